@@ -1,0 +1,82 @@
+// Where things are in a heap. From low addresses to high: control words, class table, constants, thread records and
+// stacks, roots, block table, bitmaps, blocks. A heap never grows or moves.
+//
+// Invariant: the words from CAPACITY to CLASS_COUNT are written before the heap is shared and never again.
+
+import { type i32, peek } from "./memory.js";
+
+// Each group of control words has a cache line pair to itself. The first 256 bytes stay unused.
+
+/** The collector's phase, or the epoch: read on every hop, written rarely. */
+export const CLOCK = 256;
+
+export const CAPACITY = 384;
+export const MAX_THREADS = 388;
+export const THREADS = 392;
+export const THREAD_BYTES = 396;
+export const STACK_BYTES = 400;
+export const ROOTS = 404;
+export const ROOTS_END = 408;
+export const BLOCK_TABLE = 412;
+export const BITMAPS = 416;
+export const FIRST_BLOCK = 420;
+export const BLOCK_LIMIT = 424;
+/** Blocks from here on are kept for arguments, so that a full heap can still be asked to delete something. */
+export const RESERVE_BLOCK = 428;
+export const CELL_BYTES = 432;
+/** How much work a thread saves up before it reclaims. The checker sets 1, for the earliest legal reuse. */
+export const BATCH = 436;
+export const CLASS_COUNT = 440;
+
+// High-water marks. Nothing at or above one has been used.
+export const BLOCK_TOP = 512;
+export const THREAD_TOP = 516;
+export const ROOT_TOP = 520;
+export const LAST_TOKEN = 524;
+
+/** Words that belong to the heap's scheme. */
+export const SCHEME_CONTROL = 640;
+
+/** One word a class: the address of its description. */
+export const CLASS_TABLE = 768;
+export const CLASS_ANCHOR = 0;
+export const CLASS_REFERENCES = 4;
+export const CLASS_OFFSETS = 8;
+
+// A thread's record. Other threads read the first three lines.
+export const OWNER = 0;
+export const OWNER_PARENT = 4;
+export const GUARDS = 8;
+export const GUARD_COUNT = 4;
+export const DCAS_RECORD = 32;
+export const SLOTS_TOP = 128;
+export const SLOTS_TOUCHED = 132;
+export const CELLS_TOP = 136;
+export const CELLS_TOUCHED = 140;
+export const SCHEME_STATE = 192;
+export const MAY_USE_RESERVE = 256;
+export const RUN_CURSOR = 260;
+export const LIMBO = 264;
+export const LIMBO_LENGTH = 268;
+export const LIMBO_BYTES = 272;
+export const CACHES = 320;
+export const CACHE_BYTES = 32;
+/** Values on their way between host code and compiled code. */
+export const TRANSFER = 1280;
+export const TRANSFER_SLOTS = 32;
+export const TRANSFER_BYTES = 16;
+export const TRANSFER_NUMBER = 8;
+/** The scheme's buffers. */
+export const SCRATCH = 1792;
+export const SCRATCH_BYTES = 768;
+/** The slot stack starts here, and the cell stack follows it. */
+export const RECORD_BYTES = 2560;
+
+export const firstThread = (): i32 => peek(THREADS);
+export const nextThread = (thread: i32): i32 => thread + peek(THREAD_BYTES);
+export const slotsOf = (thread: i32): i32 => thread + RECORD_BYTES;
+export const cellsOf = (thread: i32): i32 => thread + RECORD_BYTES + peek(STACK_BYTES);
+
+/** A root is an owner word and a cell: a handle's if the owner is a thread's record, a token's if it is negative. */
+export const rootCell = (root: i32): i32 => root + peek(CELL_BYTES);
+export const nextRoot = (root: i32): i32 => root + 2 * peek(CELL_BYTES);

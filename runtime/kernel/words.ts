@@ -1,0 +1,49 @@
+// A word is the 32-bit form of any value.
+//
+//   negative          a 31-bit integer
+//   0, 8, 16, 24      null, undefined, false, true
+//   bit 2 set         a DCAS in progress (dcas.ts); user code never sees one
+//   otherwise         an object's address, with a tag in the low two bits
+//
+// Invariant: a number that fits in a word is never boxed, so equal small numbers are equal words.
+
+import type { i32 } from "./memory.js";
+
+export const NULL = 0;
+export const UNDEFINED = 8;
+export const FALSE = 16;
+export const TRUE = 24;
+export const FIRST_OBJECT = 32;
+export const SMALL = 1 << 31;
+export const TAG = 3;
+export const DESCRIPTOR = 4;
+
+export const isObject = (word: i32): boolean => word >= FIRST_OBJECT;
+export const isDescriptor = (word: i32): boolean => (word & (SMALL | DESCRIPTOR)) === DESCRIPTOR;
+/** For a word that is an object or null. */
+export const untagged = (word: i32): i32 => word & ~TAG;
+export const smallValue = (word: i32): i32 => (word << 1) >> 1;
+
+// Every object starts with its class id. A scheme's own header, if it has one, comes before that.
+export const NUMBER_CLASS = 1;
+export const STRING_CLASS = 2;
+export const BIGINT_CLASS = 3;
+export const BYTES_CLASS = 4;
+export const DATA_CLASS = 5;
+export const INT_ARRAY_CLASS = 6;
+export const WORD_ARRAY_CLASS = 7;
+export const ANCHOR_CLASS = 8;
+export const FIRST_USER_CLASS = 9;
+
+export const NUMBER_VALUE = 8;
+export const NUMBER_BYTES = 16;
+
+/** Of an array, or of a blob: a string, bigint, byte array or copied data. */
+export const LENGTH = 4;
+export const ELEMENTS = 8;
+export const BLOB_HASH = 8;
+export const BLOB_DATA = 12;
+
+/** A weak reference is a strong one to the target's anchor, which points back without keeping the target alive. */
+export const ANCHOR_TARGET = 4;
+export const ANCHOR_BYTES = 8;
