@@ -1,0 +1,38 @@
+// Every structure in examples/, with what a test must know about it.
+
+const DEFAULTS = {
+  /** It calls `dcas`. */
+  dcas: false,
+  /** It has an AtomicWeakRef. */
+  weak: false,
+  /** Removed nodes can form cycles. */
+  cyclicGarbage: false,
+  /** A dropped structure can itself be a cycle. */
+  cyclicWhenLive: false,
+  /** Constructor arguments that bring the rare paths within reach of a few operations. */
+  smallArguments: [],
+};
+
+const example = (file, name, kind, traits) => ({ file, name, kind, ...DEFAULTS, ...traits });
+
+export const examples = [
+  example("treiber-stack", "TreiberStack", "stack"),
+  example("elimination-stack", "EliminationStack", "stack", { smallArguments: [1, 1] }),
+  example("michael-scott-queue", "MichaelScottQueue", "queue"),
+  example("dglm-queue", "DglmQueue", "queue"),
+  example("optimistic-queue", "OptimisticQueue", "queue", { cyclicWhenLive: true }),
+  example("faa-array-queue", "FaaArrayQueue", "queue", { smallArguments: [2] }),
+  example("doubly-linked-queue", "DoublyLinkedQueue", "queue", { weak: true }),
+  example("snark", "Snark", "deque", { dcas: true, cyclicWhenLive: true }),
+  example("hat-trick-deque", "HatTrickDeque", "deque", { dcas: true, cyclicWhenLive: true, smallArguments: [1] }),
+  example("harris-list", "HarrisList", "set"),
+  example("michael-list", "MichaelList", "set"),
+  example("michael-hash-table", "MichaelHashTable", "set", { smallArguments: [2] }),
+  example("wait-free-contains-list", "WaitFreeContainsList", "set"),
+  example("fomitchev-ruppert-list", "FomitchevRuppertList", "set"),
+  example("split-ordered-hash-table", "SplitOrderedHashTable", "set", { smallArguments: [0.5] }),
+  example("skip-list", "SkipList", "set", { smallArguments: [2] }),
+  example("natarajan-mittal-tree", "NatarajanMittalTree", "set"),
+  example("priority-queue", "PriorityQueue", "priority-queue", { smallArguments: [2] }),
+  example("llsc", "LlscCounter", "counter"),
+];
