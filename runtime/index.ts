@@ -1,4 +1,7 @@
 export { AtomicInt, AtomicRef, AtomicTaggedRef, AtomicWeakRef, dcas, FixedArray, type WaitResult } from "./cells.js";
+export { HeapFullError } from "./errors.js";
+export type { HeapOptions } from "./geometry.js";
+export { createHeap, type Heap, heapOf, type HeapStats, threadIndex } from "./heap.js";
 export { compare, hash, type Key } from "./keys.js";
 export { Shared } from "./shared.js";
-export const threadIndex = (): number => 0;
+export { attach, revoke, share, type Token } from "./tokens.js";

@@ -24,7 +24,6 @@ import {
   KIND_BITS,
   LARGEST_SLOT,
   lowMask,
-  raiseTop,
   RUN_HEAD,
   RUN_TAIL,
   sizeClassOf,
@@ -32,7 +31,7 @@ import {
   slotsIn,
 } from "./blocks.js";
 import { ALLOCATED, FREED } from "./events.js";
-import { BATCH, BLOCK_TOP, FIRST_BLOCK, RUN_CURSOR } from "./layout.js";
+import { BATCH, BLOCK_TOP, FIRST_BLOCK, raise, RESERVE_BLOCK, RUN_CURSOR } from "./layout.js";
 import { add, cas, divide, type i32, load, observe, peek, poke, self, store, trailingZeros } from "./memory.js";
 
 /** Slots that this thread freed, linked through their first word: the warmest memory there is. */
@@ -81,7 +80,7 @@ function refill(cache: i32, sizeClass: i32): boolean {
         continue;
       }
       if (block >= limit) return false;
-      raiseTop(block + 1);
+      raise(BLOCK_TOP, block + 1);
     }
     if (reserve(cache, block, sizeClass)) {
       if (block !== peek(cache + CACHE_CURSOR)) poke(cache + CACHE_FOUND, peek(cache + CACHE_FOUND) + 1);
@@ -150,7 +149,7 @@ function findRun(from: i32, blocks: i32): i32 {
   for (let block = head; head + blocks <= limit; block++) {
     if (load(entryOf(block)) >> KIND_BITS !== 0) head = block + 1;
     else if (block + 1 === head + blocks) {
-      raiseTop(block + 1);
+      raise(BLOCK_TOP, block + 1);
       if (claimRun(head, blocks)) return head;
       block = head;
       head++;
@@ -191,7 +190,7 @@ export function free(slot: i32, size: i32): void {
   const cache = cacheOf(self(), sizeClassOf(size));
   countAllocation(cache, -1);
   const cached = peek(cache + CACHE_FREED_BYTES) + size;
-  if (cached > (peek(BATCH) - 1) * FREED_BYTES_PER_BATCH) {
+  if (cached > (peek(BATCH) - 1) * FREED_BYTES_PER_BATCH || slot >> BLOCK_SHIFT >= peek(RESERVE_BLOCK)) {
     giveBack(slot, size, 1);
     return;
   }

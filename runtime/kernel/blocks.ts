@@ -3,17 +3,8 @@
 //
 // Invariant: a block at or above BLOCK_TOP has never been used, so its table entry and bitmap are zero.
 
-import {
-  BITMAPS,
-  BLOCK_LIMIT,
-  BLOCK_TABLE,
-  BLOCK_TOP,
-  CACHE_BYTES,
-  CACHES,
-  MAY_USE_RESERVE,
-  RESERVE_BLOCK,
-} from "./layout.js";
-import { cas, divide, type i32, load, peek, poke, pokeFloat, self } from "./memory.js";
+import { BITMAPS, BLOCK_LIMIT, BLOCK_TABLE, CACHE_BYTES, CACHES, MAY_USE_RESERVE, RESERVE_BLOCK } from "./layout.js";
+import { divide, type i32, peek, poke, pokeFloat, self } from "./memory.js";
 
 export const BLOCK_SHIFT = 12;
 export const BLOCK_BYTES = 1 << BLOCK_SHIFT;
@@ -64,11 +55,6 @@ export function countBits(bits: i32): i32 {
 }
 
 export const blockLimit = (): i32 => peek(peek(self() + MAY_USE_RESERVE) === 0 ? RESERVE_BLOCK : BLOCK_LIMIT);
-
-export function raiseTop(end: i32): void {
-  let top = load(BLOCK_TOP);
-  while (top < end && !cas(BLOCK_TOP, top, end)) top = load(BLOCK_TOP);
-}
 
 export function countAllocation(cache: i32, change: i32): void {
   poke(cache + CACHE_ALLOCATED, (peek(cache + CACHE_ALLOCATED) + change) | 0);

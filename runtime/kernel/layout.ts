@@ -3,7 +3,7 @@
 //
 // Invariant: the words from CAPACITY to CLASS_COUNT are written before the heap is shared and never again.
 
-import { type i32, peek } from "./memory.js";
+import { cas, type i32, load, peek } from "./memory.js";
 
 // Each group of control words has a cache line pair to itself. The first 256 bytes stay unused.
 
@@ -59,6 +59,8 @@ export const RUN_CURSOR = 260;
 export const LIMBO = 264;
 export const LIMBO_LENGTH = 268;
 export const LIMBO_BYTES = 272;
+export const ROOT_CURSOR = 276;
+export const ROOTS_FOUND = 280;
 export const CACHES = 320;
 export const CACHE_BYTES = 32;
 /** Values on their way between host code and compiled code. */
@@ -71,6 +73,11 @@ export const SCRATCH = 1792;
 export const SCRATCH_BYTES = 768;
 /** The slot stack starts here, and the cell stack follows it. */
 export const RECORD_BYTES = 2560;
+
+export function raise(mark: i32, end: i32): void {
+  let top = load(mark);
+  while (top < end && !cas(mark, top, end)) top = load(mark);
+}
 
 export const firstThread = (): i32 => peek(THREADS);
 export const nextThread = (thread: i32): i32 => thread + peek(THREAD_BYTES);

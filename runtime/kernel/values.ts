@@ -6,7 +6,6 @@
 import { CAPACITY, TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./layout.js";
 import {
   type f64,
-  floatOf,
   highBits,
   type i32,
   load,
@@ -160,22 +159,6 @@ export function hashKey(word: i32): i32 {
   if (word < 0) return mix(smallValue(word));
   if (!isObject(word)) return hashBoolean(word !== FALSE);
   return load(word) === NUMBER_CLASS ? hashNumber(numberOf(word)) : load(word + BLOB_HASH);
-}
-
-// A local array keeps a number in three cells, as words that look like small integers to every scheme.
-
-export function putNumber(cell: i32, cellBytes: i32, value: f64): void {
-  const low = lowBits(value);
-  const high = highBits(value);
-  poke(cell, SMALL | (low >>> 31) | ((high >>> 31) << 1));
-  poke(cell + cellBytes, SMALL | low);
-  poke(cell + 2 * cellBytes, SMALL | high);
-}
-
-export function getNumber(cell: i32, cellBytes: i32): f64 {
-  const signs = peek(cell);
-  const low = (peek(cell + cellBytes) & ~SMALL) | (signs << 31);
-  return floatOf(low, (peek(cell + 2 * cellBytes) & ~SMALL) | ((signs >> 1) << 31));
 }
 
 const transferSlot = (index: i32): i32 => self() + TRANSFER + index * TRANSFER_BYTES;

@@ -1,0 +1,68 @@
+// What the compiler tells the runtime about a program. Compiled code may be committed, so a change here, or in what
+// `ungc/runtime` and the scheme modules export, needs a new INTERFACE_VERSION.
+
+export const INTERFACE_VERSION = 1;
+
+/** How a value crosses between host code and compiled code. `type` is the author's spelling, for errors. */
+export type Codec =
+  /** Any of `kinds`. It is a word if that includes kinds that live in the heap. No `classes` means any class. */
+  | { form: "value"; type: string; kinds: number; classes?: number[] }
+  /** A tuple if it has no `keys`. `absent` says whether it may be null or undefined. */
+  | { form: "record"; type: string; members: Codec[]; keys?: string[]; optional?: string[]; absent: number }
+  | { form: "list"; type: string; element: Codec }
+  /** A callback or a caught error, which stays on the host's side. */
+  | { form: "host"; type: string; callable: boolean };
+
+export interface ClassDescription {
+  name: string;
+  /** Subclasses have the ids after a class's own, up to this one. */
+  last: number;
+  anchor: number;
+  references: number[];
+}
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- a site's text is checked where the author wrote it
+export type Thunk = (...args: any[]) => unknown;
+
+/** A place where compiled code calls host code. */
+export interface Site {
+  /** A stack frame: the function and the author's file, line and column. */
+  where: string;
+  args: Codec[];
+  result?: Codec;
+  /** The thunk returns an error to throw: a new one, or one that was caught. */
+  throws?: "new" | "again";
+  /** Missing if it needs the scope of the author's module, which then links it. */
+  run?: Thunk;
+}
+
+export interface Scheme {
+  readonly HEADER_BYTES: number;
+  readonly CELL_BYTES: number;
+  immortalise(object: number): void;
+  census(inBytes: boolean): number;
+  collect(): void;
+  empty(cell: number): void;
+  unwind(mark: number): void;
+  recover(): void;
+}
+
+/** The scheme's functions that the Wasm twin exports too, each under its name with `$` in front. */
+export const SCHEME_ENTRIES = ["collect", "empty", "unwind", "recover"] as const;
+
+export type Entry = (...args: never[]) => unknown;
+
+export interface ProgramDescription {
+  version: number;
+  /** A digest of everything that two threads must agree on. */
+  id: string;
+  scheme: Scheme;
+  classes: ClassDescription[];
+  constants: (string | bigint)[];
+  sites: Site[];
+  codecs: Codec[];
+  /** `$create`, `$pin`, `$hold` and `$copy`: the runtime's own operations, compiled for the scheme. */
+  entries: Record<string, Entry>;
+  /** The Wasm module, in base64. */
+  twin?: string;
+}

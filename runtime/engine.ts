@@ -1,0 +1,75 @@
+// Runs a program's entries on one heap: in its Wasm twin if it has one and Wasm is allowed, otherwise as TypeScript.
+
+import type { Entry } from "./contract.js";
+import { bind, type Machine } from "./kernel/memory.js";
+
+export type Code = Record<string, (...args: (number | boolean)[]) => number>;
+export type Memory = WebAssembly.Memory | SharedArrayBuffer;
+
+export interface Host extends Machine {
+  /** Files the error that a Wasm `catch` has just caught. */
+  caught(cell: number): void;
+}
+
+export const bufferOf = (memory: Memory): ArrayBufferLike => ("buffer" in memory ? memory.buffer : memory);
+
+/** Runs kernel functions as TypeScript on a heap. */
+export function onMachine<T>(machine: Machine, action: () => T): T {
+  const previous = bind(machine);
+  try {
+    return action();
+  } finally {
+    bind(previous);
+  }
+}
+
+export function compileTwin(base64: string | undefined): WebAssembly.Module | null {
+  if (base64 === undefined || typeof WebAssembly === "undefined") return null;
+  const engine = globalThis.process?.env?.UNGC_ENGINE;
+  if (engine === "js") return null;
+  if (engine && engine !== "wasm") throw new RangeError(`UNGC_ENGINE must be "wasm" or "js", but is "${engine}"`);
+  const text = atob(base64);
+  const binary = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) binary[index] = text.charCodeAt(index);
+  try {
+    return new WebAssembly.Module(binary);
+  } catch (error) {
+    // A content security policy refuses Wasm. Someone who asked for it by name should hear of that.
+    if (engine === "wasm") throw error;
+    return null;
+  }
+}
+
+export function wasmCode(twin: WebAssembly.Module, memory: WebAssembly.Memory, host: Host): Code {
+  const { exports } = new WebAssembly.Instance(twin, {
+    Math: Math as unknown as WebAssembly.ModuleImports,
+    ungc: {
+      memory,
+      callHost: (site: number) => host.callHost(site),
+      fail: (failure: number) => host.fail(failure),
+      caught: (cell: number) => host.caught(cell),
+      random: () => Math.random(),
+      remainder: (dividend: number, divisor: number) => dividend % divisor,
+    },
+  });
+  const code = fastObject(exports as Code);
+  code.$become(host.thread);
+  return code;
+}
+
+/** V8 keeps an object with many added properties as a dictionary, unless it is a prototype. */
+function fastObject<T extends object>(source: T): T {
+  return Object.create({ ...source }) as T;
+}
+
+/** Entries are looked up on first use, because a module may be linked after the heap was made. */
+export function typescriptCode(entries: Record<string, Entry>, host: Host): Code {
+  const bindOnFirstUse: ProxyHandler<Code> = {
+    get(_, name: string, code: Code) {
+      const entry = entries[name] as Code[string];
+      const value: Code[string] = (...args) => onMachine(host, () => entry(...args));
+      return Object.defineProperty(code, name, { value })[name];
+    },
+  };
+  return Object.create(new Proxy({}, bindOnFirstUse)) as Code;
+}

@@ -1,0 +1,22 @@
+/** The heap has no room, even after reclaiming what it could. The failed operation's object was never made. */
+export class HeapFullError extends Error {
+  override readonly name = "HeapFullError";
+}
+
+export function describeValue(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value !== "object") return `a ${typeof value}`;
+  const name: unknown = Object.getPrototypeOf(value)?.constructor?.name;
+  return typeof name === "string" && name !== "Object" ? `an instance of ${name}` : "an object";
+}
+
+export function wrongType(label: string, expected: string, value: unknown): TypeError {
+  return new TypeError(`${label} must be ${expected}, but is ${describeValue(value)}`);
+}
+
+export function notCompiled(action: string, value: unknown): TypeError {
+  return new TypeError(
+    `${action} needs a compiled Shared object, but got ${describeValue(value)}. ` +
+      `Compile with "ungc build DIR --out DIR" or a ungc plugin, and import the output.`,
+  );
+}

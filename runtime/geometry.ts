@@ -1,0 +1,140 @@
+// Divides a heap's capacity among its parts, and writes what never changes.
+
+import type { ClassDescription, ProgramDescription } from "./contract.js";
+import { BITMAP_BYTES, BLOCK_BYTES, BLOCK_SHIFT, ENTRY_BYTES } from "./kernel/blocks.js";
+import { THREAD_LIMIT } from "./kernel/dcas.js";
+import * as layout from "./kernel/layout.js";
+import { BIGINT_CLASS, FIRST_USER_CLASS, STRING_CLASS } from "./kernel/words.js";
+import { bigintToText } from "./keys.js";
+import { textBytes, type Views, writeText } from "./text.js";
+
+export const PAGE_BYTES = 65536;
+export const DEFAULT_CAPACITY = 2 ** 30;
+/** Addresses are positive 32-bit integers, and an optimistic read may run a little past an object. */
+const MAX_CAPACITY = 2 ** 31 - PAGE_BYTES;
+const SLACK_BYTES = 64;
+const DEFAULT_BATCH = 64;
+const LEAST_STACK_BYTES = 512;
+const MOST_STACK_BYTES = 256 * 1024;
+const LEAST_BLOCKS = 4;
+
+export interface HeapOptions {
+  /** Bytes to reserve, for objects and bookkeeping together: 64 KiB to 2 GiB. Untouched memory costs nothing. */
+  capacity?: number;
+  /** Threads attached at once, up to 1024. The default is one for each 512 KiB, from 8 to 256. */
+  maxThreads?: number;
+}
+
+const roundUp = (bytes: number, unit: number): number => Math.ceil(bytes / unit) * unit;
+const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most);
+
+export function checkOptions({ capacity, maxThreads }: HeapOptions): void {
+  if (capacity !== undefined && !(Number.isInteger(capacity) && capacity >= PAGE_BYTES && capacity <= 2 ** 31)) {
+    throw new RangeError(`capacity must be a whole number of bytes from 64 KiB to 2 GiB, but is ${String(capacity)}`);
+  }
+  if (maxThreads !== undefined && !(Number.isInteger(maxThreads) && maxThreads >= 1 && maxThreads <= THREAD_LIMIT)) {
+    throw new RangeError(`maxThreads must be a whole number from 1 to ${THREAD_LIMIT}, but is ${String(maxThreads)}`);
+  }
+  if (capacity !== undefined) plan(usableCapacity(capacity), maxThreads, layout.CLASS_TABLE);
+}
+
+export const usableCapacity = (capacity: number): number => Math.min(capacity, MAX_CAPACITY);
+
+/** The address after the class table, where the constants start. */
+export function classTableEnd(classes: ClassDescription[]): number {
+  const descriptions = classes.reduce((bytes, { references }) => bytes + 4 * references.length, 0);
+  const fixed = 4 * (FIRST_USER_CLASS + classes.length) + layout.CLASS_OFFSETS * (classes.length + 1);
+  return roundUp(layout.CLASS_TABLE + fixed + descriptions, 8);
+}
+
+const constantText = (constant: string | bigint): string =>
+  typeof constant === "string" ? constant : bigintToText(constant);
+
+export const constantBytes = (constant: string | bigint, header: number): number =>
+  header + textBytes(constantText(constant));
+
+function plan(capacity: number, wantedThreads: number | undefined, staticEnd: number): Record<number, number> {
+  const maxThreads = wantedThreads ?? clamp(capacity >> 19, 8, 256);
+  const share = Math.floor((capacity / 8 / maxThreads - layout.RECORD_BYTES) / 2 / 128) * 128;
+  const stackBytes = clamp(share, LEAST_STACK_BYTES, MOST_STACK_BYTES);
+  const threadBytes = layout.RECORD_BYTES + 2 * stackBytes;
+  const threads = roundUp(staticEnd, 128);
+  const roots = threads + maxThreads * threadBytes;
+  const tables = roots + roundUp(capacity / 16, 128);
+  const limit = Math.floor((capacity - SLACK_BYTES) / BLOCK_BYTES);
+  const bitmaps = tables + roundUp(limit * ENTRY_BYTES, 128);
+  const first = Math.ceil((bitmaps + limit * BITMAP_BYTES) / BLOCK_BYTES);
+  if (limit - first < LEAST_BLOCKS) {
+    throw new RangeError(
+      `A capacity of ${capacity} bytes is too small: ${maxThreads} threads and the program's constants ` +
+        `need ${(first + LEAST_BLOCKS) << BLOCK_SHIFT}. Raise capacity or lower maxThreads.`,
+    );
+  }
+  return {
+    [layout.CAPACITY]: capacity,
+    [layout.MAX_THREADS]: maxThreads,
+    [layout.THREADS]: threads,
+    [layout.THREAD_TOP]: threads,
+    [layout.THREAD_BYTES]: threadBytes,
+    [layout.STACK_BYTES]: stackBytes,
+    [layout.ROOTS]: roots,
+    [layout.ROOT_TOP]: roots,
+    [layout.ROOTS_END]: tables,
+    [layout.BLOCK_TABLE]: tables,
+    [layout.BITMAPS]: bitmaps,
+    [layout.FIRST_BLOCK]: first,
+    [layout.BLOCK_TOP]: first,
+    [layout.BLOCK_LIMIT]: limit,
+    [layout.RESERVE_BLOCK]: limit - Math.max(1, (limit - first) >> 5),
+    [layout.BATCH]: DEFAULT_BATCH,
+  };
+}
+
+/** Formats zeroed memory. The kernel must be bound to it. */
+export function format(
+  views: Views,
+  { classes, constants, scheme }: Pick<ProgramDescription, "classes" | "constants" | "scheme">,
+  capacity: number,
+  maxThreads: number | undefined,
+): void {
+  const { words } = views;
+  let next = classTableEnd(classes);
+  const end = constants.reduce((sum, constant) => sum + constantBytes(constant, scheme.HEADER_BYTES), next);
+  for (const [address, value] of Object.entries(plan(capacity, maxThreads, end))) words[Number(address) >> 2] = value;
+  words[layout.CELL_BYTES >> 2] = scheme.CELL_BYTES;
+  writeClassTable(words, classes);
+  for (const constant of constants) {
+    const object = next + scheme.HEADER_BYTES;
+    words[object >> 2] = typeof constant === "string" ? STRING_CLASS : BIGINT_CLASS;
+    writeText(views, object, constantText(constant));
+    scheme.immortalise(object);
+    next += constantBytes(constant, scheme.HEADER_BYTES);
+  }
+}
+
+function writeClassTable(words: Int32Array, classes: ClassDescription[]): void {
+  const count = FIRST_USER_CLASS + classes.length;
+  const table = layout.CLASS_TABLE >> 2;
+  words[layout.CLASS_COUNT >> 2] = count;
+  // The built-in classes share one empty description.
+  let next = layout.CLASS_TABLE + 4 * count;
+  words.fill(next, table, table + FIRST_USER_CLASS);
+  next += layout.CLASS_OFFSETS;
+  classes.forEach(({ anchor, references }, index) => {
+    words[table + FIRST_USER_CLASS + index] = next;
+    words.set([anchor, references.length, ...references], next >> 2);
+    next += layout.CLASS_OFFSETS + 4 * references.length;
+  });
+}
+
+/** The bytes that have ever been touched, from the high-water marks. */
+export function footprintOf(words: Int32Array): number {
+  const at = (address: number): number => Atomics.load(words, address >> 2);
+  let bytes = at(layout.THREADS) + at(layout.ROOT_TOP) - at(layout.ROOTS);
+  for (let thread = at(layout.THREADS); thread < at(layout.THREAD_TOP); thread += at(layout.THREAD_BYTES)) {
+    const cells = thread + layout.RECORD_BYTES + at(layout.STACK_BYTES);
+    bytes += Math.max(at(thread + layout.SLOTS_TOUCHED) - thread, layout.RECORD_BYTES);
+    bytes += Math.max(at(thread + layout.CELLS_TOUCHED) - cells, 0);
+  }
+  return bytes + (at(layout.BLOCK_TOP) - at(layout.FIRST_BLOCK)) * (BLOCK_BYTES + ENTRY_BYTES + BITMAP_BYTES);
+}

@@ -1,0 +1,35 @@
+// Local arrays. One starts with four cells on the cell stack: the heap array that it has outgrown its frame into, if any,
+// then its length, its capacity and the address of its elements.
+//
+// Invariant: only the owning thread touches a local array, and what is not a reference is stored as a negative word,
+// which every scheme takes for a small integer and leaves alone.
+
+import { type f64, floatOf, highBits, type i32, lowBits, peek, poke } from "./memory.js";
+import { SMALL } from "./words.js";
+
+export const LIST_HEADER_CELLS = 4;
+export const CELLS_PER_NUMBER = 3;
+
+export const listLength = (list: i32, cellBytes: i32): i32 => peek(list + cellBytes) & ~SMALL;
+export const listCapacity = (list: i32, cellBytes: i32): i32 => peek(list + 2 * cellBytes) & ~SMALL;
+export const listData = (list: i32, cellBytes: i32): i32 => peek(list + 3 * cellBytes) & ~SMALL;
+export const setListLength = (list: i32, cellBytes: i32, length: i32): void => poke(list + cellBytes, length | SMALL);
+
+export function moveList(list: i32, cellBytes: i32, data: i32, capacity: i32): void {
+  poke(list + 2 * cellBytes, capacity | SMALL);
+  poke(list + 3 * cellBytes, data | SMALL);
+}
+
+export function putNumber(cell: i32, cellBytes: i32, value: f64): void {
+  const low = lowBits(value);
+  const high = highBits(value);
+  poke(cell, SMALL | (low >>> 31) | ((high >>> 31) << 1));
+  poke(cell + cellBytes, SMALL | low);
+  poke(cell + 2 * cellBytes, SMALL | high);
+}
+
+export function getNumber(cell: i32, cellBytes: i32): f64 {
+  const signs = peek(cell);
+  const low = (peek(cell + cellBytes) & ~SMALL) | (signs << 31);
+  return floatOf(low, (peek(cell + 2 * cellBytes) & ~SMALL) | ((signs >> 1) << 31));
+}

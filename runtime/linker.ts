@@ -1,0 +1,101 @@
+// A compiled program as one thread has loaded it: the generated module describes it, and the author's modules link in.
+
+import {
+  type Codec,
+  type Entry,
+  INTERFACE_VERSION,
+  type ProgramDescription,
+  SCHEME_ENTRIES,
+  type Thunk,
+} from "./contract.js";
+import { compileTwin } from "./engine.js";
+import { type ClassType, isSubtype } from "./handles.js";
+import { FIRST_USER_CLASS } from "./kernel/words.js";
+import type { Marshal } from "./marshal.js";
+
+const classTypes = new WeakMap<object, ClassType>();
+const programs = new Map<string, Program>();
+let copies = 0;
+
+export const findProgram = (id: string): Program | undefined => programs.get(id);
+export const typeOfClass = (type: unknown): ClassType | undefined => classTypes.get(type as object);
+
+export class Program {
+  readonly copy = copies++;
+  readonly entries: Record<string, Entry>;
+  readonly codecs: Codec[];
+  private readonly types: ClassType[];
+  private readonly thunks: Record<number, Thunk> = {};
+  private module: WebAssembly.Module | null | undefined;
+
+  constructor(readonly description: ProgramDescription) {
+    if (description.version !== INTERFACE_VERSION) {
+      throw new Error(
+        `This code was compiled for version ${description.version} of ungc's runtime interface, but the installed ` +
+          `ungc has version ${INTERFACE_VERSION}. Compile it again, or install the ungc that compiled it.`,
+      );
+    }
+    programs.set(description.id, this);
+    this.codecs = description.codecs;
+    this.entries = { ...description.entries, $become: () => {} };
+    for (const name of SCHEME_ENTRIES) this.entries[`$${name}`] = description.scheme[name];
+    this.types = description.classes.map(({ name, last }, index) => ({
+      name,
+      id: FIRST_USER_CLASS + index,
+      last,
+      program: this,
+    }));
+  }
+
+  type(id: number): ClassType {
+    return this.types[id - FIRST_USER_CLASS];
+  }
+
+  twin(): WebAssembly.Module | null {
+    if (this.module === undefined) this.module = compileTwin(this.description.twin);
+    return this.module;
+  }
+
+  /** `id` is the program that the calling module was compiled with. */
+  link(id: string, entries: Record<string, Entry>, thunks: Record<number, Thunk>): void {
+    if (id !== this.description.id) {
+      throw new Error("This module and its generated ungc module come from different builds. Compile them together.");
+    }
+    Object.assign(this.entries, entries);
+    Object.assign(this.thunks, thunks);
+  }
+
+  define(type: ClassType, define: { prototype: object }): void {
+    type.define = define as ClassType["define"];
+    classTypes.set(define, type);
+  }
+
+  /** Whether a constructor is the one to build the object. Those of its base classes only pass through. */
+  builds(target: { name: string }, type: ClassType): boolean {
+    const actual = typeOfClass(target);
+    if (actual === undefined || !isSubtype(actual, type)) {
+      throw new TypeError(
+        `${target.name} extends the Shared class ${type.name}, but was not compiled together with it`,
+      );
+    }
+    return actual === type;
+  }
+
+  /** Makes the author's line the top frame of an error's stack. */
+  at<T>(site: number, error: T): T {
+    if (error instanceof Error && typeof error.stack === "string") {
+      const frames = error.stack.indexOf("\n    at ", error.stack.indexOf(error.message) + error.message.length);
+      const cut = frames < 0 ? error.stack.length : frames;
+      error.stack = `${error.stack.slice(0, cut)}\n    at ${this.description.sites[site].where}${error.stack.slice(cut)}`;
+    }
+    return error;
+  }
+
+  callHost(marshal: Marshal, index: number): void {
+    const { where, args, result, throws, run = this.thunks[index] } = this.description.sites[index];
+    if (run === undefined) throw new Error(`This thread reached ${where}, but has not imported that module`);
+    const value = run(...marshal.receive(args));
+    if (throws) throw throws === "new" ? this.at(index, value) : value;
+    if (result) marshal.send([value], [result], [`The result of the host call in ${where}`]);
+  }
+}

@@ -1,0 +1,66 @@
+// Inlines small functions before the scheme's pass, so that a whole operation shares one frame and one set of checks.
+
+import { assign, use } from "./build.js";
+import { callGroups, isRecursive, mapFunctions } from "./calls.js";
+import type { Expression, Func, Label, Statement, StatementOf, Variable } from "./ir.js";
+import { tidy } from "./tidy.js";
+import { flatten, rewrite, substitute, withOperands, withTargets } from "./walk.js";
+
+/** In statements. A list's search loop fits; copying anything much larger costs more code than it saves time. */
+const LARGEST_CALLEE = 100;
+const LARGEST_CALLER = 400;
+
+const sizeOf = (body: Statement[]): number => flatten(body).filter(({ kind }) => kind !== "comment").length;
+
+export function inline(entries: Func[]): Func[] {
+  const copies = mapFunctions(entries, (func) => func);
+  const sizes = new Map<Func, number>();
+  for (const group of callGroups(copies)) {
+    for (const func of group) {
+      let size = sizeOf(func.body);
+      const body = rewrite(func.body, (statement) => {
+        if (statement.kind === "comment") return [];
+        const growth = statement.kind === "call" ? sizes.get(statement.callee) : undefined;
+        if (statement.kind !== "call" || growth === undefined) return [statement];
+        // An entry is little more than one call, so that call is always worth it.
+        if (growth > (func.entry ? LARGEST_CALLER : LARGEST_CALLEE) || size + growth > LARGEST_CALLER)
+          return [statement];
+        size += growth;
+        return expand(statement);
+      });
+      func.body = tidy({ ...func, body }).body;
+    }
+    const [func] = group;
+    if (!isRecursive(group) && func.prologue.length === 0) sizes.set(func, sizeOf(func.body));
+  }
+  return copies;
+}
+
+function expand({ callee, args, targets }: StatementOf<"call">): Statement[] {
+  const copyOf = <T extends object>(copies: Map<T, T>, original: T): T =>
+    copies.get(original) ?? copies.set(original, { ...original }).get(original)!;
+  const variables = new Map<Variable, Variable>();
+  const labels = new Map<Label, Label>();
+  const values = new Map<Variable, Expression>();
+  const setUp: Statement[] = [];
+  callee.parameters.forEach((parameter, index) => {
+    // The callee assigns none of its caller's variables, so a plain argument can stand in for its parameter.
+    if (args[index].kind !== "operation") values.set(parameter, args[index]);
+    else setUp.push(assign(copyOf(variables, parameter), args[index]));
+  });
+  const exit = { name: callee.name };
+  const results = targets.map((target) => ({ ...target, temporary: true }));
+  const body = rewrite(callee.body, (original) => {
+    const statement = withTargets(
+      withOperands(original, (operand) =>
+        substitute(operand, (variable) => values.get(variable) ?? use(copyOf(variables, variable))),
+      ),
+      (target) => copyOf(variables, target),
+    );
+    if ("label" in statement) return [{ ...statement, label: copyOf(labels, statement.label) }];
+    if (statement.kind !== "return") return [statement];
+    return [...results.map((result, index) => assign(result, statement.values[index])), { kind: "break", label: exit }];
+  });
+  const finish = targets.map((target, index) => assign(target, use(results[index])));
+  return [...setUp, { kind: "block", label: exit, body }, ...finish];
+}

@@ -1,0 +1,125 @@
+// The one intermediate form: structured statements over pure expressions. The front end makes it, a scheme's pass makes
+// its memory management explicit, and each back end translates it without knowing the scheme.
+
+import type { Operator } from "./operators.js";
+
+/**
+ * A `ref` is a 32-bit word that may be an object's address. Only variables of that type need a scheme's protection: any
+ * other expression used as a word is not a pointer, or is pinned for the whole operation. `mixed` is a number, boolean,
+ * null or undefined.
+ */
+export type Type = "int" | "float" | "bool" | "ref" | "mixed";
+
+export type Constant = number | boolean | null | undefined;
+
+/** Identity is the object's: names need not be unique, and the back ends make them so. */
+export interface Variable {
+  name: string;
+  type: Type;
+  /** The author did not name it. */
+  temporary?: boolean;
+}
+
+/** Expressions touch no memory and cannot throw, so they may be moved or repeated while their variables stand. */
+export type Expression =
+  | {
+      kind: "constant";
+      type: Type;
+      value: Constant;
+      /** A layout constant, which the output declares under this name. */
+      name?: string;
+      /** How the author wrote it, valid in the function's own module. */
+      alias?: string;
+    }
+  | { kind: "variable"; type: Type; variable: Variable }
+  | { kind: "operation"; type: Type; operator: Operator; operands: Expression[] };
+
+export interface Position {
+  file: string;
+  /** Both count from 1. */
+  line: number;
+  column: number;
+}
+
+export interface Label {
+  name: string;
+}
+
+/**
+ * `none` touches only the thread's own memory, in a way that can be repeated. `fixed` reads what never changes while
+ * its object lives, and `read` what may. `write` is anything that must happen exactly once.
+ */
+export type Effect = "none" | "fixed" | "read" | "write";
+
+/** The operations on references that a scheme gives meaning to. Each cell is an address: its holder plus an offset. */
+export type HeapOperation =
+  /** (class id, bytes) → object */
+  | "allocate"
+  /** (cell) → word, and its tag as a second target if the cell is tagged */
+  | "load"
+  /** (cell) → word, from a readonly field */
+  | "field"
+  /** (cell) → word, from one of the thread's own cells */
+  | "recall"
+  /** (anchor) → its target, or null */
+  | "upgrade"
+  /** (cell, word), in an object that no other thread can see yet, where the cell holds null */
+  | "init"
+  /** (cell, word), for one of the thread's own cells */
+  | "keep"
+  /** (cell, word) */
+  | "store"
+  /** (cell, expected, next) → whether it swapped */
+  | "cas"
+  /** (two cells, two expected, two next) → whether it swapped */
+  | "dcas";
+
+/** No statement object appears twice. */
+export type Statement = { at?: Position } & (
+  | { kind: "assign"; target: Variable; value: Expression }
+  | { kind: "call"; targets: Variable[]; callee: Func; args: Expression[] }
+  | {
+      kind: "kernel";
+      targets: Variable[];
+      /** Linking replaces the first two by calls, and leaves only intrinsics. */
+      module: "core" | "scheme" | "intrinsic";
+      name: string;
+      args: Expression[];
+      effect: Effect;
+      throws?: boolean;
+    }
+  /** Gone after the scheme's pass. `unpaired` promises that no DCAS ever touches the cell. */
+  | { kind: "heap"; targets: Variable[]; operation: HeapOperation; args: Expression[]; unpaired?: boolean }
+  | { kind: "if"; test: Expression; then: Statement[]; else: Statement[] }
+  /** Repeats until something leaves it. */
+  | { kind: "loop"; label: Label; body: Statement[] }
+  | { kind: "block"; label: Label; body: Statement[] }
+  | { kind: "break"; label: Label }
+  | { kind: "continue"; label: Label }
+  | { kind: "return"; values: Expression[] }
+  /** Calls a site that throws. `text` builds the same error from globals alone. */
+  | { kind: "throw"; site: number; text?: string }
+  /** The error stays with the host, filed under `cell`. */
+  | { kind: "try"; body: Statement[]; cell: Expression; handler: Statement[] }
+  | { kind: "comment"; text: string }
+);
+
+export type StatementOf<Kind extends Statement["kind"]> = Extract<Statement, { kind: Kind }>;
+
+export interface Func {
+  /** Unique in its program, and a valid identifier that no source file uses. */
+  name: string;
+  /** Never assigned. The caller keeps their objects alive for the whole call. */
+  parameters: Variable[];
+  results: Type[];
+  /** Straight-line code that runs once, before the body. If it throws, the cleanup does not run. */
+  prologue: Statement[];
+  /** Never falls off its end. */
+  body: Statement[];
+  /** Straight-line code that runs after the result is computed, or on a throw. It does not throw. */
+  cleanup: Statement[];
+  /** Called by host code, never by other functions. It has at most one result, and no `mixed` parameter or result. */
+  entry?: boolean;
+  /** The source file that it came from, if any. */
+  file?: string;
+}

@@ -1,0 +1,110 @@
+// Removes what lowering and inlining leave behind: dead code, needless jumps and blocks, unused values, repeated checks.
+
+import { FIRST_OBJECT } from "../../runtime/kernel/words.js";
+import { isConstant, not, when } from "./build.js";
+import { flowForward, graphOf, livenessOf, reachable } from "./flow.js";
+import type { Expression, Func, Label, Statement, Variable } from "./ir.js";
+import { flatten, jumpsTo, rewrite, targetsOf, usesOf, withChildren } from "./walk.js";
+
+const commentsIn = (body: Statement[]): Statement[] => flatten(body).filter(({ kind }) => kind === "comment");
+const isEmpty = (body: Statement[]): boolean => body.length === 0;
+
+export function tidy(func: Func): Func {
+  let body = dropUnreachable(dropNullChecks(foldBranches(func.body)));
+  body = dropUnusedValues(body, func.cleanup.flatMap(usesOf));
+  return { ...func, body: dropBlocks(dropFinalJumps(body, [])) };
+}
+
+function foldBranches(body: Statement[]): Statement[] {
+  return rewrite(body, (statement) => {
+    if (statement.kind !== "if" || statement.test.kind !== "constant") return [statement];
+    const { then, else: otherwise } = statement;
+    return statement.test.value ? [...then, ...commentsIn(otherwise)] : [...commentsIn(then), ...otherwise];
+  });
+}
+
+export function dropUnreachable(body: Statement[]): Statement[] {
+  const alive = reachable(graphOf(body), body.slice(0, 1));
+  return rewrite(body, (statement, original) => (alive.has(original) ? [statement] : commentsIn([statement])));
+}
+
+/** The variable that a test shows to be an object on its false edge. */
+function checkedBy(test: Expression): Variable | undefined {
+  if (test.kind !== "operation" || test.operator !== "ilt" || !isConstant(test.operands[1], FIRST_OBJECT))
+    return undefined;
+  return test.operands[0].kind === "variable" ? test.operands[0].variable : undefined;
+}
+
+function dropNullChecks(body: Statement[]): Statement[] {
+  if (isEmpty(body)) return body;
+  const objects = flowForward<Variable[]>(
+    graphOf(body),
+    body[0],
+    [],
+    (statement, known, edge) => {
+      const checked = statement.kind === "if" && edge === 1 ? checkedBy(statement.test) : undefined;
+      const targets = targetsOf(statement);
+      const rest = known.filter((variable) => !targets.includes(variable));
+      if (
+        statement.kind === "assign" &&
+        statement.value.kind === "variable" &&
+        known.includes(statement.value.variable)
+      ) {
+        return [...rest, statement.target];
+      }
+      if (statement.kind === "heap" && statement.operation === "allocate" && edge === 0) return [...rest, ...targets];
+      return checked ? [...rest, checked] : rest;
+    },
+    (known, incoming) =>
+      known.every((variable) => incoming.includes(variable)) ? known : known.filter((v) => incoming.includes(v)),
+  );
+  return rewrite(body, (statement, original) =>
+    statement.kind === "if" && objects.get(original)?.includes(checkedBy(statement.test)!)
+      ? [...commentsIn(statement.then), ...statement.else]
+      : [statement],
+  );
+}
+
+function dropUnusedValues(body: Statement[], usedAtExit: Variable[]): Statement[] {
+  const liveness = livenessOf(graphOf(body));
+  let dropped = false;
+  const result = rewrite(body, (statement, original) => {
+    const harmless =
+      statement.kind === "assign" ||
+      (statement.kind === "kernel" && statement.effect === "fixed") ||
+      (statement.kind === "heap" && statement.operation === "field");
+    const live = harmless ? liveness.after(original) : undefined;
+    // Clearing a named reference is how an author lets go of an object.
+    const matters = (target: Variable): boolean =>
+      live!.has(target) || usedAtExit.includes(target) || (target.type === "ref" && !target.temporary);
+    if (!harmless || targetsOf(statement).some(matters)) return [statement];
+    dropped = true;
+    return [];
+  });
+  return dropped ? dropUnusedValues(result, usedAtExit) : result;
+}
+
+type Jump = { kind: "break" | "continue"; label: Label };
+
+/** Drops each jump that goes where falling off the end would. */
+function dropFinalJumps(body: Statement[], same: Jump[]): Statement[] {
+  const last = body.findLastIndex(({ kind }) => kind !== "comment");
+  return body.flatMap((statement, index): Statement[] => {
+    const final = index === last ? same : [];
+    if (statement.kind === "break" || statement.kind === "continue") {
+      return final.some(({ kind, label }) => kind === statement.kind && label === statement.label) ? [] : [statement];
+    }
+    let inner = final;
+    if (statement.kind === "loop") inner = [{ kind: "continue", label: statement.label }];
+    if (statement.kind === "block") inner = [...final, { kind: "break", label: statement.label }];
+    return [withChildren(statement, (child) => dropFinalJumps(child, inner))];
+  });
+}
+
+function dropBlocks(body: Statement[]): Statement[] {
+  return rewrite(body, (statement) => {
+    if (statement.kind === "block" && !jumpsTo(statement.body, statement.label, "break")) return statement.body;
+    if (statement.kind !== "if" || !isEmpty(statement.then)) return [statement];
+    return isEmpty(statement.else) ? [] : [when(not(statement.test), statement.else)];
+  });
+}

@@ -1,0 +1,143 @@
+// Ways through the IR that do not depend on control flow.
+
+import { op } from "./build.js";
+import type { Expression, Func, Label, Statement, Variable } from "./ir.js";
+
+export function childrenOf(statement: Statement): Statement[][] {
+  switch (statement.kind) {
+    case "if":
+      return [statement.then, statement.else];
+    case "try":
+      return [statement.body, statement.handler];
+    case "loop":
+    case "block":
+      return [statement.body];
+    default:
+      return [];
+  }
+}
+
+/** Every statement, parents first. */
+export function flatten(body: Statement[], into: Statement[] = []): Statement[] {
+  for (const statement of body) {
+    into.push(statement);
+    for (const child of childrenOf(statement)) flatten(child, into);
+  }
+  return into;
+}
+
+export const statementsOf = (func: Func): Statement[] => flatten([...func.prologue, ...func.body, ...func.cleanup]);
+
+/** The statement's own expressions, not its children's. */
+export function operandsOf(statement: Statement): Expression[] {
+  if ("args" in statement) return statement.args;
+  switch (statement.kind) {
+    case "assign":
+      return [statement.value];
+    case "if":
+      return [statement.test];
+    case "return":
+      return statement.values;
+    case "try":
+      return [statement.cell];
+    default:
+      return [];
+  }
+}
+
+export function variablesIn(expression: Expression): Variable[] {
+  if (expression.kind === "operation") return expression.operands.flatMap(variablesIn);
+  return expression.kind === "variable" ? [expression.variable] : [];
+}
+
+export const usesOf = (statement: Statement): Variable[] => operandsOf(statement).flatMap(variablesIn);
+
+export function targetsOf(statement: Statement): Variable[] {
+  if (statement.kind === "assign") return [statement.target];
+  return "targets" in statement ? statement.targets : [];
+}
+
+export function localsOf(func: Func): Variable[] {
+  const all = new Set(statementsOf(func).flatMap((statement) => [...targetsOf(statement), ...usesOf(statement)]));
+  return [...all].filter((variable) => !func.parameters.includes(variable));
+}
+
+export function definitionsIn(body: Statement[]): Map<Variable, Statement[]> {
+  const definitions = new Map<Variable, Statement[]>();
+  for (const statement of flatten(body)) {
+    for (const target of targetsOf(statement)) {
+      if (definitions.get(target)?.push(statement) === undefined) definitions.set(target, [statement]);
+    }
+  }
+  return definitions;
+}
+
+export function withChildren(statement: Statement, change: (body: Statement[]) => Statement[]): Statement {
+  switch (statement.kind) {
+    case "if":
+      return { ...statement, then: change(statement.then), else: change(statement.else) };
+    case "try":
+      return { ...statement, body: change(statement.body), handler: change(statement.handler) };
+    case "loop":
+    case "block":
+      return { ...statement, body: change(statement.body) };
+    default:
+      return { ...statement };
+  }
+}
+
+/**
+ * Copies a body, children first. `change` gets each copy and its original, which is what analyses know it by. New
+ * statements take the position of the one that they replace.
+ */
+export function rewrite(body: Statement[], change: (copy: Statement, original: Statement) => Statement[]): Statement[] {
+  return body.flatMap((original) => {
+    const replacement = change(
+      withChildren(original, (child) => rewrite(child, change)),
+      original,
+    );
+    for (const statement of replacement) statement.at ??= original.at;
+    return replacement;
+  });
+}
+
+export function substitute(expression: Expression, value: (variable: Variable) => Expression | undefined): Expression {
+  if (expression.kind === "variable") return value(expression.variable) ?? expression;
+  if (expression.kind === "constant") return expression;
+  return op(expression.operator, ...expression.operands.map((operand) => substitute(operand, value)));
+}
+
+export function withOperands(statement: Statement, change: (expression: Expression) => Expression): Statement {
+  if ("args" in statement) return { ...statement, args: statement.args.map((argument) => change(argument)) };
+  switch (statement.kind) {
+    case "assign":
+      return { ...statement, value: change(statement.value) };
+    case "if":
+      return { ...statement, test: change(statement.test) };
+    case "return":
+      return { ...statement, values: statement.values.map((value) => change(value)) };
+    case "try":
+      return { ...statement, cell: change(statement.cell) };
+    default:
+      return statement;
+  }
+}
+
+export function withTargets(statement: Statement, change: (variable: Variable) => Variable): Statement {
+  if (statement.kind === "assign") return { ...statement, target: change(statement.target) };
+  return "targets" in statement
+    ? { ...statement, targets: statement.targets.map((target) => change(target)) }
+    : statement;
+}
+
+export const jumpsTo = (body: Statement[], label: Label, kind: "break" | "continue"): boolean =>
+  flatten(body).some((statement) => statement.kind === kind && statement.label === label);
+
+export function insideLoops(body: Statement[]): Set<Statement> {
+  const inside = new Set<Statement>();
+  for (const statement of flatten(body)) {
+    if (statement.kind === "loop" && !inside.has(statement))
+      flatten(statement.body).forEach((child) => inside.add(child));
+  }
+  return inside;
+}

@@ -1,0 +1,55 @@
+// Lets structured code start again in the middle. Checkpoints are numbered in the order of the text, so on the way to
+// checkpoint n, whatever comes before it is skipped by one comparison. Code with no checkpoint in it is left as it was.
+
+import { assign, int, op, use, when } from "../src/ir/build.js";
+import type { Statement, Variable } from "../src/ir/ir.js";
+import { childrenOf, withChildren } from "../src/ir/walk.js";
+
+export interface Checkpoint {
+  /** Stands in the body, and is replaced. Never inside a handler. */
+  marker: Statement;
+  /** Each variable that may change before a restart, with where it is kept. */
+  saves: [variable: Variable, copy: Variable][];
+}
+
+/** `last` is the checkpoint most recently passed. `resume` is the one being looked for, and 0 once it is found. */
+export function makeResumable(
+  body: Statement[],
+  checkpoints: Checkpoint[],
+  last: Variable,
+  resume: Variable,
+): Statement[] {
+  const byMarker = new Map(checkpoints.map((checkpoint) => [checkpoint.marker, checkpoint]));
+  let count = 0;
+  const holdsCheckpoint = (statement: Statement): boolean =>
+    byMarker.has(statement) || childrenOf(statement).some((child) => child.some(holdsCheckpoint));
+
+  function convert(list: Statement[]): Statement[] {
+    let result: Statement[] = [];
+    for (const statement of list) {
+      if (!holdsCheckpoint(statement)) {
+        result.push(statement);
+        continue;
+      }
+      const first = count + 1;
+      const saves = byMarker.get(statement)?.saves;
+      if (saves)
+        result.push(assign(last, int(++count)), ...saves.map(([variable, copy]) => assign(copy, use(variable))));
+      if (result.length > 0) result = [when(op("ilt", use(resume), int(first)), result)];
+      if (saves) result.push(assign(resume, int(0)), ...saves.map(([variable, copy]) => assign(variable, use(copy))));
+      else result.push(enter(statement, first));
+    }
+    return result;
+  }
+
+  function enter(statement: Statement, first: number): Statement {
+    if (statement.kind !== "if") return withChildren(statement, convert);
+    const then = convert(statement.then);
+    const inThen = count >= first ? op("ile", use(resume), int(count)) : undefined;
+    const running = op("ilt", use(resume), int(1));
+    const test = inThen ? op("select", running, statement.test, inThen) : op("both", running, statement.test);
+    return { ...statement, test, then, else: convert(statement.else) };
+  }
+
+  return convert(body);
+}
