@@ -20,9 +20,7 @@ const BARRIER = "barrier";
 export function addCheckpoints(functions: Func[]): Func[] {
   const roles = rolesIn(functions);
   const mayThrow = throwingIn(functions);
-  return mapFunctions(functions, (func) =>
-    addTo({ ...func, body: fenceHandlers(func.body, mayThrow, roles) }, mayThrow, roles),
-  );
+  return mapFunctions(functions, (func) => addTo(func, mayThrow, roles));
 }
 
 /**
@@ -43,13 +41,14 @@ function fenceHandlers(body: Statement[], mayThrow: (statement: Statement) => bo
   });
 }
 
-function addTo(func: Func, mayThrow: (statement: Statement) => boolean, roles: Roles): Func {
-  const owner = roles.owns(func);
+function addTo(source: Func, mayThrow: (statement: Statement) => boolean, roles: Roles): Func {
+  const func = { ...source, body: fenceHandlers(source.body, mayThrow, roles) };
+  const owner = roles.owns(source);
   const anchored = anchoredIn(func, owner ? func.parameters : []);
   const graph = graphOf(func.body);
   for (const [statement, edges] of graph) if (!mayThrow(statement)) delete edges.handler;
   const liveness = livenessOf(graph);
-  const { needOf, isOptimistic } = findPeriods(func, graph, liveness, anchored, roles);
+  const { needOf, isOptimistic } = findPeriods(func.body, graph, liveness, anchored, roles, owner);
   const statements = flatten(func.body);
 
   const isExposed = (variable: Variable | undefined): boolean =>
@@ -150,7 +149,7 @@ function addTo(func: Func, mayThrow: (statement: Statement) => boolean, roles: R
     ),
     ...(isWrite(original, roles) ? checkpointAfter(original) : []),
   ]);
-  if (!owner) return { ...func, parameters: [...func.parameters, ...(roles.borrows(func) ? [phase] : [])], body };
+  if (!owner) return { ...func, parameters: [...func.parameters, ...(roles.borrows(source) ? [phase] : [])], body };
 
   const prologue = [...func.prologue];
   const cleanup = [...func.cleanup];

@@ -62,13 +62,14 @@ export interface Periods {
 }
 
 export function findPeriods(
-  func: Func,
+  body: Statement[],
   graph: Graph,
   liveness: Liveness,
   anchored: Set<Variable>,
   roles: Roles,
+  owner: boolean,
 ): Periods {
-  const repeated = insideLoops(func.body);
+  const repeated = insideLoops(body);
   const isOptimistic = (statement: Statement): boolean =>
     readsDirectly(statement) && usesOf(statement).some((variable) => isReference(variable) && !anchored.has(variable));
 
@@ -84,7 +85,7 @@ export function findPeriods(
       const suspect = usesOf(statement).some((variable) => state.suspect.includes(variable));
       return validate(suspect || (state.unchecked && !operandsOf(statement).every(isNear)));
     }
-    if (statement.kind === "return") return validate(state.unchecked && roles.owns(func));
+    if (statement.kind === "return") return validate(state.unchecked && owner);
     // A loop validates as it turns, or rubbish could keep it turning for ever.
     return validate(state.unchecked && ["loop", "call", "throw"].includes(statement.kind));
   }
@@ -136,7 +137,7 @@ export function findPeriods(
   }
 
   const initial = { unchecked: false, suspect: [], loose: [], atSite: [] };
-  const states = flowForward<State>(graph, func.body[0], initial, transfer, merge);
+  const states = flowForward<State>(graph, body[0], initial, transfer, merge);
   return {
     isOptimistic,
     needOf: (statement) => (states.has(statement) ? need(statement, states.get(statement)!) : "nothing"),

@@ -6,13 +6,20 @@ import type { Expression, Func, Label, Statement, StatementOf, Variable } from "
 import { tidy } from "./tidy.js";
 import { flatten, rewrite, substitute, withOperands, withTargets } from "./walk.js";
 
-/** In statements. A list's search loop fits; copying anything much larger costs more code than it saves time. */
-const LARGEST_CALLEE = 100;
-const LARGEST_CALLER = 400;
+/** In statements. */
+export interface Budget {
+  callee: number;
+  caller: number;
+}
+
+/** A list's search loop fits; copying anything much larger costs more code than it saves time. */
+export const PROGRAM_BUDGET: Budget = { callee: 100, caller: 400 };
+/** The kernel's fast paths fit, and its slow ones do not. */
+export const KERNEL_BUDGET: Budget = { callee: 20, caller: 2000 };
 
 const sizeOf = (body: Statement[]): number => flatten(body).filter(({ kind }) => kind !== "comment").length;
 
-export function inline(entries: Func[]): Func[] {
+export function inline(entries: Func[], budget: Budget): Func[] {
   const copies = mapFunctions(entries, (func) => func);
   const sizes = new Map<Func, number>();
   for (const group of callGroups(copies)) {
@@ -23,15 +30,15 @@ export function inline(entries: Func[]): Func[] {
         const growth = statement.kind === "call" ? sizes.get(statement.callee) : undefined;
         if (statement.kind !== "call" || growth === undefined) return [statement];
         // An entry is little more than one call, so that call is always worth it.
-        if (growth > (func.entry ? LARGEST_CALLER : LARGEST_CALLEE) || size + growth > LARGEST_CALLER)
-          return [statement];
+        const isWorthIt = growth <= budget.callee || (func.entry && budget === PROGRAM_BUDGET);
+        if (!isWorthIt || size + growth > budget.caller) return [statement];
         size += growth;
         return expand(statement);
       });
       func.body = tidy({ ...func, body }).body;
     }
     const [func] = group;
-    if (!isRecursive(group) && func.prologue.length === 0) sizes.set(func, sizeOf(func.body));
+    if (!isRecursive(group) && func.prologue.length + func.cleanup.length === 0) sizes.set(func, sizeOf(func.body));
   }
   return copies;
 }

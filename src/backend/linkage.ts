@@ -1,0 +1,77 @@
+// What one output module needs from outside itself, gathered while its functions are printed.
+
+import { ts } from "ts-morph";
+import type { Scheme } from "../../transforms/schemes.js";
+import type { SiteInfo, Unit } from "../frontend/unit.js";
+import type { Func, Position } from "../ir/ir.js";
+import type { Surroundings } from "./typescript.js";
+
+export const MARK = "//@ungc";
+
+export class Linkage implements Surroundings {
+  readonly runtime: string;
+  readonly scheme: string;
+  readonly program: string;
+  readonly isHome: boolean;
+  /** Functions of other files, which the generated module provides. */
+  readonly borrowed = new Set<Func>();
+  readonly positions: Position[] = [];
+  private readonly constants = new Map<string, number>();
+  private readonly schemeName: string;
+
+  constructor(
+    private readonly unit: Unit,
+    scheme: Scheme,
+    /** Missing for the generated module. */
+    private readonly source: ts.SourceFile | undefined,
+  ) {
+    this.runtime = unit.nameFor("rt");
+    this.scheme = unit.nameFor(scheme.name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase()));
+    this.program = unit.nameFor("program");
+    this.schemeName = scheme.name;
+    this.isHome = source !== undefined;
+  }
+
+  isTaken(name: string): boolean {
+    return this.unit.isGenerated(name);
+  }
+
+  global = (name: string): string => {
+    const symbol =
+      this.source &&
+      this.unit.checker.resolveName(name, this.source, ts.SymbolFlags.Value | ts.SymbolFlags.Alias, true);
+    return symbol ? `globalThis.${name}` : name;
+  };
+
+  callee(func: Func): string {
+    if (func.file !== this.source?.fileName || !this.isHome) this.borrowed.add(func);
+    return func.name;
+  }
+
+  constant(name: string, value: number): void {
+    this.constants.set(name, value);
+  }
+
+  mark(position: Position): string {
+    return `${MARK} at ${this.positions.push(position) - 1}`;
+  }
+
+  /** Only what `text` uses, so that a project that forbids unused imports is not troubled. */
+  imports(text: string): string[] {
+    const namespaces = [
+      [this.runtime, "ungc/runtime"],
+      [this.scheme, `ungc/runtime/${this.schemeName}`],
+    ];
+    return namespaces
+      .filter(([name]) => text.includes(name))
+      .map(([name, path]) => `import * as ${name} from "${path}";`);
+  }
+
+  declarations(): string[] {
+    return [...this.constants].sort(([a], [b]) => (a < b ? -1 : 1)).map(([name, value]) => `const ${name} = ${value};`);
+  }
+
+  thunk({ args, body }: SiteInfo): string {
+    return `(${args.map((_, index) => `${this.unit.nameFor(`a${index}`)}: ${this.runtime}.Operand`).join(", ")}) => (${body})`;
+  }
+}

@@ -1,0 +1,133 @@
+// The IR's operators and the kernel's intrinsics as Wasm instructions.
+//
+// A `mixed` is an i64: a double's bits, with every NaN made the same, or BOXED plus one of the four fixed words.
+
+import type binaryen from "binaryen";
+import { FALSE, NULL, SMALL, TRUE } from "../../runtime/kernel/words.js";
+import { IMPORTED_MATH, type Operator } from "../ir/operators.js";
+
+export type Binaryen = typeof binaryen;
+type Code = binaryen.ExpressionRef;
+
+export const BOXED = -(1n << 50n);
+
+export interface Emitter {
+  readonly wasm: Binaryen;
+  readonly module: binaryen.Module;
+  /** Calls an import, declaring it on first use. */
+  imported(from: string, name: string, args: Code[], result: binaryen.Type): Code;
+  /** Calls a function that is built on first use. `get` reads its parameters. */
+  helper(name: string, args: Code[], result: binaryen.Type, body: (get: (index: number) => Code) => Code): Code;
+  /** A local of the function being emitted, for the pair that was last read. */
+  latch(): number;
+}
+
+export function emitOperator(emitter: Emitter, operator: Operator, operands: Code[]): Code {
+  const { module, wasm } = emitter;
+  const { i32, i64, f32, f64 } = module;
+  const [a, b, c] = operands;
+  const isBoxed = (mixed: Code): Code => i64.ge_u(mixed, i64.const(BOXED));
+  const isInteger = (x: () => Code): Code => f64.eq(f64.convert_s.i64(i64.trunc_s_sat.f64(x())), x());
+  const remainder = (x: Code, y: Code): Code => emitter.imported("ungc", "remainder", [x, y], wasm.f64);
+  if (operator in IMPORTED_MATH) return emitter.imported("Math", operator, operands, wasm.f64);
+  const instructions: Record<Exclude<Operator, keyof typeof IMPORTED_MATH>, (a: Code, b: Code) => Code> = {
+    ...{ offset: i32.add, scale: i32.mul, iadd: i32.add, isub: i32.sub, imul: i32.mul, clz: i32.clz },
+    ...{ and: i32.and, or: i32.or, xor: i32.xor, shl: i32.shl, shr: i32.shr_s, ushr: i32.shr_u },
+    ...{ ieq: i32.eq, ine: i32.ne, ilt: i32.lt_s, ile: i32.le_s, igt: i32.gt_s, ige: i32.ge_s, below: i32.lt_u },
+    ...{ fadd: f64.add, fsub: f64.sub, fmul: f64.mul, fdiv: f64.div, fneg: f64.neg, min: f64.min, max: f64.max },
+    ...{ feq: f64.eq, fne: f64.ne, flt: f64.lt, fle: f64.le, fgt: f64.gt, fge: f64.ge },
+    ...{ abs: f64.abs, ceil: f64.ceil, floor: f64.floor, trunc: f64.trunc, sqrt: f64.sqrt },
+    ...{ not: i32.eqz, fromInt: f64.convert_s.i32, fromUint: f64.convert_u.i32, guessInt: i32.trunc_s_sat.f64 },
+    both: () => module.if(a, b, i32.const(0)),
+    either: () => module.if(a, i32.const(1), b),
+    select: () => module.if(a, b, c),
+    bit: () => a,
+    fround: () => f64.promote(f32.demote(a)),
+    frem: () =>
+      emitter.helper("frem", operands, wasm.f64, (get) => {
+        const inRange = (index: number): Code =>
+          i32.and(
+            i32.and(f64.gt(get(index), f64.const(0)), f64.lt(get(index), f64.const(2 ** 53))),
+            isInteger(() => get(index)),
+          );
+        const quickly = f64.convert_s.i64(i64.rem_u(i64.trunc_s_sat.f64(get(0)), i64.trunc_s_sat.f64(get(1))));
+        const isSmaller = f64.lt(f64.abs(get(0)), f64.abs(get(1)));
+        return module.if(
+          isSmaller,
+          get(0),
+          module.if(i32.and(inRange(0), inRange(1)), quickly, remainder(get(0), get(1))),
+        );
+      }),
+    toInt: () =>
+      emitter.helper("toInt", operands, wasm.i32, (get) => {
+        const fits = f64.lt(f64.abs(get(0)), f64.const(2 ** 63));
+        return i32.wrap(i64.trunc_s_sat.f64(module.if(fits, get(0), remainder(get(0), f64.const(2 ** 32)))));
+      }),
+    mixedOfNumber: () =>
+      emitter.helper("mixedOfNumber", operands, wasm.i64, (get) =>
+        module.select(f64.eq(get(0), get(0)), i64.reinterpret(get(0)), i64.const(0x7ff8n << 48n)),
+      ),
+    mixedOfWord: () => i64.or(i64.extend_u(a), i64.const(BOXED)),
+    wordOfMixed: () =>
+      emitter.helper("wordOfMixed", operands, wasm.i32, (get) =>
+        module.select(isBoxed(get(0)), i32.wrap(get(0)), i32.const(SMALL)),
+      ),
+    numberOfMixed: () =>
+      emitter.helper("numberOfMixed", operands, wasm.f64, (get) => {
+        const is = (word: number): Code => i32.eq(i32.wrap(get(0)), i32.const(word));
+        const fixed = module.if(
+          is(TRUE),
+          f64.const(1),
+          module.if(i32.or(is(NULL), is(FALSE)), f64.const(0), f64.const(NaN)),
+        );
+        return module.if(isBoxed(get(0)), fixed, f64.reinterpret(get(0)));
+      }),
+  };
+  return instructions[operator as keyof typeof instructions](a, b);
+}
+
+/** The intrinsics whose first argument is an address, so that a constant added to it can go in the instruction. */
+export const TAKES_ADDRESS = /^(load|store|peek|poke|exchange|add|cas)/;
+
+export function emitIntrinsic(emitter: Emitter, name: string, args: Code[], at: number): Code {
+  const { module, wasm } = emitter;
+  const { i32, i64, f64 } = module;
+  const [a, b, c, d, e] = args;
+  const pair = (low: Code, high: Code): Code => i64.or(i64.extend_u(low), i64.shl(i64.extend_u(high), i64.const(32n)));
+  const upperOf = (bits: Code): Code => i32.wrap(i64.shr_u(bits, i64.const(32n)));
+  const intrinsics: Record<string, () => Code> = {
+    self: () => module.global.get("thread", wasm.i32),
+    callHost: () => emitter.imported("ungc", "callHost", args, wasm.none),
+    fail: () => module.block(null, [emitter.imported("ungc", "fail", args, wasm.none), module.unreachable()]),
+    random: () => emitter.imported("ungc", "random", args, wasm.f64),
+    observe: () => module.nop(),
+    load: () => i32.atomic.load(at, a),
+    loadUnit: () => i32.atomic.load16_u(at, a),
+    loadByte: () => i32.atomic.load8_u(at, a),
+    loadFloat: () => f64.reinterpret(i64.atomic.load(at, a)),
+    loadPair: () => i32.wrap(module.local.tee(emitter.latch(), i64.atomic.load(at, a), wasm.i64)),
+    upper: () => upperOf(module.local.get(emitter.latch(), wasm.i64)),
+    store: () => i32.atomic.store(at, a, b),
+    storeFloat: () => i64.atomic.store(at, a, i64.reinterpret(b)),
+    exchange: () => i32.atomic.rmw.xchg(at, a, b),
+    add: () => i32.atomic.rmw.add(at, a, b),
+    // Operands are pure, so using one twice is safe; the optimiser computes it once.
+    cas: () => i32.eq(i32.atomic.rmw.cmpxchg(at, a, b, c), module.copyExpression(b)),
+    casPair: () =>
+      i64.eq(
+        i64.atomic.rmw.cmpxchg(at, a, pair(b, c), pair(d, e)),
+        pair(module.copyExpression(b), module.copyExpression(c)),
+      ),
+    notify: () => module.memory.atomic.notify(a, b),
+    peek: () => i32.load(at, 4, a),
+    poke: () => i32.store(at, 4, a, b),
+    peekFloat: () => f64.load(at, 8, a),
+    pokeFloat: () => f64.store(at, 8, a, b),
+    lowBits: () => i32.wrap(i64.reinterpret(a)),
+    highBits: () => upperOf(i64.reinterpret(a)),
+    floatOf: () => f64.reinterpret(pair(a, b)),
+    divide: () => i32.div_s(a, b),
+    trailingZeros: () => i32.ctz(a),
+  };
+  return intrinsics[name]();
+}

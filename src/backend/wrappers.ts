@@ -1,0 +1,180 @@
+// The host's side of each entry: a member with the author's signature, whose body checks and passes the arguments.
+
+import { posix } from "node:path";
+import { ts } from "ts-morph";
+import type { Crossing, Entry } from "../frontend/entries.js";
+import type { Program } from "../frontend/program.js";
+import type { ClassInfo } from "../frontend/shapes.js";
+import { declaredParameters, parameterName } from "../frontend/signatures.js";
+import { type FunctionNode, hasModifier, textOf, typeAt } from "../frontend/syntax.js";
+import type { Field } from "../frontend/unit.js";
+import type { Linkage } from "./linkage.js";
+
+const DROPPED_MODIFIERS = new Set([ts.SyntaxKind.ReadonlyKeyword, ts.SyntaxKind.DeclareKeyword]);
+
+export class Wrappers {
+  constructor(
+    private readonly compiled: Program,
+    private readonly linkage: Linkage,
+  ) {}
+
+  typeName(info: ClassInfo): string {
+    return this.compiled.unit.nameFor(
+      `${info.name}_type${this.compiled.unit.classes.find(({ name }) => name === info.name) === info ? "" : info.id}`,
+    );
+  }
+
+  private spell(type: ts.Type, where: ts.Node): string {
+    const flags = ts.TypeFormatFlags.NoTruncation | ts.TypeFormatFlags.UseFullyQualifiedType;
+    // A type that this module has no name for is spelled as an import, with an absolute path.
+    return this.compiled.unit.checker
+      .typeToString(type, where, flags)
+      .replace(/import\("([^"]+)"[^)]*\)/g, (_, path: string) => {
+        if (/\/dist\/runtime\/\w+$/.test(path)) return 'import("ungc")';
+        if (!posix.isAbsolute(path) && !/^\w:/.test(path)) return `import(${JSON.stringify(path)})`;
+        return `import(${JSON.stringify(`./${posix.relative(posix.dirname(where.getSourceFile().fileName), path)}.js`)})`;
+      });
+  }
+
+  private typeOf(node: ts.ParameterDeclaration | ts.PropertyDeclaration): string {
+    return node.type ? textOf(node.type) : this.spell(typeAt(this.compiled.unit.checker, node), node);
+  }
+
+  private modifiers(node: ts.Node): string {
+    const kept = (ts.getModifiers(node as ts.HasModifiers) ?? []).filter(({ kind }) => !DROPPED_MODIFIERS.has(kind));
+    return kept.map((modifier) => `${modifier.getText()} `).join("");
+  }
+
+  /** Defaults are evaluated by the compiled function, so here they only make a parameter optional. */
+  private parameters(
+    all: ts.ParameterDeclaration[],
+    typeOf = (node: ts.ParameterDeclaration): string => this.typeOf(node),
+  ): string {
+    const isOptional = ({ initializer, questionToken }: ts.ParameterDeclaration): boolean =>
+      !!(initializer ?? questionToken);
+    const spelled = all.map((node, index) => {
+      const name = parameterName(node, index);
+      if (!isOptional(node)) return `${name}: ${typeOf(node)}`;
+      return all.slice(index).every(isOptional)
+        ? `${name}?: ${typeOf(node)}`
+        : `${name}: (${typeOf(node)}) | undefined`;
+    });
+    return spelled.join(", ");
+  }
+
+  /** `owner` is the class of `this`. `finish` says what becomes of a constructor's new object. */
+  private body(
+    entry: Entry,
+    owner: ClassInfo | undefined,
+    finish?: (arena: string, address: string) => string,
+  ): string {
+    const { runtime, program } = this.linkage;
+    if ("obstacle" in entry) return `throw ${runtime}.sharedOnly(${JSON.stringify(entry.title)});`;
+    const { title, func, parameters, result } = entry;
+    const [handle, arena, mark] = ["handle", "arena", "mark"].map((name) => this.compiled.unit.nameFor(name));
+    const codec = ({ codec }: Crossing): string => `${program}.codecs[${codec}]`;
+    const label = (name: string): string => JSON.stringify(`The argument '${name}' of ${title}`);
+    const direct = parameters.filter(({ passing }) => passing !== "transfer");
+    const args = direct.map((p) =>
+      p.passing === "word"
+        ? `${arena}.put(${p.name}, ${codec(p)}, ${label(p.name)})`
+        : `${runtime}.${p.passing}(${p.name}, ${label(p.name)})`,
+    );
+    const call = owner
+      ? `${handle}.code.${func.name}(${[`${handle}.address`, ...args].join(", ")})`
+      : `${arena}.code.${func.name}(${args.join(", ")})`;
+    const pins = [...parameters, result].some(({ passing }) => passing === "word" || passing === "transfer");
+    const answers = {
+      none: `${call};`,
+      number: `return ${call} as never;`,
+      boolean: `return !!${call} as never;`,
+      mixed: `return ${pins ? arena : `${owner ? `${handle}.arena` : arena}`}.getMixed(${call});`,
+      word: finish?.(arena, call) ?? `return ${arena}.get(${call});`,
+      transfer: `${call};\nreturn ${arena}.receive([${codec(result)}])[0] as never;`,
+    };
+    const lines = [answers[result.passing]];
+    if (direct.length < parameters.length) {
+      const lists = [
+        parameters.map(({ name }) => name),
+        parameters.map(codec),
+        parameters.map(({ name }) => label(name)),
+      ];
+      lines.unshift(`${arena}.send(${lists.map((list) => `[${list.join(", ")}]`).join(", ")});`);
+    }
+    const objects = parameters.filter(({ passing }) => passing === "word").map(({ name }) => `, ${name}`);
+    const opening = owner
+      ? [
+          `const ${handle} = ${runtime}.open(this, ${this.typeName(owner)});`,
+          ...(pins ? [`const ${arena} = ${handle}.arena;`] : []),
+        ]
+      : [`const ${arena} = ${runtime}.arenaFor(${program}${finish ? "" : objects.join("")});`];
+    if (!pins) return [...opening, ...lines].join("\n");
+    return [
+      ...opening,
+      `const ${mark} = ${arena}.mark();`,
+      `try {\n${lines.join("\n")}\n} finally {\n${arena}.unwind(${mark});\n}`,
+    ].join("\n");
+  }
+
+  forFunction(node: FunctionNode, entry: Entry, owner: ClassInfo | undefined): string {
+    const { checker } = this.compiled.unit;
+    const generics = node.typeParameters ? `<${node.typeParameters.map(textOf).join(", ")}>` : "";
+    const self = node.parameters
+      .filter((parameter) => !declaredParameters(node).includes(parameter))
+      .map((parameter) => `${textOf(parameter)}, `);
+    const type = node.type
+      ? textOf(node.type)
+      : this.spell(checker.getSignatureFromDeclaration(node)!.getReturnType(), node);
+    const signature = `${generics}(${self.join("")}${this.parameters(declaredParameters(node))})${ts.isSetAccessor(node) ? "" : `: ${type}`}`;
+    const ending = type === "never" && "func" in entry ? "\nthrow undefined;" : "";
+    const body = `{\n${this.body(entry, owner).replace(/^(number|boolean)$/.test(type) ? / as never(?=;)/ : /$^/, "")}${ending}\n}`;
+    if (ts.isArrowFunction(node) || ts.isFunctionExpression(node)) return `function ${signature} ${body}`;
+    const keyword = ts.isFunctionDeclaration(node)
+      ? "function "
+      : ts.isGetAccessor(node)
+        ? "get "
+        : ts.isSetAccessor(node)
+          ? "set "
+          : "";
+    return `${this.modifiers(node)}${keyword}${node.name ? textOf(node.name) : ""}${signature} ${body}`;
+  }
+
+  forField({ node, owner, offsets }: Field): string {
+    const [getter, setter] = this.compiled.surface.entries.get(node)!;
+    const isOptional = node.questionToken !== undefined;
+    const type = isOptional ? `(${this.typeOf(node)}) | undefined` : this.typeOf(node);
+    const [modifiers, name] = [this.modifiers(node), textOf(node.name)];
+    const { runtime } = this.linkage;
+    if (this.compiled.surface.views.has(node)) {
+      const handle = this.compiled.unit.nameFor("handle");
+      const view = `${runtime}.intAt(${handle}.arena.words, ${handle}.address + ${(offsets[0] as { value: number }).value})`;
+      return `${modifiers}get ${name}(): ${type} {\nconst ${handle} = ${runtime}.open(this, ${this.typeName(owner)});\nreturn ${view};\n}`;
+    }
+    const isReadonly = hasModifier(node, ts.ModifierFlags.Readonly);
+    if (getter === undefined)
+      return `declare ${modifiers.replace("override ", "")}${isReadonly ? "readonly " : ""}${name}: ${type};`;
+    const get = `${modifiers}get ${name}(): ${type} {\n${this.body(getter, owner)}\n}`;
+    return setter ? `${get}\n\n${modifiers}set ${name}(value: ${type}) {\n${this.body(setter, owner)}\n}` : get;
+  }
+
+  forConstructor(info: ClassInfo, own: ts.ConstructorDeclaration | undefined): string {
+    const { unit, surface } = this.compiled;
+    const { checker } = unit;
+    const signatureOf = ({ node }: ClassInfo): ts.Signature =>
+      checker.getTypeOfSymbol(checker.getSymbolAtLocation(node.name!)!).getConstructSignatures()[0];
+    const inherited = unit.signatures.get(info.node)?.parameters.map(({ node }) => node) ?? [];
+    // The base class's parameters, with this class's type arguments filled in.
+    const inheritedType = (node: ts.ParameterDeclaration): string => {
+      const parameter = signatureOf(info).parameters[inherited.indexOf(node)];
+      return parameter ? this.spell(checker.getTypeOfSymbol(parameter), info.node) : "never";
+    };
+    const parameters = own ? this.parameters(declaredParameters(own)) : this.parameters(inherited, inheritedType);
+    const placeholders = info.base ? signatureOf(info.base).parameters.map(() => "undefined as never") : [];
+    const builds = `${this.linkage.program}.builds(new.target, ${this.typeName(info)})`;
+    const [entry] = surface.entries.get(info.node) ?? [];
+    const rest = entry
+      ? `if (!${builds}) return;\n${this.body(entry, undefined, (arena, address) => `${arena}.adopt(this, ${address});`)}`
+      : `${builds};`;
+    return `${own ? this.modifiers(own) : ""}constructor(${parameters}) {\nsuper(${placeholders.join(", ")});\n${rest}\n}`;
+  }
+}

@@ -1,0 +1,113 @@
+// Text in, text out. Every command and plugin is an adapter on this.
+
+import { posix } from "node:path";
+import { SourceMap } from "magic-string";
+import type { Options as PrettierOptions } from "prettier";
+import { DEFAULT_SCHEME, type Scheme, type SchemeName, schemeNamed } from "../transforms/schemes.js";
+import { applyEdits, format } from "./backend/edits.js";
+import { printGenerated, programId } from "./backend/generated.js";
+import { Linkage } from "./backend/linkage.js";
+import { planModule } from "./backend/module.js";
+import { emitWasm } from "./backend/wasm.js";
+import type { Diagnostic } from "./diagnostics/diagnostic.js";
+import { analyse, type Program } from "./frontend/program.js";
+import { type Source, Workspace } from "./frontend/project.js";
+import type { Func } from "./ir/ir.js";
+import { makeExplicit, makeTwin, type Target } from "./pipeline.js";
+
+export interface CompileOptions {
+  /** The folder that positions in error messages are relative to. Absolute, with forward slashes. */
+  root: string;
+  scheme?: SchemeName;
+  target?: Target;
+  /** The path of the generated module. The default is `ungc.generated.ts` in the root. */
+  generated?: string;
+  /** How a file imports that module. The default is a relative path that ends in `.js`. */
+  importOfGenerated?(file: string): string;
+  prettier?: PrettierOptions;
+  /** Pass the same one again to keep parsed files. */
+  workspace?: Workspace;
+}
+
+export interface Output extends Source {
+  /** A version 3 source map. The generated module has none. */
+  map?: string;
+}
+
+export interface Compilation {
+  diagnostics: Diagnostic[];
+  /** The files that change, and then the generated module. Empty if there are errors or no Shared classes. */
+  outputs: Output[];
+  classes: { name: string; file: string }[];
+}
+
+export const GENERATED_NAME = "ungc.generated.ts";
+
+export function relativeImport(from: string, to: string): string {
+  const path = posix.relative(posix.dirname(from), to).replace(/\.([cm]?)tsx?$/, ".$1js");
+  return path.startsWith("../") ? path : `./${path}`;
+}
+
+async function emit(program: Program, scheme: Scheme, options: CompileOptions): Promise<Output[]> {
+  const { root, target = "wasm", generated = posix.join(root, GENERATED_NAME), prettier } = options;
+  const passed = makeExplicit(program, scheme);
+  const explicit = new Map(program.functions.map((func, index) => [func, passed[index]]));
+  const id = programId(program, scheme, passed);
+  const exported = new Set<Func>();
+  const outputs: Output[] = [];
+  for (const source of program.unit.sources) {
+    const path = source.fileName;
+    const linkage = new Linkage(program.unit, scheme, source);
+    const specifier = options.importOfGenerated?.(path) ?? relativeImport(path, generated);
+    const edits = planModule({ program, source, linkage, explicit, programId: id, generated: specifier });
+    if (edits.length === 0) continue;
+    linkage.borrowed.forEach((func) => exported.add(func));
+    const { text, mappings } = await applyEdits(source, edits, linkage.positions, prettier);
+    const map = new SourceMap({
+      file: posix.basename(path),
+      sources: [posix.basename(path)],
+      sourcesContent: [source.text],
+      names: [],
+      mappings,
+    });
+    outputs.push({ path, text, map: map.toString() });
+  }
+  const support = program.entries.filter(({ file }) => file === undefined).map((func) => explicit.get(func)!);
+  const twin = target === "wasm" ? await emitWasm(makeTwin(program, scheme)) : undefined;
+  return [
+    ...outputs,
+    { path: generated, text: await format(printGenerated({ program, scheme, id, support, exported, twin }), prettier) },
+  ];
+}
+
+/** Sorted, so that the order in which files were found makes no difference to the output. */
+const inOrder = (sources: Source[]): Source[] => sources.toSorted((a, b) => (a.path < b.path ? -1 : 1));
+
+function frontEnd(
+  sources: Source[],
+  options: CompileOptions,
+): ReturnType<typeof analyse> & Omit<Compilation, "outputs"> {
+  const { workspace = new Workspace(), root, scheme = DEFAULT_SCHEME } = options;
+  const analysis = analyse(workspace, inOrder(sources), root, schemeNamed(scheme));
+  const classes = analysis.program?.unit.classes.map(({ name, node }) => ({
+    name,
+    file: node.getSourceFile().fileName,
+  }));
+  return { ...analysis, classes: classes ?? [] };
+}
+
+/** Diagnostics only. */
+export function check(sources: Source[], options: CompileOptions): Omit<Compilation, "outputs"> {
+  const { diagnostics, classes } = frontEnd(sources, options);
+  return { diagnostics, classes };
+}
+
+/** `sources` are all the TypeScript files of a program, host code included. */
+export async function compile(sources: Source[], options: CompileOptions): Promise<Compilation> {
+  const { diagnostics, classes, program } = frontEnd(sources, options);
+  return {
+    diagnostics,
+    classes,
+    outputs: program ? await emit(program, schemeNamed(options.scheme ?? DEFAULT_SCHEME), options) : [],
+  };
+}

@@ -1,0 +1,115 @@
+// Every diagnostic. A code never changes its meaning, and docs/diagnostics.md is generated from this table.
+// `{0}`, `{1}` stand for details.
+
+export interface CatalogueEntry {
+  message: string;
+  fix: string;
+  severity?: "warning";
+}
+
+export const CATALOGUE = {
+  "syntax-error": { message: "{0}", fix: "Correct the syntax." },
+  "type-error": {
+    message: "{0}",
+    fix: "Correct it. The compiler lays out memory by types, so shared code must pass `tsc --strict`.",
+  },
+  "unresolved-type": {
+    message: "The type of {0} cannot be resolved.",
+    fix: "Import or declare it, and check that its package is installed.",
+  },
+  "any-type": {
+    message: "{0} has the type `any`.",
+    fix: "Give it a type. A type parameter or `unknown` can hold any value.",
+  },
+  "unsupported-type": {
+    message: "Shared code cannot hold a value of type `{0}`.",
+    fix: "Use primitives, Shared classes, cells, FixedArray, tuples or records, or pass it through a type parameter, which copies plain data.",
+  },
+  "unsupported-union": {
+    message: "One variable cannot hold both {0} and {1}.",
+    fix: "Use separate variables, or Shared classes with a common base.",
+  },
+  "host-object-in-field": {
+    message: "{0} cannot hold `{1}`, which lives on one thread.",
+    fix: "Make it a Shared class or a FixedArray, or use a type parameter, which copies plain data.",
+  },
+  "incompatible-types": {
+    message: "{0} cannot be used as {1}, although TypeScript allows it.",
+    fix: "Shared classes match by name and not by shape, and a cell or array keeps one element type. Make the two types the same, or give them a common base class.",
+  },
+  "unsupported-syntax": {
+    message: "Shared code cannot use {0}.",
+    fix: "Move it into a function that takes and returns plain values, which shared code can call as a host function.",
+  },
+  "suspension-in-shared-code": {
+    message: "Shared code cannot use {0}: an operation runs from start to finish.",
+    fix: "Tag the method `/** @host */`. It then stays host code, and can call the class's other methods.",
+  },
+  "closure-in-shared-code": {
+    message: "Shared code cannot make a function.",
+    fix: "Move it to the top level of the module and pass what it needs. Only `new FixedArray` takes an inline arrow function.",
+  },
+  "mutable-module-state": {
+    message: "`{0}` is module state, and each thread has its own.",
+    fix: "Keep it in a field of a Shared object, or make it a primitive `const`. For state that is meant to be per thread, use it only inside a function of its own that takes and returns plain values.",
+  },
+  "shared-only-member": {
+    message: "Host code cannot use `{0}`: {1}.",
+    fix: "Add a method to the Shared class that does this, and call that.",
+  },
+  "cell-in-host-code": {
+    message: "Host code cannot touch the cell or array `{0}`.",
+    fix: "Move this into a method or static method of a Shared class, and call that.",
+  },
+  "host-member-in-shared-code": {
+    message: "`{0}` is host code, so shared code cannot use it.",
+    fix: "Use it from host code, or remove its `@host` tag.",
+  },
+  "reassigned-cell": {
+    message: "The field `{0}` holds a cell, and must be set exactly once.",
+    fix: "Set it once, in its initialiser or the constructor, and change its contents with `store`.",
+  },
+  "redeclared-field": {
+    message: "`{0}` is declared again in a subclass.",
+    fix: "Pass the value to the base constructor, or make the base member abstract.",
+  },
+  "uninitialised-field": {
+    message: "This may use the field `{0}` before the constructor has set it.",
+    fix: "Set every field before `this` is passed on. A base constructor runs before its subclass's fields are set.",
+  },
+  "unsupported-class": {
+    message: "A Shared class cannot {0}.",
+    fix: "Write it as a plain named class at the top level of a module, extending Shared or another such class in this project.",
+  },
+  "escaping-array": {
+    message: "A local array cannot {0}.",
+    fix: "Keep it in a `const`, and pass it down to the functions that fill it. To keep elements for longer, use a FixedArray.",
+  },
+  "mutated-record": {
+    message: "A tuple or record in shared code has no identity, so it cannot {0}.",
+    fix: "Build a new one, or use separate variables.",
+  },
+  "too-many-values": {
+    message: "This passes more than {0} values between host code and shared code.",
+    fix: "Pass fewer, or pass the object through a type parameter, which copies it whole.",
+  },
+  "scheme-lacks-dcas": {
+    message: "The scheme `{0}` cannot do `dcas`.",
+    fix: "Compile with a scheme that can: {1}.",
+  },
+  "non-atomic-update": {
+    severity: "warning",
+    message: "`{0}` on a field is a load and then a store, so two threads can lose an update.",
+    fix: "Use an AtomicInt and `add`, or an AtomicRef and a `compareAndSet` loop.",
+  },
+  "too-deeply-nested": {
+    message: "This is nested more than {0} levels deep.",
+    fix: "Split it into functions or variables.",
+  },
+  "internal-error": {
+    message: "The compiler failed: {0}",
+    fix: "This is a bug in ungc. Please report it with the code that shows it.",
+  },
+} as const satisfies Record<string, CatalogueEntry>;
+
+export type Code = keyof typeof CATALOGUE;

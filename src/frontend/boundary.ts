@@ -1,0 +1,190 @@
+// Passes values between compiled code and the host, through the thread's transfer slots. runtime/marshal.ts is the other end.
+
+import { ts } from "ts-morph";
+import type { Codec } from "../../runtime/contract.js";
+import { TRANSFER_SLOTS } from "../../runtime/kernel/layout.js";
+import { IS_ARRAY, IS_SHARED } from "../../runtime/kernel/values.js";
+import { slotsFor } from "../../runtime/marshal.js";
+import { refuse } from "../diagnostics/diagnostic.js";
+import { int, kernel, temporary, use, zero } from "../ir/build.js";
+import type { Expression, Type, Variable } from "../ir/ir.js";
+import { type Context, emptyFunction, undefinedValue, valueIn } from "./context.js";
+import {
+  anyPart,
+  describeShape,
+  holdsList,
+  isWithin,
+  mayHold,
+  type Shape,
+  typesOf,
+  UNDEFINED,
+  type Value,
+} from "./shapes.js";
+import { carryAs, isObject, joinMixed, splitMixed } from "./values.js";
+
+/** A local array crosses, and is returned, as a FixedArray of its elements. */
+export const packedShape = (shape: Shape): Shape =>
+  shape.form === "list" && shape.element.form === "value"
+    ? { form: "value", kinds: IS_ARRAY, element: shape.element }
+    : shape;
+
+/** Why a shape cannot cross, if it cannot. */
+export function obstacleIn(shape: Shape): string | undefined {
+  const stays = (part: Shape): boolean =>
+    part.form === "cell" ||
+    (part.form === "value" && (part.kinds & IS_ARRAY) !== 0) ||
+    (part.form === "list" && (part !== shape || part.element.form !== "value")) ||
+    (part.form === "optional" && part.inner.form !== "record");
+  return anyPart(shape, stays) ? `${describeShape(shape)} exists only in shared code` : undefined;
+}
+
+export function codecOf(shape: Shape): Codec {
+  const type = describeShape(shape);
+  switch (shape.form) {
+    case "value":
+      if (shape.element) return { form: "list", type, element: codecOf(shape.element) };
+      return {
+        form: "value",
+        type,
+        kinds: shape.kinds,
+        classes: shape.kinds & IS_SHARED ? shape.classes?.map(({ id }) => id) : undefined,
+      };
+    case "record":
+      return {
+        form: "record",
+        type,
+        members: shape.members.map(codecOf),
+        keys: shape.keys,
+        optional: shape.optional,
+        absent: 0,
+      };
+    case "optional":
+      return { ...codecOf(shape.inner), type, absent: shape.absent } as Codec;
+    case "list":
+      return { form: "list", type, element: codecOf(shape.element) };
+    default:
+      return { form: "host", type, callable: shape.form === "host" && shape.callable };
+  }
+}
+
+export function checkSize(codecs: Codec[], node: ts.Node): void {
+  const slots = codecs.reduce((sum, codec) => sum + slotsFor(codec), 0);
+  if (slots > TRANSFER_SLOTS) refuse(node, "too-many-values", String(TRANSFER_SLOTS));
+}
+
+/** Keeps an object alive on the cell stack, for the host to read. */
+export function pin(context: Context, bits: Expression): void {
+  context.branch(isObject(bits), () => {
+    context.heap("keep", [context.kernel("pushCells", [int(context.unit.cellBytes)], "write", "int"), bits]);
+  });
+}
+
+/** One slot for each leaf. Local arrays have been packed. */
+export function give(context: Context, values: Value[]): void {
+  const types = values.flatMap(({ shape }) => typesOf(shape));
+  values
+    .flatMap(({ leaves }) => leaves)
+    .forEach((leaf, slot) => {
+      const type = types[slot];
+      if (type === "ref") pin(context, leaf);
+      const parts =
+        type === "ref" || type === "int"
+          ? [leaf]
+          : splitMixed(context.share(carryAs(context, leaf, type, "mixed", -1)));
+      context.kernel("giveWord", [int(slot), parts[0]], "none");
+      if (parts.length > 1) context.kernel("giveNumber", [int(slot), parts[1]], "none");
+    });
+}
+
+export function take(context: Context, shapes: Shape[]): Value[] {
+  let slot = 0;
+  const read = (type: Type): Expression => {
+    const index = int(slot++);
+    if (type === "float") return context.kernel("takeNumber", [index], "none", "float");
+    const bits = context.kernel("takeWord", [index], "none", "int");
+    if (type === "int") return bits;
+    if (type === "bool") return carryAs(context, bits, "ref", "bool", -1);
+    if (type === "mixed") return context.save(joinMixed(bits, context.kernel("takeNumber", [index], "none", "float")));
+    // The members of an absent record have no cell.
+    const result = temporary("ref");
+    context.branch(
+      isObject(bits),
+      () => context.set(result, context.heap("recall", [bits], "ref")[0]),
+      () => context.set(result, zero("ref")),
+    );
+    return use(result);
+  };
+  return shapes.map((shape) => ({ shape, leaves: typesOf(shape).map(read) }));
+}
+
+export interface HostCall {
+  node: ts.Node;
+  /** Local arrays have been packed. */
+  operands: Value[];
+  /** JavaScript, given the names of the operands. */
+  text(names: string[]): string;
+  result?: Shape;
+  /** The text uses only JavaScript's globals, so it means the same in any module. */
+  closed: boolean;
+  throws?: "new" | "again";
+}
+
+/** Runs a piece of JavaScript on the host, exactly once. */
+export function callHost(context: Context, call: HostCall): Value {
+  const { unit } = context;
+  const { node, operands, throws } = call;
+  const result = call.result && !isWithin(call.result, UNDEFINED.kinds) ? call.result : undefined;
+  if (result && (obstacleIn(result) || holdsList(result) || anyPart(result, ({ form }) => form === "host"))) {
+    refuse(node, "unsupported-type", describeShape(result));
+  }
+  if (!call.closed && ts.findAncestor(node, ts.isModuleBlock))
+    refuse(node, "unsupported-syntax", "the host from inside a namespace");
+  const args = operands.map(({ shape }) => codecOf(shape));
+  checkSize(args, node);
+  if (result) checkSize([codecOf(result)], node);
+  const site = unit.addSite(context.title, context.at, {
+    args,
+    result: result && codecOf(result),
+    throws,
+    body: call.text(operands.map((_, index) => unit.nameFor(`a${index}`))),
+    file: call.closed ? undefined : node.getSourceFile().fileName,
+  });
+  const run = (inner: Context, values: Value[]): Value => {
+    give(inner, values);
+    if (throws) inner.emit({ kind: "throw", site });
+    else inner.kernel("callHost", [int(site)], "write");
+    return result ? take(inner, [result])[0] : undefinedValue;
+  };
+  const resultTypes = result ? typesOf(result) : [];
+  if (![...operands.flatMap(({ shape }) => typesOf(shape)), ...resultTypes].includes("ref"))
+    return run(context, operands);
+
+  // Whatever is pinned for the call must be unpinned on every way out, so the call gets a function of its own.
+  const variables = operands.map(({ shape }) => typesOf(shape).map((type): Variable => ({ name: "operand", type })));
+  const func = {
+    ...emptyFunction(unit.uniqueName(`host$${site}`), variables.flat(), resultTypes),
+    file: context.func.file,
+  };
+  const mark = temporary("int", "mark");
+  func.prologue.push(kernel("core", "cellsTop", [], [mark], "none"));
+  func.cleanup.push(kernel("scheme", "unwind", [use(mark)]));
+  for (const { shape } of operands) {
+    for (const info of unit.classes) {
+      if (!anyPart(shape, (part) => mayHold(part, info))) continue;
+      unit.handedOut.add(info);
+      unit.handingOut.add(func);
+    }
+  }
+  const inner = context.spawn(func);
+  const answer = run(
+    inner,
+    operands.map(({ shape }, index) => valueIn(shape, variables[index])),
+  );
+  inner.emit({ kind: "return", values: result ? answer.leaves : [] });
+  const targets = context.call(
+    func,
+    operands.flatMap(({ leaves }) => leaves),
+  );
+  if (throws) context.fail("TypeError", "A throw came back");
+  return result ? valueIn(result, targets) : undefinedValue;
+}

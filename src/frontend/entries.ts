@@ -1,0 +1,229 @@
+// The functions that host code calls: one for each member that it can reach, and the runtime's own four.
+
+import { ts } from "ts-morph";
+import { IS_UNDEFINED } from "../../runtime/kernel/values.js";
+import { positionOf } from "../diagnostics/diagnostic.js";
+import { float, int, kernel, op, use } from "../ir/build.js";
+import type { Expression, Func, Type, Variable } from "../ir/ir.js";
+import { checkSize, codecOf, give, obstacleIn, packedShape, pin, take } from "./boundary.js";
+import { loadWord } from "./cells.js";
+import { Context, emptyFunction, undefinedValue, valueIn } from "./context.js";
+import { construct } from "./creation.js";
+import { readField, writeField } from "./fields.js";
+import { LOWERERS } from "./functions.js";
+import { invokePacked } from "./invoke.js";
+import { unpack } from "./lists.js";
+import {
+  anyPart,
+  type ClassInfo,
+  isWithin,
+  ofClass,
+  type Shape,
+  typeOfValue,
+  type Value,
+  type ValueShape,
+} from "./shapes.js";
+import { constructorSignature, parameterName, parameterShape } from "./signatures.js";
+import { contains, nameOf, targetsAssignedBy, typeAt } from "./syntax.js";
+import { shapeOf } from "./types.js";
+import type { Field, Signature, Unit } from "./unit.js";
+import { fromWord, splitMixed } from "./values.js";
+
+/** How a value is passed. `mixed` is a number, or NaN and a word in the first transfer slot. */
+export type Passing = "none" | "number" | "boolean" | "mixed" | "word" | "transfer";
+
+export interface Crossing {
+  passing: Passing;
+  codec: number;
+}
+
+export type Entry =
+  | { title: string; func: Func; parameters: (Crossing & { name: string })[]; result: Crossing }
+  /** Why host code cannot use it. */
+  | { title: string; obstacle: string };
+
+const TYPES: Partial<Record<Passing, Type>> = { number: "float", boolean: "bool", mixed: "float", word: "int" };
+
+function passingOf(shape: Shape): Passing {
+  if (shape.form !== "value") return "transfer";
+  return ({ float: "number", bool: "boolean", mixed: "mixed", ref: "word", int: "word" } as const)[typeOfValue(shape)];
+}
+
+function crossing(unit: Unit, shape: Shape, passing: Passing): Crossing {
+  const codec = codecOf(shape);
+  const text = JSON.stringify(codec);
+  if (passing !== "word" && passing !== "transfer") return { passing, codec: -1 };
+  if (!unit.codecs.has(text)) unit.codecs.set(text, { codec, index: unit.codecs.size });
+  return { passing, codec: unit.codecs.get(text)!.index };
+}
+
+interface Plan {
+  name: string;
+  title: string;
+  node: ts.Node;
+  hasThis: boolean;
+  parameters: { name: string; shape: Shape }[];
+  result: Shape;
+  run(context: Context, self: Expression[], args: Value[]): Value;
+}
+
+function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result, run }: Plan): Entry {
+  const shapes = parameters.map(({ shape }) => shape);
+  const obstacle = [...shapes, result].map(obstacleIn).find(Boolean);
+  if (obstacle) return { title, obstacle };
+  const isDirect = shapes.every(({ form }) => form === "value");
+  const passings = shapes.map((shape) =>
+    !isDirect ? "transfer" : passingOf(shape) === "mixed" ? "word" : passingOf(shape),
+  );
+  const returning = isWithin(result, IS_UNDEFINED) ? "none" : result.form === "list" ? "word" : passingOf(result);
+  if (!isDirect) checkSize(shapes.map(codecOf), node);
+  checkSize([codecOf(result)], node);
+
+  const self: Variable[] = hasThis ? [{ name: "self", type: "ref" }] : [];
+  const variables = (isDirect ? parameters : []).map(({ name }, index): Variable => ({
+    name,
+    type: passings[index] === "word" ? "ref" : TYPES[passings[index]]!,
+  }));
+  const func = emptyFunction(
+    unit.uniqueName(`${name}$entry`),
+    [...self, ...variables],
+    TYPES[returning] ? [TYPES[returning]] : [],
+  );
+  Object.assign(func, { entry: true, file: node.getSourceFile().fileName });
+  const context = Object.assign(new Context(unit, func, title, LOWERERS), { at: positionOf(node) });
+  const args = isDirect
+    ? variables.map((variable, index) =>
+        variable.type === "ref"
+          ? fromWord(context, shapes[index] as ValueShape, use(variable))
+          : valueIn(shapes[index], [variable]),
+      )
+    : take(context, shapes.map(packedShape)).map((value, index) => unpack(context, value, shapes[index]));
+  const value = run(context, self.map(use), args);
+  let [leaf] = value.leaves;
+  if (returning === "transfer") give(context, [value]);
+  if (returning === "word") pin(context, leaf);
+  if (returning === "mixed") {
+    const [bits, number] = splitMixed(context.share(leaf));
+    context.kernel("giveWord", [int(0), bits], "none");
+    leaf = op("select", op("ilt", bits, int(0)), number, float(NaN));
+  }
+  context.emit({ kind: "return", values: func.results.length === 0 ? [] : [leaf] });
+  return {
+    title,
+    func,
+    parameters: parameters.map(({ name, shape }, index) => ({ name, ...crossing(unit, shape, passings[index]) })),
+    result: crossing(unit, result, returning),
+  };
+}
+
+/** The function gets a copy of the host's array, so a change to it would be lost. */
+function mayChange(unit: Unit, parameter: ts.ParameterDeclaration): boolean {
+  if (!typeAt(unit.checker, parameter).getNonNullableType().getProperty("push")) return false;
+  const isRead = ({ parent }: ts.Node): boolean =>
+    ts.isForOfStatement(parent) ||
+    ((ts.isElementAccessExpression(parent) ||
+      (ts.isPropertyAccessExpression(parent) && /^(length|at)$/.test(parent.name.text))) &&
+      !contains(parameter.parent, (node) => targetsAssignedBy(node).includes(parent)));
+  return contains(
+    parameter.parent,
+    (node) => ts.isIdentifier(node) && node !== parameter.name && node.text === nameOf(parameter) && !isRead(node),
+  );
+}
+
+function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): Entry {
+  const { func, title, node, owner, result } = signature;
+  const changed = signature.parameters.find(
+    ({ node, shape }) => anyPart(shape, ({ form }) => form === "list") && mayChange(unit, node),
+  );
+  if (changed)
+    return { title, obstacle: `it may change the array \`${nameOf(changed.node)}\`, and would get only a copy` };
+  return makeEntry(unit, {
+    name: func.name.replace(/\$$/, ""),
+    title,
+    node,
+    hasThis: owner !== undefined,
+    parameters: signature.parameters.map(({ node }, index) => ({
+      name: parameterName(node, index),
+      shape: parameterShape(unit, node, true),
+    })),
+    result,
+    run: (context, self, args) => invokePacked(context, signature, self, args, node),
+    ...overrides,
+  });
+}
+
+export const functionEntry = (unit: Unit, signature: Signature): Entry => planCall(unit, signature, {});
+
+export const constructorEntry = (unit: Unit, info: ClassInfo): Entry =>
+  planCall(unit, constructorSignature(unit, info), {
+    name: `${info.name}$new`,
+    title: `new ${info.name}`,
+    hasThis: false,
+    result: ofClass(info),
+    run: (context, _, args) => construct(context, info, args, info.node),
+  });
+
+export function fieldEntry(unit: Unit, field: Field, use: "get" | "set"): Entry {
+  const { name, owner, node, shape } = field;
+  const plan = { name: `${owner.name}$${use}$${name}`, title: `${owner.name}.${name}`, node, hasThis: true };
+  if (use === "get")
+    return makeEntry(unit, {
+      ...plan,
+      parameters: [],
+      result: shape,
+      run: (context, [self]) => readField(context, field, self),
+    });
+  return makeEntry(unit, {
+    ...plan,
+    parameters: [{ name: "value", shape: shapeOf(unit, unit.checker.getTypeAtLocation(node), node, true) }],
+    result: undefinedValue.shape,
+    run: (context, [self], [value]) => (writeField(context, field, self, value, node), undefinedValue),
+  });
+}
+
+/** What runtime/arena.ts needs, written once here and compiled by each scheme's pass like any other code. */
+export function supportEntries(unit: Unit): Func[] {
+  const define = (
+    name: string,
+    types: Type[],
+    results: Type[],
+    body: (context: Context, args: Expression[]) => Expression[],
+  ): Func => {
+    const func = {
+      ...emptyFunction(
+        name,
+        types.map((type, index) => ({ name: `argument${index + 1}`, type })),
+        results,
+      ),
+      entry: true,
+    };
+    const context = new Context(unit, func, name, LOWERERS);
+    context.emit({ kind: "return", values: body(context, func.parameters.map(use)) });
+    return func;
+  };
+  const pinAlways = (context: Context, bits: Expression): Expression => {
+    const cell = context.kernel("pushCells", [int(unit.cellBytes)], "write", "int");
+    context.heap("keep", [cell, bits]);
+    return cell;
+  };
+  return [
+    define("$create", ["int", "int"], ["int"], (context, args) => {
+      const [object] = context.heap("allocate", args, "ref");
+      pinAlways(context, object);
+      return [object];
+    }),
+    define("$pin", ["ref"], ["int"], (context, [bits]) => [pinAlways(context, bits)]),
+    // Reading it back makes a tracing collector see the move: the source may be dropped before the scan reaches it.
+    define("$hold", ["int", "ref"], [], (context, [cell, bits]) => {
+      const mark = pinAlways(context, bits);
+      context.heap("store", [cell, context.heap("recall", [mark], "ref")[0]]);
+      context.emit(kernel("scheme", "unwind", [mark]));
+      return [];
+    }),
+    define("$copy", ["int"], ["int"], (context, [cell]) => {
+      const bits = loadWord(context, cell);
+      pin(context, bits);
+      return [bits];
+    }),
+  ];
+}

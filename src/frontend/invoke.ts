@@ -1,0 +1,36 @@
+// Calls a compiled function with values.
+
+import type { ts } from "ts-morph";
+import type { Expression } from "../ir/ir.js";
+import { packedShape } from "./boundary.js";
+import { type Context, undefinedValue, valueIn } from "./context.js";
+import { convert } from "./convert.js";
+import { unpack } from "./lists.js";
+import type { Value } from "./shapes.js";
+import type { Signature } from "./unit.js";
+
+export function argumentsFor(context: Context, { parameters }: Signature, args: Value[], node: ts.Node): Expression[] {
+  return parameters.flatMap(({ shape }, index) => convert(context, args[index] ?? undefinedValue, shape, node).leaves);
+}
+
+/** A returned array is still packed. */
+export function invokePacked(
+  context: Context,
+  signature: Signature,
+  self: Expression[],
+  args: Value[],
+  node: ts.Node,
+): Value {
+  const targets = context.call(signature.func, [...self, ...argumentsFor(context, signature, args, node)]);
+  return targets.length === 0
+    ? { ...undefinedValue, shape: signature.result }
+    : valueIn(packedShape(signature.result), targets);
+}
+
+export const invoke = (
+  context: Context,
+  signature: Signature,
+  self: Expression[],
+  args: Value[],
+  node: ts.Node,
+): Value => unpack(context, invokePacked(context, signature, self, args, node), signature.result);

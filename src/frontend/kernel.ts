@@ -1,0 +1,121 @@
+// Puts the runtime's kernel through the same front end, and links compiled code to it.
+
+import { readdirSync, readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { Project, ts } from "ts-morph";
+import { SCHEME_ENTRIES } from "../../runtime/contract.js";
+import { formatDiagnostic } from "../diagnostics/diagnostic.js";
+import { use } from "../ir/build.js";
+import { mapFunctions, reachableFrom } from "../ir/calls.js";
+import type { Func, Statement } from "../ir/ir.js";
+import { tidy } from "../ir/tidy.js";
+import { rewrite } from "../ir/walk.js";
+import { emptyFunction } from "./context.js";
+import { lowerQueued } from "./functions.js";
+import { slashed } from "./project.js";
+import { kernelSignature } from "./signatures.js";
+import { functionOf } from "./syntax.js";
+import { Unit } from "./unit.js";
+
+export const RUNTIME_FOLDER = slashed(fileURLToPath(new URL("../../../runtime/", import.meta.url)));
+
+/** Changes a kernel file before it is compiled. `path` is like `kernel/dcas.ts`. It is how the checker is itself checked. */
+export type KernelEdit = (path: string, text: string) => string;
+
+/** With the real libraries, loading would take longer than everything else together. */
+const LIBRARY = `
+interface Math { imul(a: number, b: number): number; clz32(a: number): number; abs(a: number): number;
+  min(a: number, b: number): number; max(a: number, b: number): number }
+declare var Math: Math;
+`;
+
+export class Kernel {
+  private readonly program: ts.Program;
+  private readonly unit: Unit;
+  private readonly tidied = new Set<Func>();
+
+  constructor(edit: KernelEdit = (_, text) => text) {
+    const project = new Project({
+      useInMemoryFileSystem: true,
+      skipLoadingLibFiles: true,
+      compilerOptions: {
+        noLib: true,
+        types: [],
+        module: ts.ModuleKind.Preserve,
+        moduleResolution: ts.ModuleResolutionKind.Bundler,
+      },
+    });
+    project.createSourceFile("/lib.es5.d.ts", LIBRARY);
+    for (const folder of ["kernel", "schemes"]) {
+      for (const name of readdirSync(RUNTIME_FOLDER + folder)) {
+        const path = `${folder}/${name}`;
+        project.createSourceFile(`/runtime/${path}`, edit(path, readFileSync(RUNTIME_FOLDER + path, "utf8")));
+      }
+    }
+    this.program = project.getProgram().compilerObject;
+    const assumptions = { nullable: new Set<string>(), hostFunctions: new Set<ts.Node>() };
+    this.unit = new Unit(
+      this.program.getTypeChecker(),
+      new Set(this.program.getSourceFiles()),
+      "/",
+      [],
+      undefined,
+      assumptions,
+      new Set(),
+    );
+  }
+
+  /** An export of a kernel file, such as `kernel/core.ts`: a function, or the name of an intrinsic. */
+  find(path: string, name: string): Func | string {
+    const { unit } = this;
+    const { checker } = unit;
+    const module = checker.getSymbolAtLocation(this.program.getSourceFile(`/runtime/${path}`)!)!;
+    const exported = checker.tryGetMemberInModuleExports(name, module);
+    if (exported === undefined) throw new Error(`The kernel's ${path} does not export ${name}`);
+    const symbol = exported.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(exported) : exported;
+    const node = functionOf(symbol)!;
+    if (node.getSourceFile().fileName.endsWith("/kernel/memory.ts")) return symbol.name;
+    const { func } = kernelSignature(unit, node, new Map());
+    lowerQueued(unit);
+    if (unit.diagnostics.length > 0)
+      throw new Error(`The kernel does not compile:\n${formatDiagnostic(unit.diagnostics[0])}`);
+    if (this.tidied.has(func)) return func;
+    for (const reached of reachableFrom([func])) {
+      if (!this.tidied.has(reached)) reached.body = tidy(reached).body;
+      this.tidied.add(reached);
+    }
+    return func;
+  }
+
+  /** The entries, and then the scheme's own, calling nothing but functions and intrinsics. */
+  link(entries: Func[], scheme: string): Func[] {
+    const schemePath = `schemes/${scheme}.ts`;
+    const resolve = (body: Statement[]): Statement[] =>
+      rewrite(body, (statement) => {
+        if (statement.kind !== "kernel" || statement.module === "intrinsic") return [statement];
+        const callee = this.find(statement.module === "core" ? "kernel/core.ts" : schemePath, statement.name);
+        if (typeof callee === "string") return [{ ...statement, module: "intrinsic", name: callee }];
+        return [{ kind: "call", callee, args: statement.args, targets: statement.targets }];
+      });
+    const own = SCHEME_ENTRIES.map((name): Func => {
+      const callee = this.find(schemePath, name) as Func;
+      const parameters = callee.parameters.map((parameter) => ({ ...parameter }));
+      const body: Statement[] = [
+        { kind: "call", callee, args: parameters.map(use), targets: [] },
+        { kind: "return", values: [] },
+      ];
+      return { ...emptyFunction(`$${name}`, parameters, []), body, entry: true };
+    });
+    const linked = mapFunctions(entries, (func) => ({
+      ...func,
+      prologue: resolve(func.prologue),
+      body: resolve(func.body),
+      cleanup: resolve(func.cleanup),
+    }));
+    return [...linked, ...own];
+  }
+}
+
+let shipped: Kernel | undefined;
+
+export const shippedKernel = (): Kernel => (shipped ??= new Kernel());

@@ -1,0 +1,198 @@
+// The front end from end to end: sources in, and IR that knows nothing of memory management out.
+
+import { ts } from "ts-morph";
+import type { ClassDescription } from "../../runtime/contract.js";
+import { classTableEnd } from "../../runtime/geometry.js";
+import { TOO_DEEP } from "../../runtime/messages.js";
+import { type Scheme, SCHEME_NAMES, schemeNamed } from "../../transforms/schemes.js";
+import { diagnose, type Diagnostic, diagnosticAt, hasErrors, sorted } from "../diagnostics/diagnostic.js";
+import { reachableFrom } from "../ir/calls.js";
+import type { Func } from "../ir/ir.js";
+import { limitRecursion } from "../ir/recursion.js";
+import { tidy } from "../ir/tidy.js";
+import { statementsOf } from "../ir/walk.js";
+import { findClasses } from "./classes.js";
+import { supportEntries } from "./entries.js";
+import { lowerQueued } from "./functions.js";
+import { describeClass, layOutClasses } from "./layout.js";
+import type { Source, Workspace } from "./project.js";
+import type { ClassInfo } from "./shapes.js";
+import { constructorSignature, signatureOf } from "./signatures.js";
+import { findSurface, type Surface } from "./surface.js";
+import * as syntax from "./syntax.js";
+import { type Assumptions, Unit } from "./unit.js";
+import { validateConstructors } from "./validate-constructors.js";
+
+export interface Program {
+  unit: Unit;
+  surface: Surface;
+  classes: ClassDescription[];
+  /** What the runtime and host code call: the runtime's four first. */
+  entries: Func[];
+  /** Every function, whether or not an entry reaches it. */
+  functions: Func[];
+}
+
+export interface Analysis {
+  diagnostics: Diagnostic[];
+  /** Missing if there are errors, or no Shared class to compile. */
+  program?: Program;
+}
+
+/** Deeper syntax would overflow the stack of TypeScript's checker or of this compiler. */
+export const DEEPEST_NESTING = 400;
+
+function validateSyntax(checked: ts.Program, source: ts.SourceFile): Diagnostic[] {
+  const errors = checked.getSyntacticDiagnostics(source);
+  if (errors.length > 0)
+    return errors.map((error) => diagnosticAt(source, error.start, error.length, "syntax-error", [messageOf(error)]));
+  const depths = new Map<ts.Node, number>();
+  let tooDeep: ts.Node | undefined;
+  syntax.visit(source, (node) => {
+    const depth = (depths.get(node.parent) ?? 0) + 1;
+    depths.set(node, depth);
+    if (depth > DEEPEST_NESTING) tooDeep ??= node;
+    return tooDeep === undefined;
+  });
+  return tooDeep ? [diagnosticAt(source, tooDeep.pos, 1, "too-deeply-nested", [String(DEEPEST_NESTING)])] : [];
+}
+
+const messageOf = ({ messageText }: ts.Diagnostic): string =>
+  ts.flattenDiagnosticMessageText(messageText, " ").replace(/\s+/g, " ");
+
+/** TypeScript's codes for a name or module that it cannot find. */
+const NOT_FOUND = new Set([2304, 2305, 2307, 2503, 2552, 2580, 2581, 2583, 2584, 2591, 2694]);
+
+/** TypeScript's errors, where they fall in shared code. Host code is its author's business. */
+function validateTypes(checked: ts.Program, unit: Unit): Diagnostic[] {
+  const compiled = [...unit.signatures.keys()].filter((node) => !unit.classOf.has(node as ts.Node)) as ts.Node[];
+  const headings = unit.classes.flatMap(({ node }) => [
+    node.name!,
+    ...(node.heritageClauses ?? []),
+    ...node.members.filter(ts.isPropertyDeclaration),
+  ]);
+  const shared = new Map<ts.SourceFile, ts.Node[]>();
+  for (const node of [...compiled, ...headings])
+    shared.set(node.getSourceFile(), [...(shared.get(node.getSourceFile()) ?? []), node]);
+  return [...shared].flatMap(([source, nodes]) =>
+    checked
+      .getSemanticDiagnostics(source)
+      .filter(({ start = -1 }) => nodes.some(({ pos, end }) => start >= pos && start < end))
+      .map((error) => {
+        const { start = 0, length = 1 } = error;
+        const name = `\`${source.text.slice(start, start + length)}\``;
+        return diagnosticAt(source, start, length, NOT_FOUND.has(error.code) ? "unresolved-type" : "type-error", [
+          NOT_FOUND.has(error.code) ? name : messageOf(error),
+        ]);
+      }),
+  );
+}
+
+/** A static method is host code, unless it uses a cell or shared code calls it. */
+function usesCells({ checker }: Unit, member: ts.Node): boolean {
+  return syntax.contains(
+    member,
+    (node) =>
+      ts.isPropertyAccessExpression(node) &&
+      /^(Atomic|FixedArray)/.test(
+        syntax.apiName(checker.getTypeAtLocation(node).getNonNullableType().getSymbol()) ?? "",
+      ),
+  );
+}
+
+function declareMembers(unit: Unit, info: ClassInfo): void {
+  unit.attempt(() => constructorSignature(unit, info));
+  for (const member of info.node.members) {
+    if (!(ts.isMethodDeclaration(member) || ts.isAccessor(member)) || member.body === undefined) continue;
+    const isShared = !syntax.isHostMember(member) && (!syntax.isStatic(member) || usesCells(unit, member));
+    if (
+      isShared
+        ? ts.isComputedPropertyName(member.name) && !member.asteriskToken
+        : ts.isPrivateIdentifier(member.name) && !syntax.isStatic(member)
+    ) {
+      const objection = isShared
+        ? "compile a member with a computed name (tag it `@host`)"
+        : "have a `@host` member with a `#private` name";
+      unit.diagnostics.push(diagnose(member.name, "unsupported-class", objection));
+    } else if (isShared) unit.attempt(() => signatureOf(unit, member));
+  }
+}
+
+function lowerUntilSettled(
+  checker: ts.TypeChecker,
+  sources: ts.SourceFile[],
+  classes: ClassInfo[],
+  root: string,
+  scheme: Scheme,
+): [Unit, Surface] {
+  const names = new Set<string>();
+  for (const source of sources) syntax.visit(source, (node) => void (ts.isIdentifier(node) && names.add(node.text)));
+  const assumptions: Assumptions = { nullable: new Set(), hostFunctions: new Set() };
+  const count = (): number => assumptions.nullable.size + assumptions.hostFunctions.size;
+  for (;;) {
+    const before = count();
+    const unit = new Unit(checker, new Set(sources), root, classes, scheme, assumptions, names);
+    layOutClasses(unit);
+    unit.constantsEnd = classTableEnd(classes.map((info) => describeClass(info, unit.layouts.get(info)!)));
+    for (const info of classes) declareMembers(unit, info);
+    lowerQueued(unit);
+    if (count() !== before) continue;
+    const surface = findSurface(unit);
+    if (count() === before) return [unit, surface];
+  }
+}
+
+function analyseLoaded(checked: ts.Program, files: Source[], root: string, scheme: Scheme): Analysis {
+  const sources = files.map(({ path }) => checked.getSourceFile(path)!);
+  const diagnostics = sources.flatMap((source) => validateSyntax(checked, source));
+  if (diagnostics.length > 0) return { diagnostics };
+  const checker = checked.getTypeChecker();
+  const classes = findClasses(checker, sources, diagnostics);
+  if (classes.length === 0) return { diagnostics };
+
+  const [unit, surface] = lowerUntilSettled(checker, sources, classes, root, scheme);
+  const typeErrors = validateTypes(checked, unit);
+  if (!hasErrors(unit.diagnostics) && typeErrors.length === 0) validateConstructors(unit);
+  const others = SCHEME_NAMES.filter((name) => schemeNamed(name).dcas && schemeNamed(name).reclaims !== "nothing").join(
+    ", ",
+  );
+  for (const call of scheme.dcas ? [] : unit.dcasCalls)
+    diagnostics.push(diagnose(call, "scheme-lacks-dcas", scheme.name, others));
+  // What follows from a type error on the same line would only distract from it.
+  const isOwnNews = (found: Diagnostic): boolean =>
+    !typeErrors.some(({ file, line }) => file === found.file && line === found.line) ||
+    /^(suspension|mutable|host-object)/.test(found.code);
+  diagnostics.push(...typeErrors, ...unit.diagnostics.filter(isOwnNews));
+  return hasErrors(diagnostics) ? { diagnostics } : { diagnostics, program: finish(unit, surface) };
+}
+
+function finish(unit: Unit, surface: Surface): Program {
+  const offered = [...surface.entries.values()].flat().flatMap((entry) => ("func" in entry ? [entry.func] : []));
+  const entries = [...supportEntries(unit), ...offered];
+  const functions = reachableFrom([...entries, ...[...unit.signatures.values()].map((signature) => signature!.func)]);
+  for (const func of functions) func.body = tidy(func).body;
+  const text = `new RangeError(${JSON.stringify(TOO_DEEP)})`;
+  limitRecursion(functions, ({ name, body }) => ({
+    kind: "throw",
+    text,
+    site: unit.addSite(name, body[0].at, { args: [], throws: "new", body: text }),
+  }));
+  if (unit.dcasCalls.length === 0) {
+    for (const statement of functions.flatMap(statementsOf)) if (statement.kind === "heap") statement.unpaired = true;
+  }
+  return {
+    unit,
+    surface,
+    entries,
+    functions,
+    classes: unit.classes.map((info) => describeClass(info, unit.layouts.get(info)!)),
+  };
+}
+
+export function analyse(workspace: Workspace, files: Source[], root: string, scheme: Scheme): Analysis {
+  let analysis = analyseLoaded(workspace.load(files, false), files, root, scheme);
+  if (analysis.diagnostics.some(({ code }) => code === "unresolved-type" || code === "type-error")) {
+    analysis = analyseLoaded(workspace.load(files, true), files, root, scheme);
+  }
+  return { ...analysis, diagnostics: sorted(analysis.diagnostics) };
+}

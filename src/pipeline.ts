@@ -1,0 +1,37 @@
+// The whole compiler after the front end.
+
+import type { Scheme } from "../transforms/schemes.js";
+import { type Kernel, shippedKernel } from "./frontend/kernel.js";
+import type { Program } from "./frontend/program.js";
+import { assertWellFormed } from "./ir/assert.js";
+import { reachableFrom } from "./ir/calls.js";
+import { inline, KERNEL_BUDGET, PROGRAM_BUDGET } from "./ir/inline.js";
+import type { Func } from "./ir/ir.js";
+
+export const TARGETS = ["wasm", "ts"] as const;
+export type Target = (typeof TARGETS)[number];
+
+function checked(functions: Func[], explicit: boolean): Func[] {
+  for (const func of reachableFrom(functions)) assertWellFormed(func, explicit);
+  return functions;
+}
+
+/** What people read: every function as its author wrote it, with memory management made explicit. */
+export function makeExplicit({ functions }: Program, scheme: Scheme): Func[] {
+  return checked(scheme.pass(checked(functions, false)), true);
+}
+
+/** The entries as a target runs them, down to intrinsics. */
+export function makeExecutable(
+  { entries }: Program,
+  scheme: Scheme,
+  target: Target,
+  kernel: Kernel = shippedKernel(),
+): Func[] {
+  const tuned = target === "wasm" ? inline(entries, PROGRAM_BUDGET) : entries;
+  const explicit = scheme.pass(checked(tuned, false));
+  return checked(kernel.link(explicit, scheme.name), true);
+}
+
+export const makeTwin = (program: Program, scheme: Scheme): Func[] =>
+  inline(makeExecutable(program, scheme, "wasm"), KERNEL_BUDGET);
