@@ -41,15 +41,21 @@ export interface Compilation {
   classes: { name: string; file: string }[];
 }
 
-export const GENERATED_NAME = "ungc.generated.ts";
+/** A migrated project has a generated module among its sources already, which must stay as it is. */
+export function generatedPath(root: string, sources: Source[]): string {
+  const taken = new Set(sources.map(({ path }) => path));
+  let path = posix.join(root, "ungc.generated.ts");
+  for (let count = 2; taken.has(path); count++) path = posix.join(root, `ungc.generated.${count}.ts`);
+  return path;
+}
 
 export function relativeImport(from: string, to: string): string {
   const path = posix.relative(posix.dirname(from), to).replace(/\.([cm]?)tsx?$/, ".$1js");
   return path.startsWith("../") ? path : `./${path}`;
 }
 
-async function emit(program: Program, scheme: Scheme, options: CompileOptions): Promise<Output[]> {
-  const { root, target = "wasm", generated = posix.join(root, GENERATED_NAME), prettier } = options;
+async function emit(program: Program, scheme: Scheme, generated: string, options: CompileOptions): Promise<Output[]> {
+  const { root, target = "wasm", prettier } = options;
   const passed = makeExplicit(program, scheme);
   const explicit = new Map(program.functions.map((func, index) => [func, passed[index]]));
   const id = programId(program, scheme, passed);
@@ -105,9 +111,10 @@ export function check(sources: Source[], options: CompileOptions): Omit<Compilat
 /** `sources` are all the TypeScript files of a program, host code included. */
 export async function compile(sources: Source[], options: CompileOptions): Promise<Compilation> {
   const { diagnostics, classes, program } = frontEnd(sources, options);
+  const generated = options.generated ?? generatedPath(options.root, sources);
   return {
     diagnostics,
     classes,
-    outputs: program ? await emit(program, schemeNamed(options.scheme ?? DEFAULT_SCHEME), options) : [],
+    outputs: program ? await emit(program, schemeNamed(options.scheme ?? DEFAULT_SCHEME), generated, options) : [],
   };
 }

@@ -7,9 +7,9 @@ import { assertWellFormed } from "./ir/assert.js";
 import { reachableFrom } from "./ir/calls.js";
 import { inline, KERNEL_BUDGET, PROGRAM_BUDGET } from "./ir/inline.js";
 import type { Func } from "./ir/ir.js";
+import type { Target } from "./targets.js";
 
-export const TARGETS = ["wasm", "ts"] as const;
-export type Target = (typeof TARGETS)[number];
+export { type Target, TARGETS } from "./targets.js";
 
 function checked(functions: Func[], explicit: boolean): Func[] {
   for (const func of reachableFrom(functions)) assertWellFormed(func, explicit);

@@ -1,0 +1,83 @@
+// A folder of sources on disk, as the commands and the bundler plugins see it.
+
+import { ts } from "ts-morph";
+import { check, type Compilation, compile, type CompileOptions } from "../compile.js";
+import { hasErrors, InputError } from "../diagnostics/diagnostic.js";
+import { type Source, Workspace } from "../frontend/project.js";
+import { existingFolder, isInside, listFolder, type Listing } from "./folders.js";
+import { type Settings, settingsFor } from "./settings.js";
+import { type Encoding, readText } from "./text.js";
+import { readTypeScriptConfig, resolutionOf, resolverFor, type TypeScriptConfig } from "./tsconfig.js";
+
+export interface SourceFile extends Source {
+  encoding: Encoding;
+}
+
+export interface Project extends Listing {
+  root: string;
+  settings: Settings;
+  config: TypeScriptConfig;
+  /** What tsconfig.json includes, and what that imports. */
+  sources: SourceFile[];
+}
+
+export interface ProjectOptions extends Partial<Settings> {
+  /** A folder inside the root that holds no sources. */
+  skipped?: string;
+  /** Whether imports can bring in sources from outside the root. */
+  reachesOut?: boolean;
+}
+
+export const isTypeScript = (path: string): boolean => /\.([cm]?ts|tsx)$/.test(path);
+export const isDeclaration = (path: string): boolean => /\.d\.([cm]?ts|[^./]+\.ts)$/.test(path);
+
+export function readProject(folder: string, options: ProjectOptions = {}): Project {
+  const root = existingFolder(folder);
+  const settings = settingsFor(root, options);
+  const config = readTypeScriptConfig(root);
+  const listing = listFolder(root, options.skipped);
+  // As for tsc, hidden files are no sources unless something imports them.
+  const candidates = listing.files.filter((path) => isTypeScript(path) && !path.includes("/.", root.length));
+  const included = new Set(config.included);
+  const selected = candidates.filter((path) => included.has(path));
+  // A folder that tsconfig.json leaves out altogether was still asked for by name.
+  const paths = new Set(selected.length > 0 ? selected : candidates);
+  const resolve = resolverFor(resolutionOf(config.options));
+  const sources: SourceFile[] = [];
+  for (const path of paths) {
+    const { text, encoding } = readText(path);
+    sources.push({ path, text, encoding });
+    for (const { fileName } of ts.preProcessFile(text).importedFiles) {
+      const imported = resolve(fileName, path);
+      if (imported && isTypeScript(imported) && (options.reachesOut || isInside(root, imported))) paths.add(imported);
+    }
+  }
+  return { ...listing, root, settings, config, sources };
+}
+
+let latest: { key: string; workspace: Workspace } | undefined;
+
+/** A process that compiles again, as a watcher does, keeps its parsed files. */
+function optionsFor({ root, settings, config }: Project): CompileOptions {
+  const resolution = resolutionOf(config.options);
+  const key = JSON.stringify([root, resolution]);
+  if (latest?.key !== key) latest = { key, workspace: new Workspace(resolution) };
+  return { ...settings, root, workspace: latest.workspace };
+}
+
+export const checkProject = (project: Project): Omit<Compilation, "outputs"> =>
+  check(project.sources, optionsFor(project));
+
+export const compileProject = (project: Project, options: Partial<CompileOptions> = {}): Promise<Compilation> =>
+  compile(project.sources, { ...optionsFor(project), ...options });
+
+/** Finding nothing to compile most likely means the wrong folder, unless it has been migrated. */
+export function requireSharedCode({ root, sources }: Project, found: Omit<Compilation, "outputs">): void {
+  if (found.classes.length > 0 || hasErrors(found.diagnostics)) return;
+  if (sources.some(({ text }) => /\bfrom ["'][^"']*\/ungc\.generated\b/.test(text))) return;
+  throw new InputError(
+    sources.length === 0
+      ? `${root} has no TypeScript files.`
+      : `${root} has no shared class: none of its TypeScript files has a class that extends Shared from "ungc".`,
+  );
+}
