@@ -9,6 +9,8 @@ const DEFAULTS = {
   cyclicGarbage: false,
   /** A dropped structure can itself be a cycle. */
   cyclicWhenLive: false,
+  /** Once emptied, it may keep more objects than it started with: sentinels, spares, buckets or an anchor. */
+  keepsSpares: false,
   /** Constructor arguments that bring the rare paths within reach of a few operations. */
   smallArguments: [],
 };
@@ -22,15 +24,20 @@ export const examples = [
   example("dglm-queue", "DglmQueue", "queue"),
   example("optimistic-queue", "OptimisticQueue", "queue", { cyclicWhenLive: true }),
   example("faa-array-queue", "FaaArrayQueue", "queue", { smallArguments: [2] }),
-  example("doubly-linked-queue", "DoublyLinkedQueue", "queue", { weak: true }),
-  example("snark", "Snark", "deque", { dcas: true, cyclicWhenLive: true }),
-  example("hat-trick-deque", "HatTrickDeque", "deque", { dcas: true, cyclicWhenLive: true, smallArguments: [1] }),
+  example("doubly-linked-queue", "DoublyLinkedQueue", "queue", { keepsSpares: true, weak: true }),
+  example("snark", "Snark", "deque", { keepsSpares: true, dcas: true, cyclicWhenLive: true }),
+  example("hat-trick-deque", "HatTrickDeque", "deque", {
+    keepsSpares: true,
+    dcas: true,
+    cyclicWhenLive: true,
+    smallArguments: [1],
+  }),
   example("harris-list", "HarrisList", "set"),
   example("michael-list", "MichaelList", "set"),
   example("michael-hash-table", "MichaelHashTable", "set", { smallArguments: [2] }),
   example("wait-free-contains-list", "WaitFreeContainsList", "set"),
   example("fomitchev-ruppert-list", "FomitchevRuppertList", "set"),
-  example("split-ordered-hash-table", "SplitOrderedHashTable", "set", { smallArguments: [0.5] }),
+  example("split-ordered-hash-table", "SplitOrderedHashTable", "set", { keepsSpares: true, smallArguments: [0.5] }),
   example("skip-list", "SkipList", "set", { smallArguments: [2] }),
   example("natarajan-mittal-tree", "NatarajanMittalTree", "set"),
   example("priority-queue", "PriorityQueue", "priority-queue", { smallArguments: [2] }),
