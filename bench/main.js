@@ -1,0 +1,42 @@
+// The benchmark. docs/benchmarks.md describes the method, and `--help` the options.
+
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { availableParallelism, cpus, totalmem } from "node:os";
+import { join } from "node:path";
+import { Log } from "./log.js";
+import { parseOptions } from "./options.js";
+import { sectionsOf } from "./report/sections.js";
+import { measureThroughput } from "./throughput/measure.js";
+
+async function measure(options) {
+  const log = new Log();
+  const throughput = await measureThroughput(options, log);
+  const memory = {};
+  const allocation = [];
+  log.progress("");
+  return {
+    machine: {
+      processor: cpus()[0]?.model.trim() ?? "unknown processor",
+      cores: availableParallelism(),
+      memory: totalmem(),
+      system: `${process.platform} ${process.arch}`,
+      versions: [`Node ${process.versions.node}`, ...log.versions],
+    },
+    date: new Date().toISOString().slice(0, 10),
+    args: process.argv.slice(2),
+    seconds: log.seconds,
+    throughput,
+    memory,
+    allocation,
+    skipped: log.skipped,
+    failures: log.failures,
+  };
+}
+
+const options = parseOptions(process.argv.slice(2));
+const results = options.from ? JSON.parse(readFileSync(options.from, "utf8")) : await measure(options);
+mkdirSync(options.out, { recursive: true });
+if (!options.from) writeFileSync(join(options.out, "results.json"), JSON.stringify(results));
+
+for (const { title, text } of sectionsOf(results)) if (title) console.log(`\n## ${title}\n\n${text}`);
+if (results.failures.length > 0) process.exitCode = 1;

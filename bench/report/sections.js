@@ -1,0 +1,154 @@
+// Turns results into the report's tables. A table with nothing measured in it is left out.
+
+import { DEFAULT_SCHEME, SCHEME_NAMES } from "../../dist/transforms/schemes.js";
+import { entryOf, ratio, summarise } from "../statistics.js";
+import { allowanceFor, judge } from "../targets.js";
+import { nameOf, PEERS, TARGETS } from "../throughput/contestants.js";
+import { WORKLOADS } from "../workloads.js";
+import { captioned, figure, mebibytes, MISSING, paragraphs, table, threadsLabel, withSpread } from "./format.js";
+
+const MILLION = 1e6;
+const namesOf = (list) => list.map(({ name }) => name);
+const schemesOn = (target) => SCHEME_NAMES.map((scheme) => nameOf(scheme, target));
+
+export const threadCountsOf = ({ throughput }) =>
+  [...new Set(throughput.map(({ threads }) => threads))].sort((a, b) => a - b);
+
+/** One contestant's throughput over another's. */
+export const versus = (results, workload, threads, ours, theirs) =>
+  ratio(entryOf(results, workload, ours, threads)?.rates, entryOf(results, workload, theirs, threads)?.rates);
+
+/** A row for each workload and a column for each name. */
+const grid = (names, cell) =>
+  table(
+    ["workload", ...names],
+    namesOf(WORKLOADS).map((workload) => [workload, ...names.map((name) => cell(workload, name))]),
+  );
+
+const forEachThreadCount = (results, make) => paragraphs(threadCountsOf(results).flatMap(make));
+
+const rates = (results) =>
+  forEachThreadCount(results, (threads) =>
+    [...TARGETS.map(schemesOn), namesOf(PEERS)].map((names) =>
+      captioned(
+        `Millions of operations a second, ${threadsLabel(threads)}:`,
+        grid(names, (workload, name) =>
+          withSpread(summarise(entryOf(results, workload, name, threads)?.rates), MILLION),
+        ),
+      ),
+    ),
+  );
+
+const overLeak = (results, threads, target) =>
+  captioned(
+    `Throughput as a ratio to \`leak\` on Wasm, ${threadsLabel(threads)}, target \`${target}\`:`,
+    grid(
+      schemesOn(target).filter((name) => name !== "leak"),
+      (workload, name) => withSpread(versus(results, workload, threads, name, "leak")),
+    ),
+  );
+
+const schemes = (results) =>
+  forEachThreadCount(results, (threads) => TARGETS.map((target) => overLeak(results, threads, target)));
+
+function footprints(results) {
+  const counts = threadCountsOf(results).filter((threads) =>
+    results.throughput.some((entry) => entry.threads === threads && entry.footprint !== undefined),
+  );
+  const cell = (workload, name) => {
+    const touched = counts.map((threads) => entryOf(results, workload, name, threads)?.footprint);
+    return touched.some(Boolean) ? touched.map(mebibytes).join(" / ") : MISSING;
+  };
+  const caption = (target) => `Peak memory in MiB at ${counts.join(" / ")} threads, target \`${target}\`:`;
+  return paragraphs(TARGETS.map((target) => captioned(caption(target), grid(schemesOn(target), cell))));
+}
+
+const peers = (results) =>
+  forEachThreadCount(results, (threads) =>
+    captioned(
+      `\`${DEFAULT_SCHEME}\` as a ratio to each peer, ${threadsLabel(threads)}. Above 1, ungc is faster:`,
+      grid(namesOf(PEERS), (workload, name) => withSpread(versus(results, workload, threads, DEFAULT_SCHEME, name))),
+    ),
+  );
+
+function costs({ memory }) {
+  const heading = [
+    "scheme",
+    "peak garbage, KiB",
+    "longest pause, ms",
+    "with a stalled thread, MiB",
+    "lost for each kill",
+  ];
+  const rows = (memory.schemes ?? []).map(({ scheme, garbage, pause, stall, kills }) => [
+    scheme,
+    figure(garbage && garbage.bytes / 1024),
+    figure(pause?.longest),
+    mebibytes(stall?.footprint),
+    kills ? `${figure(kills.lost / kills.count)} objects` : MISSING,
+  ]);
+  return table(heading, rows);
+}
+
+const largeHeaps = ({ memory }) =>
+  table(
+    ["live objects", "longest pause, ms", "live, MiB", "touched, MiB", "3 × live + 4, MiB"],
+    (memory.large ?? []).map(({ live, longest, liveBytes, footprint }) => [
+      figure(live),
+      figure(longest),
+      ...[liveBytes, footprint, allowanceFor(liveBytes)].map(mebibytes),
+    ]),
+  );
+
+function allocations({ allocation }) {
+  const labelsOf = ({ structure, operation, numbers }) => [structure, operation, numbers];
+  const rows = new Map(allocation.map((entry) => [String(labelsOf(entry)), labelsOf(entry)]));
+  const cell = (key, name) =>
+    allocation.find((entry) => entry.scheme === name && String(labelsOf(entry)) === key)?.bytes.toFixed(2) ?? MISSING;
+  return table(
+    ["structure", "operations", "numbers", ...SCHEME_NAMES],
+    [...rows].map(([key, labels]) => [...labels, ...SCHEME_NAMES.map((name) => cell(key, name))]),
+    3,
+  );
+}
+
+function targets(results) {
+  const all = judge(results);
+  const measured = all.filter(({ met }) => met !== undefined);
+  const met = measured.filter(({ met }) => met).length;
+  const rows = measured.map((t) => [t.name, t.workload, t.goal, withSpread(t.measured), t.met ? "met" : "missed"]);
+  return paragraphs([
+    table(["target", "workload", "goal", "measured", "verdict"], rows, 2),
+    `${met} met, ${measured.length - met} missed, ${all.length - measured.length} not measured.`,
+  ]);
+}
+
+function machine({ machine, date, args, seconds, skipped, failures }) {
+  const words = args.filter((word) => word !== "--publish");
+  const command = ["npm run bench", ...(words.length > 0 ? ["--", ...words] : [])].join(" ");
+  return [
+    `\`${command}\`, ${seconds} s, on ${date}`,
+    `${machine.processor}, ${machine.cores} cores, ${Math.round(machine.memory / 2 ** 30)} GiB, ${machine.system}`,
+    machine.versions.join("; "),
+    ...skipped.map(({ name, reason }) => `Skipped ${name}: ${reason}`),
+    ...failures.map(({ name, reason }) => `Failed ${name}: ${reason.split("\n")[0]}`),
+  ]
+    .map((line) => `- ${line}`)
+    .join("\n");
+}
+
+const SECTIONS = [
+  { name: "rates", title: "Throughput", make: rates },
+  { name: "footprints", title: "Peak memory", make: footprints },
+  { name: "schemes", title: "Schemes against leak", make: schemes },
+  { name: "peers", title: "Against the peers", make: peers },
+  { name: "costs", title: "What each scheme costs", make: costs },
+  { name: "large-heaps", title: "Free Access on large heaps", make: largeHeaps },
+  { name: "allocation", title: "Bytes allocated on the JavaScript heap by one operation", make: allocations },
+  { name: "machine", title: "This run", make: machine },
+  { name: "targets", title: "Targets", make: targets },
+  // Only the docs show it: the report has it among the others.
+  { name: "schemes-in-brief", make: (results) => overLeak(results, 2, "wasm") },
+];
+
+export const sectionsOf = (results) =>
+  SECTIONS.map(({ name, title, make }) => ({ name, title, text: make(results) })).filter(({ text }) => text !== "");

@@ -1,0 +1,50 @@
+// Decides which contestant runs which workload on how many threads, and for how long.
+
+import { DEFAULT_SCHEME } from "../../dist/transforms/schemes.js";
+import { decidesATarget } from "../targets.js";
+import { WORKLOADS } from "../workloads.js";
+import { canRun, OURS, PEERS } from "./contestants.js";
+
+/** One scheme of each kind meets the peers, unless others are asked for. */
+const HEADLINERS = [DEFAULT_SCHEME, "hazard", "circ"];
+const MINOR_SHARE = 1 / 3;
+const MINOR_RUNS = 3;
+
+/** Whether a part of the benchmark has this entry. A filter that names something brings in all of it. */
+function belongs({ contestant, workload, threads }, options) {
+  const { scheme, target } = contestant;
+  const inPeers = options.part.includes("peers");
+  if (scheme === undefined) return inPeers;
+  const named = (filter) => options.given.includes(filter);
+  if (target === "wasm" && inPeers) {
+    if (HEADLINERS.includes(scheme) || named("scheme")) return true;
+    if (decidesATarget(workload.name, scheme, threads, "peers")) return true;
+  }
+  return (
+    options.part.includes("schemes") &&
+    (threads <= 2 || named("threads")) &&
+    (target === "wasm" || workload.lookups === workload.structure.mixes[0] || named("workload"))
+  );
+}
+
+/** Entries that decide a target get the full time. So do all, once a time or a number of runs is given. */
+function effortOf({ contestant, workload, threads }, { seconds, runs, given }) {
+  const isMajor = decidesATarget(workload.name, contestant.name, threads);
+  return {
+    seconds: isMajor || given.includes("seconds") ? seconds : seconds * MINOR_SHARE,
+    runs: isMajor || given.includes("runs") ? runs : MINOR_RUNS,
+  };
+}
+
+export function planThroughput(options) {
+  const contestants = [
+    ...OURS.filter(({ scheme, target }) => options.scheme.includes(scheme) && options.target.includes(target)),
+    ...PEERS.filter(({ name }) => options.peer.includes(name)),
+  ];
+  return WORKLOADS.filter(({ name }) => options.workload.includes(name))
+    .flatMap((workload) =>
+      options.threads.flatMap((threads) => contestants.map((contestant) => ({ contestant, workload, threads }))),
+    )
+    .filter((entry) => canRun(entry.contestant, entry.workload.structure, entry.threads) && belongs(entry, options))
+    .map((entry) => ({ ...entry, ...effortOf(entry, options) }));
+}
