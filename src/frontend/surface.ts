@@ -66,9 +66,14 @@ function findVisible(unit: Unit, uses: Map<ts.Node, ts.Node[]>, helpers: ts.Node
   const seen = new Set<ts.Type>();
   const showAll = (): void => unit.classes.forEach(show);
 
+  const isUsed = ({ node }: ClassInfo): boolean =>
+    [...uses.keys()].some((used) => ts.findAncestor(used, ts.isClassDeclaration) === node);
+
   function show(info: ClassInfo): void {
-    for (const relative of unit.classes) {
-      if (visible.has(relative) || rootOf(relative) !== rootOf(info)) continue;
+    const family = unit.classes.filter((relative) => rootOf(relative) === rootOf(info));
+    if (syntax.isSharedOnly(rootOf(info).node) && !family.some(isUsed)) return;
+    for (const relative of family) {
+      if (visible.has(relative)) continue;
       visible.add(relative);
       const members = [...relative.node.members, ...unit.layouts.get(relative)!.fields.map(({ node }) => node)];
       for (const member of members) if (!syntax.isPrivate(member) || uses.has(member)) showDeclaration(member);
@@ -158,6 +163,10 @@ export function findSurface(unit: Unit): Surface {
   for (const [node, signature] of replaced) {
     const info = unit.classOf.get(node.parent);
     if (ts.isConstructorDeclaration(node) || !isReachable(node) || (info && !surface.visible.has(info))) continue;
+    if (!info && syntax.isSharedOnly(node) && !uses.has(node)) {
+      surface.entries.set(node, [{ title: signature.title, obstacle: "it is tagged `@sharedOnly`" }]);
+      continue;
+    }
     // Host code reaches a protected member only from inside the hierarchy, where the search for uses has looked.
     const isOffered = !info || syntax.isPublic(node as ts.NamedDeclaration) || isUsedByName(uses, node);
     offer(node, () => [

@@ -45,6 +45,10 @@ export const isHostMember = (node: ts.Node): boolean =>
   (ts.isMethodDeclaration(node) || ts.isAccessor(node)) &&
   ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "host");
 
+/** An exported function, or the root of a family of classes, that needs no entries unless its own project uses it. */
+export const isSharedOnly = (node: ts.Node): boolean =>
+  ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "sharedOnly");
+
 export function unwrap(node: ts.Expression): ts.Expression {
   const isWrapper =
     ts.isParenthesizedExpression(node) ||
