@@ -20,3 +20,4 @@ if (!existsSync(stamp) || statSync(stamp).mtimeMs < newest) {
   chmodSync(join(root, "dist/src/cli/main.js"), 0o755);
   writeFileSync(stamp, "");
 }
+await import("./build-collections.js");

@@ -1,0 +1,25 @@
+// How values lie in cells. Cells use null and undefined as markers and compare by `===`, so the four values that would
+// confuse them go in a box.
+
+import { Shared } from "ungc";
+
+/** Never null or undefined, and `===` only to a value that nobody can tell from it. */
+export type Stored<V> = V | Box<V>;
+
+/** @sharedOnly */
+export class Box<V> extends Shared {
+  constructor(readonly value: V) {
+    super();
+  }
+}
+
+/** @sharedOnly */
+export function pack<V>(value: V): Stored<V> {
+  if (typeof value !== "number") return value === null || value === undefined ? new Box(value) : value;
+  return value !== value || (value === 0 && 1 / value < 0) ? new Box<V>(value) : value;
+}
+
+/** @sharedOnly */
+export function unpack<V>(stored: Stored<V>): V {
+  return stored instanceof Box ? stored.value : stored;
+}

@@ -1,0 +1,17 @@
+import type { Key } from "ungc";
+import { BaseMap } from "./base-map.js";
+import { HashTable } from "./hash-table.js";
+import type { Table } from "./table.js";
+
+/** A Map that threads share. It iterates in the order of its keys' hashes. */
+export class SharedMap<K extends Key = Key, V = unknown> extends BaseMap<K, V> {
+  /** @internal */
+  protected newTable(): Table<V> {
+    return new HashTable<V>();
+  }
+
+  /** @host */
+  get [Symbol.toStringTag](): string {
+    return "SharedMap";
+  }
+}

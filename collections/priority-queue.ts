@@ -1,0 +1,81 @@
+// A skip list whose orders are priorities. Among equal priorities an entry's key is one more than that of the entry it
+// is linked behind, so ties leave in the order of their CASes.
+//
+// A shift competes only for the first entry, and takes effect at the last moment when that entry was first.
+
+import { pack, unpack } from "./box.js";
+import { describe, firstOf, INSPECT, type Inspect, type InspectOptions } from "./inspect.js";
+import { Keyed } from "./keyed.js";
+import { SkipList } from "./skip-list.js";
+import { Entry, type Table } from "./table.js";
+
+/** A string sorts after every number. */
+const BEHIND_ALL = "";
+
+/** A queue that threads share. The lowest priority leaves first, and equal priorities in the order they came. */
+export class SharedPriorityQueue<T = unknown> extends Keyed<number, T> {
+  /** @internal */
+  protected newTable(): Table<T> {
+    return new SkipList<T>();
+  }
+
+  push(value: T, priority: number): void {
+    if (priority !== priority) throw new RangeError("A priority cannot be NaN");
+    const table = this.writableTable();
+    const stored = pack(value);
+    for (;;) {
+      const spot = table.find(priority, BEHIND_ALL);
+      const [pred] = spot;
+      const key = pred instanceof Entry && pred.order === priority ? (pred.key as number) + 1 : 1;
+      if (table.write(spot, priority, key, stored)) return;
+    }
+  }
+
+  /** Removes and returns the value with the lowest priority. */
+  shift(): T | undefined {
+    const table = this.table.load();
+    if (table === null) return undefined;
+    for (;;) {
+      const [entry, value] = table.above(-Infinity, false, true);
+      if (entry === null) return undefined;
+      if (table.remove(entry, value!)) return unpack<T>(value!);
+    }
+  }
+
+  /** The value that `shift` would return. */
+  peek(): T | undefined {
+    const first = this.above(-Infinity, false, true);
+    return first === undefined ? undefined : first[1];
+  }
+
+  /**
+   * Each value with its priority, in the order in which they would leave.
+   * @host
+   */
+  entries(): Generator<[value: T, priority: number], undefined> {
+    return this.walk((_, value, priority) => [value, priority]);
+  }
+
+  /** @host */
+  values(): Generator<T, undefined> {
+    return this.walk((_, value) => value);
+  }
+
+  /** @host */
+  [Symbol.iterator](): Generator<T, undefined> {
+    return this.values();
+  }
+
+  /** @host */
+  get [Symbol.toStringTag](): string {
+    return "SharedPriorityQueue";
+  }
+
+  /**
+   * @host
+   * @internal
+   */
+  [INSPECT](depth: number | null, options: InspectOptions, inspect: Inspect): string {
+    return describe(this, (limit) => firstOf(this, limit), depth, options, inspect);
+  }
+}

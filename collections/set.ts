@@ -1,0 +1,70 @@
+import type { Key } from "ungc";
+import { HashTable } from "./hash-table.js";
+import { describe, firstOf, INSPECT, type Inspect, type InspectOptions } from "./inspect.js";
+import { Keyed } from "./keyed.js";
+import type { Table } from "./table.js";
+
+/** A Set that threads share. It iterates in the order of its keys' hashes. */
+export class SharedSet<K extends Key = Key> extends Keyed<K, boolean> {
+  /** @internal */
+  protected newTable(): Table<boolean> {
+    return new HashTable<boolean>();
+  }
+
+  has(key: K): boolean {
+    return this.contains(key);
+  }
+
+  /** @host */
+  add(key: K): this {
+    this.addIfAbsent(key);
+    return this;
+  }
+
+  /** Returns whether this call added the key. Of the threads that race to add one, exactly one gets true. */
+  addIfAbsent(key: K): boolean {
+    return this.insert(key, true);
+  }
+
+  delete(key: K): boolean {
+    return this.remove(key);
+  }
+
+  /** @host */
+  values(): Generator<K, undefined> {
+    return this.walk((key) => key);
+  }
+
+  /** @host */
+  keys(): Generator<K, undefined> {
+    return this.values();
+  }
+
+  /** @host */
+  entries(): Generator<[K, K], undefined> {
+    return this.walk((key) => [key, key]);
+  }
+
+  /** @host */
+  [Symbol.iterator](): Generator<K, undefined> {
+    return this.values();
+  }
+
+  /** @host */
+  forEach(visit: (value: K, key: K, set: this) => void, thisArg?: unknown): void {
+    for (const key of this) visit.call(thisArg, key, key, this);
+  }
+
+  /** @host */
+  get [Symbol.toStringTag](): string {
+    return "SharedSet";
+  }
+
+  /**
+   * @host
+   * @internal
+   */
+  [INSPECT](depth: number | null, options: InspectOptions, inspect: Inspect): string {
+    return describe(this, (limit) => new Set(firstOf(this, limit)), depth, options, inspect);
+  }
+}

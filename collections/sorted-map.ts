@@ -1,0 +1,83 @@
+import { compare, type Key } from "ungc";
+import { BaseMap } from "./base-map.js";
+import { unpack } from "./box.js";
+import { SkipList } from "./skip-list.js";
+import type { Table } from "./table.js";
+
+export interface RangeOptions {
+  /** Visit the same entries from the greatest key down. */
+  reverse?: boolean;
+}
+
+/** A Map that threads share, in the order of `compare`: booleans, numbers, bigints, strings. */
+export class SharedSortedMap<K extends Key = Key, V = unknown> extends BaseMap<K, V> {
+  /** @internal */
+  protected newTable(): Table<V> {
+    return new SkipList<V>();
+  }
+
+  /** The entry with the least key. */
+  first(): [key: K, value: V] | undefined {
+    return this.nearest(-1, 0, true, true);
+  }
+
+  /** The entry with the greatest key. */
+  last(): [key: K, value: V] | undefined {
+    return this.nearest(1, 0, false, true);
+  }
+
+  /** The entry with the greatest key that is at most `key`. */
+  floor(key: K): [key: K, value: V] | undefined {
+    return this.nearest(0, key, false, true);
+  }
+
+  /** The entry with the least key that is at least `key`. */
+  ceiling(key: K): [key: K, value: V] | undefined {
+    return this.nearest(0, key, true, true);
+  }
+
+  /** The entry with the greatest key that is less than `key`. */
+  lower(key: K): [key: K, value: V] | undefined {
+    return this.nearest(0, key, false, false);
+  }
+
+  /** The entry with the least key that is greater than `key`. */
+  higher(key: K): [key: K, value: V] | undefined {
+    return this.nearest(0, key, true, false);
+  }
+
+  /** Every entry has the order 0, so -1 and 1 are places beyond all keys. */
+  private nearest(order: number, key: Key, upward: boolean, inclusive: boolean): [key: K, value: V] | undefined {
+    const list = this.table.load() as SkipList<V> | null;
+    if (list === null) return undefined;
+    const [entry, value] = upward ? list.above(order, key, inclusive) : list.below(order, key, inclusive);
+    return entry === null ? undefined : [entry.key as K, unpack<V>(value!)];
+  }
+
+  /**
+   * The entries from `from` up to but not including `to`. A bound that is undefined leaves that end open.
+   * @host
+   */
+  *range(from?: K, to?: K, { reverse = false }: RangeOptions = {}): Generator<[K, V], undefined> {
+    if (reverse) {
+      let entry = to === undefined ? this.last() : this.lower(to);
+      while (entry !== undefined && (from === undefined || compare(entry[0], from) >= 0)) {
+        const [key] = entry;
+        yield entry;
+        entry = this.lower(key);
+      }
+    } else {
+      let entry = from === undefined ? this.first() : this.ceiling(from);
+      while (entry !== undefined && (to === undefined || compare(entry[0], to) < 0)) {
+        const [key] = entry;
+        yield entry;
+        entry = this.higher(key);
+      }
+    }
+  }
+
+  /** @host */
+  get [Symbol.toStringTag](): string {
+    return "SharedSortedMap";
+  }
+}

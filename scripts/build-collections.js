@@ -1,0 +1,64 @@
+// Compiles collections/ into dist/collections, with the compiler in dist/. That is slow, so results are cached by content.
+// With --quick, a result from an earlier compiler will do, provided that the collections and the runtime are the same.
+import { createHash } from "node:crypto";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const root = fileURLToPath(new URL("..", import.meta.url)).replaceAll("\\", "/");
+const out = join(root, "dist/collections");
+
+const sourcesIn = (folder) =>
+  readdirSync(root + folder, { recursive: true })
+    .filter((name) => name.endsWith(".ts"))
+    .sort()
+    .map((name) => ({ path: `${root}${folder}/${name}`, text: readFileSync(join(root, folder, name), "utf8") }));
+
+function digest(...folders) {
+  const hash = createHash("sha256").update(readFileSync(new URL(import.meta.url)));
+  for (const { path, text } of folders.flatMap(sourcesIn)) hash.update(`${path.slice(root.length)}\0${text}\0`);
+  return hash.digest("hex").slice(0, 16);
+}
+
+/** The text of each file of dist/collections, by name. */
+async function compileCollections() {
+  const { ts } = await import("ts-morph");
+  const { compile } = await import("../dist/src/compile.js");
+  const { formatDiagnostic } = await import("../dist/src/diagnostics/diagnostic.js");
+  const sources = sourcesIn("collections");
+  const { diagnostics, outputs } = await compile(sources, { root: `${root}collections` });
+  if (diagnostics.length > 0) throw new Error(diagnostics.map((found) => formatDiagnostic(found)).join("\n"));
+
+  const compilerOptions = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ESNext, stripInternal: true };
+  const files = new Map();
+  for (const [path, text] of new Map([...sources, ...outputs].map(({ path, text }) => [path, text]))) {
+    files.set(`${basename(path, ".ts")}.js`, ts.transpileModule(text, { compilerOptions }).outputText);
+  }
+  // The declarations are those of the source, so that editors show what its author wrote.
+  for (const { path, text } of sources) {
+    files.set(`${basename(path, ".ts")}.d.ts`, ts.transpileDeclaration(text, { compilerOptions }).outputText);
+  }
+  return files;
+}
+
+const cache = join(root, "node_modules/.cache/ungc", digest("collections", "runtime"));
+const [exact, latest] = [join(cache, digest("src", "transforms")), join(cache, "latest")];
+const isQuick = process.argv.includes("--quick") && !existsSync(exact) && existsSync(latest);
+const built = isQuick ? join(cache, readFileSync(latest, "utf8")) : exact;
+
+if (!existsSync(built)) {
+  const files = await compileCollections();
+  const draft = `${built}.${process.pid}`;
+  mkdirSync(draft, { recursive: true });
+  for (const [name, text] of files) writeFileSync(join(draft, name), text);
+  if (existsSync(built)) rmSync(draft, { recursive: true });
+  else renameSync(draft, built);
+  writeFileSync(latest, basename(built));
+}
+
+const stamp = join(root, "build/collections-built");
+if (!existsSync(out) || !existsSync(stamp) || readFileSync(stamp, "utf8") !== built) {
+  rmSync(out, { recursive: true, force: true });
+  cpSync(built, out, { recursive: true });
+  writeFileSync(stamp, built);
+}
