@@ -1,0 +1,21 @@
+// `ungc/verify`: the model checker, for use in tests.
+
+import { verify } from "./check.js";
+import type { VerifyOptions } from "./options.js";
+import { formatReport, type Report } from "./report.js";
+
+export { verify } from "./check.js";
+export { type HistoryModel, isLinearizable, type Operation } from "./history.js";
+export { formatHtml } from "./html.js";
+export type { Bounds, Call, Model, Progress, Scenario, VerifyOptions } from "./options.js";
+export { type Coverage, type Failure, formatReport, type Report } from "./report.js";
+export { CompileError } from "./subject.js";
+export type { Row } from "./trace.js";
+export type { FailureKind } from "./violation.js";
+
+/** Like `verify`, but rejects with the readable report unless the class passed. An incomplete search is not a pass. */
+export async function assertVerified(options: VerifyOptions): Promise<Report> {
+  const report = await verify(options);
+  if (report.status !== "passed") throw new Error(formatReport(report));
+  return report;
+}

@@ -1,0 +1,224 @@
+// Plays the host runtime's part for stepped code: it formats a heap, passes values in and out, and serves host calls.
+// Whatever it does happens in one step.
+
+import type { Codec } from "../../runtime/contract.js";
+import { onMachine } from "../../runtime/engine.js";
+import { format } from "../../runtime/geometry.js";
+import { BLOCK_SHIFT } from "../../runtime/kernel/blocks.js";
+import { HEAP_FULL } from "../../runtime/kernel/events.js";
+import { BATCH, CELLS_TOP, rootCell } from "../../runtime/kernel/layout.js";
+import { hasMarks } from "../../runtime/kernel/marks.js";
+import type { Machine as KernelMachine } from "../../runtime/kernel/memory.js";
+import { claimRoot, join } from "../../runtime/kernel/registry.js";
+import { isMarked } from "../../runtime/kernel/tracer.js";
+import { FIRST_USER_CLASS } from "../../runtime/kernel/words.js";
+import { Marshal } from "../../runtime/marshal.js";
+import { TOO_DEEP } from "../../runtime/messages.js";
+import * as check from "../../runtime/program.js";
+import { InputError } from "../diagnostics/diagnostic.js";
+import type { Constant } from "../ir/ir.js";
+import { randomAt } from "./hashing.js";
+import { BUMP_POINTER, Memory, RANDOM_DRAWS } from "./memory.js";
+import { Monitor, NOWHERE } from "./monitor.js";
+import type { Settings } from "./options.js";
+import { Named, Numbering, showThrown } from "./outcomes.js";
+import type { Code, Host } from "./stepper.js";
+import type { Callable, Subject } from "./subject.js";
+import { Violation } from "./violation.js";
+
+export class Machine extends Marshal implements Host {
+  readonly memory: Memory;
+  readonly monitor: Monitor;
+  readonly code: Code;
+  readonly errors = new Numbering<unknown>();
+  /** Each thread's record. Thread 0 runs what comes before and after the others. */
+  records: number[] = [];
+  /** The object under test, and the cell of the root that holds it. */
+  object = 0;
+  root = 0;
+  /** For running the kernel's TypeScript on this heap, unwatched. */
+  private readonly direct: KernelMachine;
+
+  constructor(
+    readonly subject: Subject,
+    readonly settings: Settings,
+  ) {
+    const memory = new Memory(settings.capacity);
+    super(memory.watched((index, value) => this.monitor.write(index, value)));
+    this.memory = memory;
+    this.direct = { ...memory.views, thread: 0 } as KernelMachine;
+    this.monitor = new Monitor(memory, subject.scheme.reclaims === "tracing", (slot, phase) =>
+      onMachine(this.direct, () => hasMarks(slot >> BLOCK_SHIFT, phase) && isMarked(slot, phase)),
+    );
+    this.code = subject.stepper.instantiate(this.monitor, this);
+    // A caught error is filed in its cell's shadow, so that it is rolled back with everything else.
+    this.hostValues.get = (cell) => this.errors.at(memory.words[memory.shadows + (cell >> 2)]);
+  }
+
+  /** Starts again with an empty heap, for thread 0 and `threads` more. */
+  reset(threads: number): void {
+    const {
+      memory,
+      direct,
+      subject: { program, scheme },
+    } = this;
+    memory.clear();
+    onMachine(direct, () => {
+      const description = {
+        classes: program.classes,
+        constants: [...program.unit.constants.keys()],
+        scheme: scheme.module,
+      };
+      format(memory.views, description, memory.capacity, undefined);
+      memory.words[BATCH >> 2] = this.settings.batch;
+      this.records = Array.from({ length: threads + 1 }, (_, index) => join(index + 1, 0));
+      direct.thread = this.records[0];
+      this.root = rootCell(claimRoot());
+    });
+    this.monitor.reset();
+    this.object = 0;
+  }
+
+  /** Makes a thread the running one, with a full tank. `concurrent` says whether its accesses can conflict. */
+  become(thread: number, concurrent: boolean): void {
+    const { monitor } = this;
+    this.thread = this.records[thread];
+    monitor.thread = thread;
+    monitor.bit = concurrent ? 1 << thread : 0;
+    monitor.stops = NOWHERE;
+    monitor.steps = 0;
+    monitor.fuel = this.settings.loopLimit;
+  }
+
+  /** Runs an entry to its end as one step. */
+  invoke(entry: string, ...args: Constant[]): number {
+    const { monitor, code } = this;
+    const { stops, steps } = monitor;
+    monitor.stops = NOWHERE;
+    const result = code.run(entry, args);
+    monitor.stops = stops;
+    monitor.steps = steps;
+    if (code.error !== 0) throw this.errors.at(code.error);
+    return result as number;
+  }
+
+  /** The arguments for an entry, as its wrapper would pass them. */
+  pass({ title, parameters }: Callable, values: readonly unknown[]): Constant[] {
+    const { codecs } = this.subject;
+    const label = (name: string): string => `The argument '${name}' of ${title}`;
+    try {
+      if (parameters[0]?.passing === "transfer") {
+        this.send(
+          parameters.map((_, index) => values[index]),
+          parameters.map(({ codec }) => codecs[codec]),
+          parameters.map(({ name }) => label(name)),
+        );
+        return [];
+      }
+      return parameters.map(({ name, passing, codec }, index) => {
+        if (passing === "word") return this.put(values[index], codecs[codec], label(name));
+        return typeof values[index] === passing
+          ? (values[index] as Constant)
+          : check[passing as "number" | "boolean"](values[index], label(name));
+      });
+    } catch (error) {
+      throw error instanceof TypeError ? new InputError(error.message) : error;
+    }
+  }
+
+  /** The value that an entry's result stands for. */
+  answer({ result: { passing, codec } }: Callable, result: Constant): unknown {
+    if (passing === "none") return undefined;
+    if (passing === "mixed") return this.getMixed(result as number);
+    if (passing === "word") return this.get(result as number);
+    return passing === "transfer" ? this.receive([this.subject.codecs[codec]])[0] : result;
+  }
+
+  override mark(): number {
+    return this.memory.words[(this.thread + CELLS_TOP) >> 2];
+  }
+
+  unwind(mark: number): void {
+    if (this.mark() !== mark) this.invoke("$unwind", mark);
+  }
+
+  protected create(classId: number, bytes: number): number {
+    return this.invoke("$create", classId, bytes);
+  }
+
+  protected pin(value: number): number {
+    return this.invoke("$pin", value);
+  }
+
+  protected hold(cell: number, value: number): void {
+    this.invoke("$hold", cell, value);
+  }
+
+  protected addressOf(_object: object, _codec: Codec, label: string): number {
+    throw new InputError(`${label} is a Shared object, which the checker cannot pass in`);
+  }
+
+  protected objectAt(address: number): Named {
+    const type = this.subject.program.classes[this.memory.words[address >> 2] - FIRST_USER_CLASS];
+    if (type === undefined || this.monitor.slotOf(address) === 0)
+      throw new Violation("use-after-free", "A call returned {} after it was freed.", address);
+    return new Named(address === this.object ? "this" : `a ${type.name}`);
+  }
+
+  callHost(index: number): number {
+    this.monitor.assertFresh("called host code");
+    const { where, args, result, throws } = this.subject.program.unit.sites[index];
+    try {
+      const value = this.subject.thunk(index)(...this.receive(args));
+      if (throws) return this.numberError(value);
+      if (result) this.send([value], [result], [`The result of the host call in ${where}`]);
+      return 0;
+    } catch (error) {
+      if (error instanceof Violation || error instanceof InputError) throw error;
+      return this.numberError(error);
+    }
+  }
+
+  fail(failure: number): number {
+    if (failure !== HEAP_FULL) return this.numberError(new RangeError(TOO_DEEP));
+    // A loop that allocates as it waits fills the heap before it runs out of turns.
+    if (this.monitor.bit !== 0 && this.monitor.fuel < this.settings.loopLimit - 1000) this.monitor.runDry();
+    throw new InputError(
+      `The checker's heap of ${this.memory.capacity} bytes is full. Raise its capacity, or pass smaller constructor arguments.`,
+    );
+  }
+
+  private numberError(error: unknown): number {
+    return this.errors.numberOf(showThrown(error), error);
+  }
+
+  caught(cell: number, error: number): void {
+    this.memory.write(this.memory.shadows + (cell >> 2), error);
+  }
+
+  /** Each thread has a sequence of its own, so that what it draws does not depend on the schedule. */
+  random(): number {
+    const { thread } = this.monitor;
+    return randomAt(this.settings.seed * 8 + thread, this.count(RANDOM_DRAWS + thread, 1));
+  }
+
+  /** Each thread has a region of its own, for the same reason. */
+  bump(classId: number, bytes: number): number {
+    const { thread, firstObject } = this.monitor;
+    const size = (Math.max(bytes, 16) + 7) & ~7;
+    const region = ((this.memory.capacity - firstObject) / this.records.length) & ~7;
+    const used = this.count(BUMP_POINTER + thread, size);
+    if (used + size > region) return 0;
+    const object = firstObject + thread * region + used;
+    this.monitor.allocate(object, size);
+    this.memory.write(object >> 2, classId);
+    return object;
+  }
+
+  /** Adds to a note, and returns what it was. */
+  private count(note: number, amount: number): number {
+    const old = this.memory.words[this.memory.notes + note];
+    this.memory.write(this.memory.notes + note, old + amount);
+    return old;
+  }
+}

@@ -1,0 +1,85 @@
+// Reads the heap as a graph of objects, with the author's names for classes and fields.
+
+import * as word from "../../runtime/kernel/words.js";
+import type { ClassInfo } from "../frontend/shapes.js";
+import type { Machine } from "./machine.js";
+
+const BUILT_IN: Record<number, string> = {
+  [word.NUMBER_CLASS]: "number",
+  [word.STRING_CLASS]: "string",
+  [word.BIGINT_CLASS]: "bigint",
+  [word.BYTES_CLASS]: "Uint8Array",
+  [word.DATA_CLASS]: "data",
+  [word.INT_ARRAY_CLASS]: "FixedArray",
+  [word.WORD_ARRAY_CLASS]: "FixedArray",
+  [word.ANCHOR_CLASS]: "anchor",
+};
+
+export interface Edge {
+  from: number;
+  offset: number;
+  to: number;
+}
+
+export class Objects {
+  readonly header: number;
+  private readonly words: Int32Array;
+
+  constructor(private readonly machine: Machine) {
+    this.header = machine.subject.scheme.module.HEADER_BYTES;
+    this.words = machine.memory.words;
+  }
+
+  all(): number[] {
+    return this.machine.monitor.slots().map((slot) => slot + this.header);
+  }
+
+  classOf(object: number): number {
+    return this.words[object >> 2];
+  }
+
+  className(classId: number): string {
+    return BUILT_IN[classId] ?? this.machine.subject.program.classes[classId - word.FIRST_USER_CLASS]?.name ?? "object";
+  }
+
+  /** What follows an object's name to name a part of it. */
+  partName(classId: number, offset: number): string {
+    if (offset < 0) return "'s header";
+    const { program, scheme } = this.machine.subject;
+    const stride = classId === word.WORD_ARRAY_CLASS ? scheme.module.CELL_BYTES : 4;
+    if (BUILT_IN[classId] === "FixedArray" && offset >= word.ELEMENTS)
+      return `[${Math.floor((offset - word.ELEMENTS) / stride)}]`;
+    let info: ClassInfo | undefined = program.unit.classes[classId - word.FIRST_USER_CLASS];
+    for (; info; info = info.base) {
+      const field = program.unit.layouts
+        .get(info)!
+        .fields.find(({ offsets }) => offsets.some((at) => at.kind === "constant" && at.value === offset));
+      if (field) return `.${field.name}`;
+    }
+    return "";
+  }
+
+  /** The offsets of an object's strong references. */
+  references(object: number): number[] {
+    const { program, scheme } = this.machine.subject;
+    if (this.classOf(object) !== word.WORD_ARRAY_CLASS)
+      return program.classes[this.classOf(object) - word.FIRST_USER_CLASS]?.references ?? [];
+    const length = Math.min(this.words[(object + word.LENGTH) >> 2], this.machine.memory.capacity);
+    return Array.from({ length }, (_, index) => word.ELEMENTS + index * scheme.module.CELL_BYTES);
+  }
+
+  edgesOf(from: number): Edge[] {
+    const edges = [];
+    for (const offset of this.references(from)) {
+      const value = this.words[(from + offset) >> 2];
+      // Constants lie below the first object, and never die.
+      if (value >= this.machine.monitor.firstObject && !word.isDescriptor(value))
+        edges.push({ from, offset, to: word.untagged(value) });
+    }
+    return edges;
+  }
+
+  nameOf({ from, offset }: Edge): string {
+    return this.className(this.classOf(from)) + this.partName(this.classOf(from), offset);
+  }
+}

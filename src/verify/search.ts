@@ -1,0 +1,270 @@
+// The schedules of one scenario: all of them up to a number of preemptions, after Musuvathi and Qadeer, "Iterative Context
+// Bounding for Systematic Testing of Multithreaded Programs", and then random ones, after Burckhardt and others, "A
+// Randomized Scheduler with Probabilistic Guarantees of Finding Bugs" (PCT).
+
+import type { Execution } from "./execution.js";
+import { mixHigh, mixLow, randomSequence, StateTable } from "./hashing.js";
+import { CONFLICTS, EVERYWHERE, NOWHERE, WRITE } from "./monitor.js";
+import { type FailureKind, Violation } from "./violation.js";
+
+/** Pairs of a thread and its move: a number of accesses to make, or one of these. */
+export type Schedule = number[];
+export const FINISH_CALL = -1;
+export const DIE = -2;
+
+export interface Finding {
+  violation: Violation;
+  schedule: Schedule;
+}
+
+export interface Limits {
+  preemptions: number;
+  /** Whether one preemption may be a death instead. */
+  kills: boolean;
+  /** Random schedules to try, and their seed. */
+  random: number;
+  seed: number;
+  /** Whether a failure is one to report. */
+  wants(kind: FailureKind): boolean;
+  /** Whether to look for other kinds of failure after the first. */
+  keepGoing: boolean;
+  /** Called now and then. The search is cut short if it returns false. */
+  mayContinue(search: Search): boolean;
+}
+
+/** Ends a search from any depth. */
+const STOP = Symbol("stop");
+const STATES_PER_CHECK = 1024;
+/** A table entry has the preemptions left above the number of the solo run that made it. */
+const RUN_BITS = 26;
+const RUN_MASK = (1 << RUN_BITS) - 1;
+const MOST_STATES = 1 << 24;
+const PCT_DEPTH = 6;
+
+export class Search {
+  readonly findings: Finding[] = [];
+  /** Distinct states visited, and schedules run to their end or to a known state. */
+  states = 0;
+  schedules = 0;
+  cutShort = false;
+  private readonly schedule: Schedule = [];
+  private readonly endings = new StateTable();
+  private visited = new StateTable();
+  private runs = 0;
+  private kills = false;
+
+  constructor(
+    private readonly execution: Execution,
+    private readonly limits: Limits,
+  ) {}
+
+  run(): this {
+    const { preemptions, kills } = this.limits;
+    const { monitor } = this.execution.machine;
+    try {
+      try {
+        this.execution.begin();
+      } catch (error) {
+        this.report(error);
+        return this;
+      }
+      // Shallow searches find the simplest failure first. They and the random runs also learn most of the conflicts.
+      for (let bound = 0; bound <= preemptions; bound++) {
+        if (bound === preemptions && bound > 1) this.sample();
+        do {
+          monitor.learntConflict = false;
+          this.explore(bound, kills && bound === preemptions);
+        } while (monitor.learntConflict && bound === preemptions && bound > 0);
+      }
+      if (preemptions <= 1) this.sample();
+    } catch (error) {
+      if (error !== STOP) throw error;
+    }
+    return this;
+  }
+
+  private explore(bound: number, kills: boolean): void {
+    this.visited = new StateTable();
+    this.kills = kills;
+    this.choose(bound, -1);
+  }
+
+  private report(error: unknown): void {
+    if (!(error instanceof Violation)) throw error;
+    if (!this.limits.wants(error.kind) || this.findings.some(({ violation }) => violation.kind === error.kind)) return;
+    this.findings.push({ violation: error, schedule: [...this.schedule] });
+    // Every step of an endless loop would be another place to preempt.
+    if (!this.limits.keepGoing || error.kind === "no-progress") throw STOP;
+  }
+
+  /** Lets each thread but one go next. */
+  private choose(left: number, except: number): void {
+    const { threads } = this.execution;
+    const { memory } = this.execution.machine;
+    const { mark } = memory;
+    const depth = this.schedule.length;
+    let isOver = true;
+    for (let index = 0; index < threads.length; index++) {
+      const thread = threads[index];
+      isOver &&= thread.isFinished;
+      if (index === except || thread.isFinished) continue;
+      try {
+        this.runAlone(index, left);
+      } catch (error) {
+        this.report(error);
+      }
+      memory.undo(mark);
+      threads[index] = thread;
+      this.schedule.length = depth;
+    }
+    if (isOver) this.finish();
+  }
+
+  /** Runs a thread to its end, and on the way tries a preemption wherever one could matter. */
+  private runAlone(index: number, left: number): void {
+    const { execution } = this;
+    const { threads, machine } = execution;
+    const mayKill = left > 0 && this.kills && !threads.some(({ isDead }) => isDead);
+    const mayYield = left > 0 && threads.some((thread, other) => other !== index && !thread.isFinished);
+    const stops = (mayYield ? CONFLICTS : NOWHERE) | (mayKill ? WRITE : NOWHERE);
+    const run = (this.runs = (this.runs % RUN_MASK) + 1);
+    for (let { loopLimit } = machine.settings; ;) {
+      // Nothing is gained by stopping between the start of a call and its first conflict.
+      this.move(index, stops, threads[index].stage === "idle" ? 1 : 0);
+      const thread = threads[index];
+      if (thread.isFinished) {
+        if (this.visit(-1, left, run) === 0) this.choose(left, -1);
+        else this.schedules++;
+        return;
+      }
+      if ((loopLimit -= machine.settings.loopLimit - machine.monitor.fuel) < 0) machine.monitor.runDry();
+      const known = this.visit(index, left, run);
+      if (known === run) machine.monitor.runDry();
+      if (known !== 0) return void this.schedules++;
+      if (mayYield && (thread.stage === "idle" || machine.monitor.stoppedAtConflict)) this.choose(left - 1, index);
+      if (mayKill && thread.stage !== "idle") this.kill(index, left - 1);
+    }
+  }
+
+  private kill(index: number, left: number): void {
+    const { threads, machine } = this.execution;
+    const [thread, mark] = [threads[index], machine.memory.mark];
+    this.execution.kill(index);
+    this.schedule.push(index, DIE);
+    if (this.visit(-1, left, RUN_MASK) === 0) this.choose(left, -1);
+    this.schedule.length -= 2;
+    machine.memory.undo(mark);
+    threads[index] = thread;
+  }
+
+  private move(index: number, stops: number, skip: number): void {
+    const { schedule, execution } = this;
+    schedule.push(index, FINISH_CALL);
+    if (execution.advance(index, stops, skip).frames) schedule[schedule.length - 1] = execution.machine.monitor.steps;
+  }
+
+  /** Returns 0 if the state is new, or has more preemptions left than before. Otherwise, the run that saw it. */
+  private visit(running: number, left: number, run: number, table = this.visited): number {
+    const {
+      threads,
+      machine: { memory },
+    } = this.execution;
+    memory.rehash();
+    let low = mixLow(memory.low, running);
+    let high = mixHigh(memory.high, running);
+    for (const thread of threads) {
+      low = mixLow(low, thread.low);
+      high = mixHigh(high, thread.high);
+    }
+    const old = table.raise(low, high, (left << RUN_BITS) | run);
+    if (old !== 0 && old >> RUN_BITS >= left) return old & RUN_MASK;
+    if (++this.states % STATES_PER_CHECK === 0 && (table.size > MOST_STATES || !this.limits.mayContinue(this))) {
+      this.cutShort = true;
+      throw STOP;
+    }
+    return 0;
+  }
+
+  private finish(): void {
+    this.schedules++;
+    const { memory } = this.execution.machine;
+    const { mark } = memory;
+    if (this.visit(-1, 0, 1, this.endings) !== 0) return;
+    try {
+      this.execution.finish();
+    } catch (error) {
+      this.report(error);
+    }
+    memory.undo(mark);
+  }
+
+  /** Runs threads by priority, and at a few random conflicts drops the running one to the lowest. */
+  private sample(): void {
+    const {
+      threads,
+      machine: { memory, monitor },
+    } = this.execution;
+    const [initial, mark] = [[...threads], memory.mark];
+    const below = randomSequence(this.limits.seed);
+    let length = 1;
+    for (let round = 0; round < this.limits.random; round++) {
+      const order: number[] = [];
+      threads.forEach((_, index) => order.splice(below(index + 1), 0, index));
+      const changes = Array.from({ length: 1 + below(PCT_DEPTH) }, () => below(length)).sort((a, b) => a - b);
+      let passed = 0;
+      try {
+        for (let index; (index = order.find((candidate) => !threads[candidate].isFinished)) !== undefined;) {
+          const skip = Math.max((changes[0] ?? MOST_STATES) - passed, 0);
+          this.move(index, CONFLICTS, skip);
+          passed += skip - Math.max(monitor.skip, 0);
+          if (threads[index].frames === undefined && monitor.skip > 0) continue;
+          changes.shift();
+          order.push(...order.splice(order.indexOf(index), 1));
+        }
+        length = Math.max(length, passed);
+        this.finish();
+      } catch (error) {
+        this.report(error);
+      }
+      memory.undo(mark);
+      threads.splice(0, threads.length, ...initial);
+      this.schedule.length = 0;
+    }
+  }
+}
+
+/** Runs one schedule, and then whatever it leaves unfinished. `moved` is called after each move. */
+export function replay(
+  execution: Execution,
+  schedule: Schedule,
+  moved?: (thread: number, move: number) => void,
+): Violation | undefined {
+  const { threads } = execution;
+  function play(index: number, move: number): void {
+    if (threads[index]?.isFinished !== false) return;
+    if (move === DIE) execution.kill(index);
+    else execution.advance(index, move === FINISH_CALL ? NOWHERE : EVERYWHERE, move);
+    moved?.(index, move);
+  }
+  try {
+    execution.begin();
+    for (let at = 0; at < schedule.length; at += 2) play(schedule[at], schedule[at + 1]);
+    for (let index = 0; index < threads.length; index++) while (!threads[index].isFinished) play(index, FINISH_CALL);
+    execution.finish();
+    return undefined;
+  } catch (error) {
+    if (error instanceof Violation) return error;
+    throw error;
+  }
+}
+
+/** The same schedule, with each thread's consecutive moves joined. */
+export function compact(schedule: Schedule): Schedule {
+  const joined: Schedule = [];
+  for (let at = 0; at < schedule.length; at += 2) {
+    const [thread, move] = schedule.slice(at, at + 2);
+    if (joined.at(-2) !== thread || joined.at(-1)! < 0 || move === DIE) joined.push(thread, move);
+    else joined[joined.length - 1] = move === FINISH_CALL ? move : joined.at(-1)! + move;
+  }
+  return joined;
+}

@@ -1,0 +1,39 @@
+// A failure as one word of text, which holds all that it takes to run it again.
+
+import { deflateRawSync, inflateRawSync } from "node:zlib";
+import { dataToText, textToData } from "../../runtime/data.js";
+import { InputError } from "../diagnostics/diagnostic.js";
+import type { Scenario, Settings } from "./options.js";
+import type { Schedule } from "./search.js";
+
+const KEPT = ["args", "target", "seed", "loopLimit", "capacity", "batch"] as const;
+/** Keeps the text from looking like an option. */
+const PREFIX = "r";
+
+export interface Recording {
+  scheme: string;
+  settings: Partial<Settings>;
+  scenario: Required<Scenario>;
+  schedule: Schedule;
+}
+
+export function encode({ scheme, settings, scenario: { before, threads, after }, schedule }: Recording): string {
+  const parts = [scheme, schedule.join(), before, threads, after, ...KEPT.map((name) => settings[name])];
+  return PREFIX + deflateRawSync(dataToText(parts, "The scenario")).toString("base64url");
+}
+
+export function decode(text: string): Recording {
+  try {
+    const parts = textToData(inflateRawSync(Buffer.from(text.slice(PREFIX.length), "base64url")).toString());
+    const [scheme, moves, before, threads, after, ...kept] = parts as [string, string, ...never[]];
+    const settings = Object.fromEntries(KEPT.map((name, index) => [name, kept[index]]));
+    return {
+      scheme,
+      settings,
+      scenario: { before, threads, after },
+      schedule: moves ? moves.split(",").map(Number) : [],
+    };
+  } catch (cause) {
+    throw new InputError("The replay seed is damaged or incomplete. Copy all of it from the failure.", { cause });
+  }
+}

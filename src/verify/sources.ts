@@ -1,0 +1,132 @@
+// Finds the files that a class needs, and loads them uncompiled. Only declarations run: a file's other statements may
+// start workers or print, and are left out.
+
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { ts } from "ts-morph";
+import * as api from "../../runtime/index.js";
+import { InputError } from "../diagnostics/diagnostic.js";
+import { type Resolution, slashed, type Source } from "../frontend/project.js";
+import { hasModifier, visit } from "../frontend/syntax.js";
+
+type Exports = Record<string, unknown>;
+
+export class Sources {
+  /** In the order in which they were found. */
+  readonly files: Source[] = [];
+  private readonly imports = new Map<string, Map<string, string>>();
+  private readonly given: Map<string, string>;
+
+  constructor(
+    /** These stand in for files on disk. */
+    given: Source[] = [],
+    private readonly resolution: Resolution = {},
+  ) {
+    this.given = new Map(given.map(({ path, text }) => [slashed(resolve(path)), text]));
+  }
+
+  /** Adds a file and all of the project that it imports, and returns its full path. */
+  add(file: string): string {
+    const path = slashed(resolve(file));
+    if (this.imports.has(path)) return path;
+    const text = this.read(path);
+    const imports = new Map<string, string>();
+    this.files.push({ path, text });
+    this.imports.set(path, imports);
+    const options = { ...this.resolution, moduleResolution: ts.ModuleResolutionKind.Bundler };
+    const host = {
+      fileExists: (name: string) => this.given.has(name) || ts.sys.fileExists(name),
+      readFile: ts.sys.readFile,
+    };
+    for (const { fileName } of ts.preProcessFile(text).importedFiles) {
+      const found =
+        fileName === "ungc" ? undefined : ts.resolveModuleName(fileName, path, options, host).resolvedModule;
+      if (found && !found.isExternalLibraryImport && /^\.([cm]?ts|tsx)$/.test(found.extension))
+        imports.set(fileName, this.add(found.resolvedFileName));
+    }
+    return path;
+  }
+
+  private read(path: string): string {
+    try {
+      return this.given.get(path) ?? readFileSync(path, "utf8");
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException;
+      throw new InputError(
+        `Cannot read ${path}: ${{ ENOENT: "there is no such file", EISDIR: "it is a folder" }[code!] ?? message}`,
+      );
+    }
+  }
+
+  /** Returns a way to load each file once. `extra` gives text to add to a file, such as an export of what it hides. */
+  loader(extra: (path: string) => string): (path: string) => Exports {
+    const modules = new Map<string, Exports>();
+    const load = (path: string): Exports => {
+      if (modules.has(path)) return modules.get(path)!;
+      const exports = {};
+      modules.set(path, exports);
+      const { text } = this.files.find((file) => file.path === path)!;
+      const require = (name: string): unknown => {
+        const own = this.imports.get(path)!.get(name);
+        return name === "ungc" ? api : own ? load(own) : createRequire(path)(name);
+      };
+      try {
+        new Function("exports", "require", "$meta", toScript(path, `${text}\n${extra(path)}`))(exports, require, {
+          url: pathToFileURL(path).href,
+        });
+      } catch (cause) {
+        modules.delete(path);
+        throw cause instanceof InputError ? cause : new InputError(`Cannot load ${path}: ${String(cause)}`, { cause });
+      }
+      return exports;
+    };
+    return load;
+  }
+}
+
+function toScript(path: string, text: string): string {
+  const statements = neededStatements(ts.createSourceFile(path, text, ts.ScriptTarget.Latest, true));
+  const replaceMeta: ts.TransformerFactory<ts.SourceFile> = (context) => (source) => {
+    const replace = (node: ts.Node): ts.Node =>
+      ts.isMetaProperty(node) && node.keywordToken === ts.SyntaxKind.ImportKeyword
+        ? ts.factory.createIdentifier("$meta")
+        : ts.visitEachChild(node, replace, context);
+    return replace(source) as ts.SourceFile;
+  };
+  return ts.transpileModule(statements.map((statement) => statement.getText()).join("\n;"), {
+    fileName: path.replace(/\.[cm]?[jt]s$/, ".ts"),
+    transformers: { before: [replaceMeta] },
+    compilerOptions: { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.CommonJS, useDefineForClassFields: false },
+  }).outputText;
+}
+
+/** Exports, and the declarations whose names they lead to. */
+function neededStatements(source: ts.SourceFile): ts.Statement[] {
+  const namesIn = (node: ts.Node): string[] => {
+    const names: string[] = [];
+    visit(node, (child) => void (ts.isIdentifier(child) && names.push(child.text)));
+    return names;
+  };
+  const declarationsOf = (statement: ts.Statement): readonly ts.Node[] =>
+    ts.isVariableStatement(statement) ? statement.declarationList.declarations : [statement];
+  const declared = (statement: ts.Statement): string[] =>
+    declarationsOf(statement).flatMap((node) => {
+      const name = ts.isImportDeclaration(node) ? node.importClause : (node as ts.NamedDeclaration).name;
+      return name ? namesIn(name) : [];
+    });
+  const needed = new Set(
+    source.statements.filter(
+      (node) =>
+        ts.isExportDeclaration(node) ||
+        ts.isExportAssignment(node) ||
+        hasModifier(declarationsOf(node)[0], ts.ModifierFlags.Export),
+    ),
+  );
+  for (const statement of needed) {
+    const names = new Set(namesIn(statement));
+    for (const other of source.statements) if (declared(other).some((name) => names.has(name))) needed.add(other);
+  }
+  return source.statements.filter((statement) => needed.has(statement));
+}

@@ -1,0 +1,153 @@
+// The class under test, compiled for one scheme and ready to step.
+
+import { posix } from "node:path";
+import { ts } from "ts-morph";
+import type { Codec, Thunk } from "../../runtime/contract.js";
+import type { Scheme } from "../../transforms/schemes.js";
+import { type Diagnostic, formatDiagnostic, hasErrors, InputError } from "../diagnostics/diagnostic.js";
+import type { Entry } from "../frontend/entries.js";
+import type { Kernel } from "../frontend/kernel.js";
+import { analyse, type Program } from "../frontend/program.js";
+import type { Workspace } from "../frontend/project.js";
+import type { ClassInfo } from "../frontend/shapes.js";
+import { declaredParameters } from "../frontend/signatures.js";
+import * as syntax from "../frontend/syntax.js";
+import { makeExecutable, type Target } from "../pipeline.js";
+import { IDEAL } from "./ideal.js";
+import type { Sources } from "./sources.js";
+import { makeStepper, type Stepper } from "./stepper.js";
+
+export type Callable = Extract<Entry, { func: unknown }>;
+
+export interface Member {
+  name: string;
+  /** Generated scenarios use public methods and getters unless they are told otherwise. */
+  isDefault: boolean;
+  entry: Entry;
+  parameters: ts.ParameterDeclaration[];
+}
+
+/** The source does not compile. */
+export class CompileError extends Error {
+  override readonly name = "CompileError";
+
+  constructor(readonly diagnostics: Diagnostic[]) {
+    super(diagnostics.map((diagnostic) => formatDiagnostic(diagnostic)).join("\n"));
+  }
+}
+
+export interface Input {
+  sources: Sources;
+  file: string;
+  name: string;
+  workspace: Workspace;
+  target: Target;
+  kernel?: Kernel;
+}
+
+export class Subject {
+  readonly program: Program;
+  readonly info: ClassInfo;
+  readonly creation: Callable;
+  readonly members = new Map<string, Member>();
+  readonly codecs: Codec[];
+  readonly stepper: Stepper;
+  private readonly load: ReturnType<Sources["loader"]>;
+  private readonly thunks = new Map<number, Thunk>();
+
+  constructor(
+    readonly input: Input,
+    readonly scheme: Scheme,
+  ) {
+    const { sources, file, workspace, target, kernel } = input;
+    const { diagnostics, program } = analyse(workspace, sources.files, posix.dirname(file), scheme);
+    if (hasErrors(diagnostics)) throw new CompileError(diagnostics);
+    this.info = findClass(program?.unit.classes ?? [], input);
+    this.program = program!;
+    const [creation] = this.program.surface.entries.get(this.info.node) ?? [];
+    if (creation === undefined || "obstacle" in creation) {
+      const reason =
+        creation?.obstacle ?? (syntax.isAbstract(this.info.node) ? "it is abstract" : "it is not exported");
+      throw new InputError(`Cannot create a ${this.info.name} to check: ${reason}`);
+    }
+    this.creation = creation;
+    this.codecs = [...this.program.unit.codecs.values()].map(({ codec }) => codec);
+    for (let info: ClassInfo | undefined = this.info; info; info = info.base) this.addMembers(info);
+    const used = [creation, ...[...this.members.values()].map(({ entry }) => entry)].flatMap((entry) =>
+      "func" in entry ? [entry.func] : [],
+    );
+    const entries = this.program.entries.filter((func) => func.file === undefined || used.includes(func));
+    this.stepper = makeStepper(makeExecutable({ ...this.program, entries }, scheme, target, kernel), !this.isIdeal);
+    this.load = sources.loader((path) => this.hiddenExports(path));
+  }
+
+  get isIdeal(): boolean {
+    return this.scheme === IDEAL;
+  }
+
+  private addMembers(info: ClassInfo): void {
+    const fields = this.program.unit.layouts.get(info)!.fields.map(({ node }) => node);
+    for (const node of [...info.node.members, ...fields]) {
+      const isCode = (ts.isMethodDeclaration(node) || ts.isGetAccessor(node)) && node.body !== undefined;
+      if (!(isCode || ts.isPropertyDeclaration(node) || ts.isParameter(node)) || syntax.isStatic(node)) continue;
+      const name = syntax.nameOf(node);
+      if (this.members.has(name)) continue;
+      const obstacle = syntax.isHostMember(node)
+        ? "it is a `@host` member, which is not stepped"
+        : "host code cannot reach it";
+      const [entry = { title: name, obstacle }] = this.program.surface.entries.get(node) ?? [];
+      const parameters = isCode ? declaredParameters(node) : [];
+      this.members.set(name, { name, isDefault: isCode && syntax.isPublic(node), entry, parameters });
+    }
+  }
+
+  entryOf(name: string): Callable {
+    const entry = this.members.get(name)?.entry;
+    if (entry === undefined) {
+      const names = [...this.members.values()].filter(({ entry }) => "func" in entry).map(({ name }) => name);
+      throw new InputError(`${this.info.name} has no member named ${name}. It has: ${names.join(", ")}`);
+    }
+    if ("obstacle" in entry) throw new InputError(`Cannot check ${this.info.name}.${name}: ${entry.obstacle}`);
+    return entry;
+  }
+
+  /** The class as its author wrote it. */
+  uncompiled(): new (...args: unknown[]) => object {
+    return this.load(this.info.node.getSourceFile().fileName).$class as new () => object;
+  }
+
+  /** The host code of a call site. */
+  thunk(index: number): Thunk {
+    if (!this.thunks.has(index)) {
+      const { file } = this.program.unit.sites[index];
+      this.thunks.set(
+        index,
+        (file ? this.load(file)[`$site${index}`] : new Function(`return ${this.thunkText(index)}`)()) as Thunk,
+      );
+    }
+    return this.thunks.get(index)!;
+  }
+
+  private thunkText(index: number): string {
+    const { unit } = this.program;
+    const { args, body } = unit.sites[index];
+    const text = `(${args.map((_, position) => unit.nameFor(`a${position}`))}) => (${body})`;
+    return ts.transpile(text, { target: ts.ScriptTarget.ES2022, alwaysStrict: false }).replace(/^"use strict";\s*/, "");
+  }
+
+  private hiddenExports(path: string): string {
+    const sites = this.program.unit.sites.flatMap(({ file }, index) =>
+      file === path ? [`export const $site${index} = ${this.thunkText(index)}`] : [],
+    );
+    const isHome = this.info.node.getSourceFile().fileName === path;
+    return [...sites, ...(isHome ? [`export const $class = ${this.info.name};`] : [])].join("\n");
+  }
+}
+
+function findClass(classes: ClassInfo[], { file, name }: Input): ClassInfo {
+  const named = classes.filter((info) => info.name === name);
+  const found = named.find(({ node }) => node.getSourceFile().fileName === file) ?? named[0];
+  if (found) return found;
+  const names = classes.map((info) => info.name).join(", ");
+  throw new InputError(`${file} has no Shared class named ${name}.${names && ` It has: ${names}`}`);
+}
