@@ -4,9 +4,11 @@ import type { Scheme } from "../transforms/schemes.js";
 import { type Kernel, shippedKernel } from "./frontend/kernel.js";
 import type { Program } from "./frontend/program.js";
 import { assertWellFormed } from "./ir/assert.js";
-import { reachableFrom } from "./ir/calls.js";
+import { mapFunctions, reachableFrom } from "./ir/calls.js";
 import { inline, KERNEL_BUDGET, PROGRAM_BUDGET } from "./ir/inline.js";
+import { narrowIntegers } from "./ir/integers.js";
 import type { Func } from "./ir/ir.js";
+import { peelSearchLoops } from "./ir/peel.js";
 import type { Target } from "./targets.js";
 
 export { type Target, TARGETS } from "./targets.js";
@@ -21,6 +23,10 @@ export function makeExplicit({ functions }: Program, scheme: Scheme): Func[] {
   return checked(scheme.pass(checked(functions, false)), true);
 }
 
+/** What makes code faster and harder to read, and so is only for Wasm. */
+const tune = (entries: Func[]): Func[] =>
+  peelSearchLoops(mapFunctions(inline(entries, PROGRAM_BUDGET), narrowIntegers));
+
 /** The entries as a target runs them, down to intrinsics. */
 export function makeExecutable(
   { entries }: Program,
@@ -28,7 +34,7 @@ export function makeExecutable(
   target: Target,
   kernel: Kernel = shippedKernel(),
 ): Func[] {
-  const tuned = target === "wasm" ? inline(entries, PROGRAM_BUDGET) : entries;
+  const tuned = target === "wasm" ? tune(entries) : entries;
   const explicit = scheme.pass(checked(tuned, false));
   return checked(kernel.link(explicit, scheme.name), true);
 }

@@ -11,7 +11,7 @@ import type { Expression, Func, Statement, StatementOf, Variable } from "../src/
 import { flatten, rewrite, targetsOf } from "../src/ir/walk.js";
 import { anchoredIn, isReference, managedVariable } from "./anchors.js";
 import { core, direct, scheme, untag } from "./calls.js";
-import { findPeriods, isWrite, type Roles, rolesIn } from "./periods.js";
+import { findPeriods, endsPeriod, type Roles, rolesIn } from "./periods.js";
 import { type Checkpoint, makeResumable } from "./resume.js";
 
 const ATOMIC_FORM: Record<string, string> = { peek: "load", peekFloat: "loadFloat" };
@@ -32,7 +32,7 @@ function fenceHandlers(body: Statement[], mayThrow: (statement: Statement) => bo
   const barrier = (): Statement => kernel("scheme", BARRIER, []);
   return rewrite(body, (statement, original) => {
     if (statement.kind !== "try") {
-      const exposed = graph.get(original)!.guard && mayThrow(original) && !isWrite(original, roles);
+      const exposed = graph.get(original)!.guard && mayThrow(original) && !endsPeriod(original, roles);
       return exposed ? [barrier(), statement] : [statement];
     }
     const label = { name: "attempt" };
@@ -61,7 +61,7 @@ function addTo(source: Func, mayThrow: (statement: Statement) => boolean, roles:
   let siteBytes = 0;
   for (const statement of statements) {
     const results = statement.kind === "call" ? statement.callee.results : targetsOf(statement).map(({ type }) => type);
-    if (!isWrite(statement, roles) || !results.includes("ref")) continue;
+    if (!endsPeriod(statement, roles) || !results.includes("ref")) continue;
     sites.set(statement, siteBytes);
     siteBytes += 4 * results.filter((type) => type === "ref").length;
   }
@@ -127,9 +127,9 @@ function addTo(source: Func, mayThrow: (statement: Statement) => boolean, roles:
   const copies = new Map<Variable, Variable>();
   function checkpointAfter(write: Statement): Statement[] {
     const starts = successorsOf({ next: graph.get(write)!.next });
-    const period = [...reachable(graph, starts, (statement) => isWrite(statement, roles))];
+    const period = [...reachable(graph, starts, (statement) => endsPeriod(statement, roles))];
     if (!period.some(mayRestart)) return [];
-    const changed = new Set(period.filter((statement) => !isWrite(statement, roles)).flatMap(targetsOf));
+    const changed = new Set(period.filter((statement) => !endsPeriod(statement, roles)).flatMap(targetsOf));
     const saves = [...liveness.after(write)]
       .filter((variable) => changed.has(variable))
       .map((variable): [Variable, Variable] => {
@@ -147,7 +147,7 @@ function addTo(source: Func, mayThrow: (statement: Statement) => boolean, roles:
       statement.kind === "loop" ? { ...statement, body: [...prepare(original), ...statement.body] } : statement,
       original,
     ),
-    ...(isWrite(original, roles) ? checkpointAfter(original) : []),
+    ...(endsPeriod(original, roles) ? checkpointAfter(original) : []),
   ]);
   if (!owner) return { ...func, parameters: [...func.parameters, ...(roles.borrows(source) ? [phase] : [])], body };
 

@@ -3,19 +3,8 @@
 import { functionsThat } from "../src/ir/calls.js";
 import { flowForward, type Graph, type Liveness } from "../src/ir/flow.js";
 import type { Expression, Func, Statement, Variable } from "../src/ir/ir.js";
-import { insideLoops, operandsOf, targetsOf, usesOf } from "../src/ir/walk.js";
+import { insideLoops, isRead, isWrite, operandsOf, targetsOf, usesOf } from "../src/ir/walk.js";
 import { isReference, managedVariable, sourceOf } from "./anchors.js";
-
-const READS = new Set(["load", "field", "recall", "upgrade"]);
-
-const readsDirectly = (statement: Statement): boolean =>
-  (statement.kind === "heap" && READS.has(statement.operation)) ||
-  (statement.kind === "kernel" && (statement.effect === "read" || statement.effect === "fixed"));
-
-const writesDirectly = (statement: Statement): boolean =>
-  (statement.kind === "heap" && !READS.has(statement.operation)) ||
-  (statement.kind === "kernel" && statement.effect === "write") ||
-  statement.kind === "try";
 
 export interface Roles {
   /** It restarts by itself, and its caller treats the call as a write. */
@@ -25,14 +14,14 @@ export interface Roles {
 }
 
 export function rolesIn(functions: Func[]): Roles {
-  const writers = functionsThat(functions, writesDirectly);
-  const readers = functionsThat(functions, readsDirectly);
+  const writers = functionsThat(functions, (statement) => isWrite(statement) || statement.kind === "try");
+  const readers = functionsThat(functions, isRead);
   const owns = (func: Func): boolean => func.entry === true || writers.has(func);
   return { owns, borrows: (func) => !owns(func) && readers.has(func) };
 }
 
-export const isWrite = (statement: Statement, roles: Roles): boolean =>
-  statement.kind === "call" ? roles.owns(statement.callee) : statement.kind !== "try" && writesDirectly(statement);
+export const endsPeriod = (statement: Statement, roles: Roles): boolean =>
+  statement.kind === "call" ? roles.owns(statement.callee) : isWrite(statement);
 
 interface State {
   /** Something has been read since the last validation, so even the path taken may be wrong. */
@@ -43,12 +32,13 @@ interface State {
   loose: Variable[];
   /** Pointers held only by the slot of the allocation or call that made them. */
   atSite: Variable[];
+  /** The loops that have begun a turn since the last validation. */
+  turning: Statement[];
 }
 
 export type Need = "nothing" | "validate" | "publish";
 
-const union = (a: Variable[], b: Variable[]): Variable[] =>
-  b.every((v) => a.includes(v)) ? a : [...new Set([...a, ...b])];
+const union = <T>(a: T[], b: T[]): T[] => (b.every((v) => a.includes(v)) ? a : [...new Set([...a, ...b])]);
 
 /** An object plus a constant stays inside the heap even if the object has been reclaimed. */
 const isNear = (address: Expression): boolean =>
@@ -71,28 +61,30 @@ export function findPeriods(
 ): Periods {
   const repeated = insideLoops(body);
   const isOptimistic = (statement: Statement): boolean =>
-    readsDirectly(statement) && usesOf(statement).some((variable) => isReference(variable) && !anchored.has(variable));
+    isRead(statement) && usesOf(statement).some((variable) => isReference(variable) && !anchored.has(variable));
 
   function need(statement: Statement, state: State): Need {
     const validate = (necessary: boolean): Need => (necessary ? "validate" : "nothing");
-    if (isWrite(statement, roles)) {
+    if (endsPeriod(statement, roles)) {
       const live = liveness.before(statement);
       const reusesSite = repeated.has(statement) && targetsOf(statement).some(isReference);
       const exposed = [...state.loose, ...(reusesSite ? state.atSite : [])];
       return exposed.some((variable) => live.has(variable)) ? "publish" : validate(state.unchecked);
     }
-    if (readsDirectly(statement)) {
+    if (isRead(statement)) {
       const suspect = usesOf(statement).some((variable) => state.suspect.includes(variable));
       return validate(suspect || (state.unchecked && !operandsOf(statement).every(isNear)));
     }
     if (statement.kind === "return") return validate(state.unchecked && owner);
-    // A loop validates as it turns, or rubbish could keep it turning for ever.
-    return validate(state.unchecked && ["loop", "call", "throw"].includes(statement.kind));
+    // Each turn of a loop validates somewhere, or rubbish could keep it turning for ever.
+    if (statement.kind === "loop") return validate(state.unchecked && state.turning.includes(statement));
+    return validate(state.unchecked && (statement.kind === "call" || statement.kind === "throw"));
   }
 
   function transfer(statement: Statement, before: State, edge: number): State {
     const needed = need(statement, before);
-    let state = needed === "nothing" ? before : { ...before, unchecked: false, suspect: [] };
+    let state = needed === "nothing" ? before : { ...before, unchecked: false, suspect: [], turning: [] };
+    if (statement.kind === "loop") state = { ...state, turning: union(state.turning, [statement]) };
     if (needed === "publish") state = { ...state, loose: [], atSite: [] };
     const targets = targetsOf(statement);
     if (edge === -1 || targets.length === 0) return state;
@@ -113,7 +105,7 @@ export function findPeriods(
         atSite: inherit(state.atSite),
       };
     }
-    if (isWrite(statement, roles))
+    if (endsPeriod(statement, roles))
       return { ...state, loose: set(state.loose, []), atSite: set(state.atSite, pointers) };
     const suspect = statement.kind === "call" ? roles.borrows(statement.callee) : isOptimistic(statement);
     const loose = suspect || sourceOf(statement) === undefined ? pointers : [];
@@ -123,6 +115,7 @@ export function findPeriods(
       suspect: set(state.suspect, suspect ? targets : []),
       loose: set(state.loose, loose),
       atSite: set(state.atSite, []),
+      turning: state.turning,
     };
   }
 
@@ -132,11 +125,12 @@ export function findPeriods(
       suspect: union(known.suspect, incoming.suspect),
       loose: union(known.loose, incoming.loose),
       atSite: union(known.atSite, incoming.atSite),
+      turning: union(known.turning, incoming.turning),
     };
     return (Object.keys(merged) as (keyof State)[]).every((key) => merged[key] === known[key]) ? known : merged;
   }
 
-  const initial = { unchecked: false, suspect: [], loose: [], atSite: [] };
+  const initial = { unchecked: false, suspect: [], loose: [], atSite: [], turning: [] };
   const states = flowForward<State>(graph, body[0], initial, transfer, merge);
   return {
     isOptimistic,

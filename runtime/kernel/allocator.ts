@@ -64,6 +64,7 @@ export function tryAllocate(bytes: i32): i32 {
   return slot;
 }
 
+/** @cold */
 function refill(cache: i32, sizeClass: i32): boolean {
   const first = peek(FIRST_BLOCK);
   const limit = blockLimit();
@@ -125,6 +126,7 @@ function pickSlots(cache: i32, block: i32, sizeClass: i32, wanted: i32): i32 {
   }
 }
 
+/** @cold */
 function allocateRun(blocks: i32): i32 {
   const first = peek(FIRST_BLOCK);
   const top = load(BLOCK_TOP);
@@ -170,6 +172,7 @@ function claimRun(head: i32, blocks: i32): boolean {
   return true;
 }
 
+/** @cold */
 function releaseRun(head: i32, blocks: i32): void {
   for (let index = blocks - 1; index >= 0; index--) store(entryOf(head + index), 0);
 }
@@ -199,7 +202,10 @@ export function free(slot: i32, size: i32): void {
   poke(cache + CACHE_FREED_BYTES, cached);
 }
 
-/** Returns the slots that `bits` names, counting from `base`, to their block. */
+/**
+ * Returns the slots that `bits` names, counting from `base`, to their block.
+ * @cold
+ */
 function giveBack(base: i32, size: i32, bits: i32): void {
   const block = base >> BLOCK_SHIFT;
   const index = divide(base & (BLOCK_BYTES - 1), size);

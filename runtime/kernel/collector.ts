@@ -50,7 +50,10 @@ const SURVEYED_ANCHORS = SCHEME_STATE + 8;
 const UNFINISHED = -1;
 const ANCHOR_SIZE_CLASS = 1;
 
-/** Helps until no phase is running, and returns the even number that says so. */
+/**
+ * Helps until no phase is running, and returns the even number that says so.
+ * @cold
+ */
 export function finishPhases(): i32 {
   for (;;) {
     const phase = load(PHASE);
@@ -59,7 +62,10 @@ export function finishPhases(): i32 {
   }
 }
 
-/** Runs the phase that follows `idle`, unless it has been run. */
+/**
+ * Runs the phase that follows `idle`, unless it has been run.
+ * @cold
+ */
 export function collectAfter(idle: i32): void {
   cas(PHASE, idle, (idle + 1) | 0);
   finishPhases();

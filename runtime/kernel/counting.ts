@@ -26,7 +26,10 @@ export function allocateCounted(classId: i32, bytes: i32, header: i32, collect: 
   return slot + header;
 }
 
-/** Passes this thread's dead objects and cached slots on to everyone. */
+/**
+ * Passes this thread's dead objects and cached slots on to everyone.
+ * @cold
+ */
 export function returnMemory(): void {
   emptyLimbo();
   flushCaches();
@@ -108,7 +111,10 @@ export function childIn(cell: i32): i32 {
   return isObject(word) ? untagged(word) : 0;
 }
 
-/** Frees a dead object and all that dies with it. `drop` gives up one cell, and returns its object if that died. */
+/**
+ * Frees a dead object and all that dies with it. `drop` gives up one cell, and returns its object if that died.
+ * @cold
+ */
 export function bury(dead: i32, header: i32, drop: (cell: i32) => i32): void {
   // The work list runs through the dead objects themselves, so a chain of any length needs no stack.
   let pending = 0;

@@ -60,6 +60,7 @@ function nextWord(kind: i32): i32 {
   return (sequence << SEQUENCE_SHIFT) | (threadIndex() << THREAD_SHIFT) | DESCRIPTOR | kind;
 }
 
+/** @cold */
 function isAnnounced(sequence: i32): boolean {
   const top = load(THREAD_TOP);
   for (let thread = firstThread(); thread < top; thread = nextThread(thread)) {
@@ -78,6 +79,7 @@ export function read(cell: i32): i32 {
   return isDescriptor(word) ? settle(cell) : word;
 }
 
+/** @cold */
 export function settle(cell: i32): i32 {
   for (;;) {
     const word = load(cell);
@@ -105,6 +107,7 @@ export function dcasCells(a: i32, b: i32, oldA: i32, oldB: i32, newA: i32, newB:
   return a < b ? dcasInOrder(a, b, oldA, oldB, newA, newB) : dcasInOrder(b, a, oldB, oldA, newB, newA);
 }
 
+/** @cold */
 function dcasInOrder(first: i32, second: i32, firstOld: i32, secondOld: i32, firstNew: i32, secondNew: i32): boolean {
   const thread = self();
   const word = nextWord(0);
@@ -159,7 +162,10 @@ function help(start: i32, found: i32): void {
   store(thread + VALUE_GUARD, 0);
 }
 
-/** Decides the DCAS and returns 0, or returns the descriptor or claim that is in the way. */
+/**
+ * Decides the DCAS and returns 0, or returns the descriptor or claim that is in the way.
+ * @cold
+ */
 function claim(descriptor: i32, cell: i32, old: i32, next: i32): i32 {
   const thread = self();
   const word = nextWord(CLAIM);

@@ -46,6 +46,7 @@ export function raiseStamp(object: i32, stamp: i32): void {
   }
 }
 
+/** @cold */
 export function advance(): void {
   const epoch = load(EPOCH);
   const top = load(THREAD_TOP);
@@ -56,6 +57,7 @@ export function advance(): void {
   cas(EPOCH, epoch, (epoch + STEP) | 0);
 }
 
+/** @cold */
 export function defer(object: i32): void {
   for (;;) {
     const first = load(self() + WAITING);
@@ -69,7 +71,10 @@ function takeInHand(object: i32): void {
   poke(self() + IN_HAND, object);
 }
 
-/** Does at most `budget` steps, each a look at one object or one reference. */
+/**
+ * Does at most `budget` steps, each a look at one object or one reference.
+ * @cold
+ */
 export function reclaim(budget: i32, everyone: boolean): void {
   advance();
   let left = workOn(self() + UNFINISHED, budget);

@@ -40,6 +40,7 @@ function enterLimbo(slot: i32, size: i32): void {
   poke(thread + LIMBO_BYTES, peek(thread + LIMBO_BYTES) + size);
 }
 
+/** @cold */
 export function emptyLimbo(): void {
   const thread = self();
   let slot = peek(thread + LIMBO);

@@ -3,6 +3,7 @@
 //
 // In kernel code every number is a 32-bit integer unless it is declared `f64`. A sum that may wrap is written
 // `(a + b) | 0`, so that it means the same here and in Wasm.
+// A function tagged `@cold` is a slow path, and is not inlined.
 //
 // `load`, `store` and the read-modify-writes are sequentially consistent. `peek` and `poke` are unordered: they are for
 // words that one thread owns, that never change, or that a later atomic write publishes.

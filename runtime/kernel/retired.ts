@@ -49,6 +49,7 @@ export function retire(object: i32): void {
   drain(rounds === 0);
 }
 
+/** @cold */
 export function drain(everyone: boolean): void {
   takeRing(self());
   reclaim();

@@ -17,6 +17,7 @@ import {
 } from "./layout.js";
 import { exchange, fail, type i32, peek, poke, self } from "./memory.js";
 
+/** @cold */
 function touch(mark: i32, top: i32, base: i32): void {
   if (top > base + peek(STACK_BYTES)) fail(STACK_FULL);
   poke(mark, top);

@@ -92,6 +92,7 @@ function publish(slot: i32, top: i32, object: i32, phase: i32): boolean {
   return false;
 }
 
+/** @cold */
 function allocateSlowly(slot: i32, top: i32, bytes: i32): i32 {
   const idle = finishPhases();
   if (peek(BATCH) === 1 || load(CLAIMED) >= Math.max(loadPair(LIVE_BYTES), peek(BATCH) * LEAST_GROWTH_PER_BATCH)) {

@@ -84,6 +84,7 @@ export function same(a: i32, b: i32): boolean {
   return a < 0 && b < 0 ? a === b : sameSlowly(a, b);
 }
 
+/** @cold */
 function sameSlowly(a: i32, b: i32): boolean {
   const kind = kindOf(a);
   if ((kind & (IS_NUMBER | IS_STRING | IS_BIGINT)) === 0 || kindOf(b) !== kind) return a === b;
@@ -98,6 +99,7 @@ function sameSlowly(a: i32, b: i32): boolean {
   return true;
 }
 
+/** @cold */
 export function compareStrings(a: i32, b: i32): i32 {
   const lengthA = unitsIn(a);
   const lengthB = unitsIn(b);
@@ -111,7 +113,10 @@ export function compareStrings(a: i32, b: i32): i32 {
 
 const MINUS = 45;
 
-/** A bigint is stored as its hexadecimal digits. */
+/**
+ * A bigint is stored as its hexadecimal digits.
+ * @cold
+ */
 export function compareBigints(a: i32, b: i32): i32 {
   const negative = unitsIn(a) > 0 && loadUnit(a + BLOB_DATA) === MINUS;
   if (negative !== (unitsIn(b) > 0 && loadUnit(b + BLOB_DATA) === MINUS)) return negative ? -1 : 1;
@@ -133,6 +138,7 @@ export function compareKeys(a: i32, b: i32): i32 {
   return a < 0 && b < 0 ? compareIntegers(a << 1, b << 1) : compareKeysSlowly(a, b);
 }
 
+/** @cold */
 function compareKeysSlowly(a: i32, b: i32): i32 {
   const kind = kindOf(a);
   if (kind !== kindOf(b)) return compareIntegers(kind, kindOf(b));

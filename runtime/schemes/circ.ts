@@ -85,6 +85,7 @@ function releaseFresh(): void {
   }
 }
 
+/** @cold */
 function payDebt(): void {
   const budget = STEPS_FOR_OTHERS + STEPS_PER_DEBT * peek(self() + DEBT);
   const rounds = (peek(self() + ROUNDS) + 1) & (ROUNDS_PER_THEFT - 1);
@@ -120,6 +121,7 @@ function release(word: i32): void {
   owe(1);
 }
 
+/** @cold */
 function starve(): void {
   poke(self() + STARVED, STARVED_OPERATIONS);
   collect();
@@ -151,6 +153,7 @@ export function upgrade(anchor: i32): i32 {
   return target;
 }
 
+/** @cold */
 export function collect(): void {
   // Two rounds age every stamp there is, and a third frees what they left.
   for (let round = 0; round < 3; round++) reclaim(UNLIMITED, true);

@@ -40,6 +40,7 @@ export function load(cell: i32, phase: i32): i32 {
   return isDescriptor(word) ? loadAfterHelping(cell, phase) : word;
 }
 
+/** @cold */
 function loadAfterHelping(cell: i32, phase: i32): i32 {
   // Helping writes to the cell, so its object must be a root.
   memory.exchange(memory.self() + READ_GUARD, cell);
@@ -69,5 +70,6 @@ export function leave(frame: i32, bytes: i32): void {
 export function immortalise(_object: i32): void {}
 export const collect = (): void => collectAfter(finishPhases());
 export const empty = (cell: i32): void => memory.store(cell, 0);
-export const unwind = (mark: i32): void => popCells(mark, empty);
+const forget = (cell: i32): void => memory.poke(cell, 0);
+export const unwind = (mark: i32): void => popCells(mark, forget);
 export const recover = (): void => abandon(empty);

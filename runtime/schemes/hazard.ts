@@ -100,6 +100,7 @@ function tryRetain(object: i32): boolean {
 
 export const upgrade = (slot: i32, anchor: i32): i32 => adopt(slot, upgradeCounted(anchor, tryRetain));
 
+/** @cold */
 export function collect(): void {
   drain(true);
   returnMemory();

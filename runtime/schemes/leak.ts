@@ -27,5 +27,6 @@ export function store(cell: i32, next: i32): void {
 export function immortalise(_object: i32): void {}
 export function collect(): void {}
 export const empty = (cell: i32): void => memory.store(cell, 0);
-export const unwind = (mark: i32): void => popCells(mark, empty);
+const forget = (cell: i32): void => memory.poke(cell, 0);
+export const unwind = (mark: i32): void => popCells(mark, forget);
 export const recover = (): void => abandon(empty);

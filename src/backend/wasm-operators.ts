@@ -43,6 +43,7 @@ export function emitOperator(emitter: Emitter, operator: Operator, operands: Cod
     select: () => module.if(a, b, c),
     bit: () => a,
     fround: () => f64.promote(f32.demote(a)),
+    urem: i32.rem_u,
     frem: () =>
       emitter.helper("frem", operands, wasm.f64, (get) => {
         const inRange = (index: number): Code =>

@@ -16,8 +16,11 @@ type Element = ValueShape | CellShape;
 const holdsInts = (element: Element): boolean => element.form === "cell" && element.cell === "int";
 const strideOf = (context: Context, element: Element): number => (holdsInts(element) ? 4 : context.unit.cellBytes);
 
-export const lengthOf = (context: Context, object: Expression): Expression =>
-  context.kernel("peek", [offset(object, LENGTH)], "fixed", "int");
+export function lengthOf(context: Context, object: Expression): Expression {
+  const length = context.kernel("peek", [offset(object, LENGTH)], "fixed", "int");
+  Object.assign(context.last!, { isLength: true });
+  return length;
+}
 
 export const elementOffset = (context: Context, element: Element, index: Expression): Expression =>
   offset(op("scale", index, int(strideOf(context, element))), ELEMENTS);

@@ -144,7 +144,11 @@ export function kernelSignature(
     const result = declaredType(node.type);
     const func = emptyFunction(unit.uniqueName(`kernel$${nameOf(node)}`), variables, result ? [result] : []);
     return {
-      func: { ...func, file: node.getSourceFile().fileName },
+      func: {
+        ...func,
+        file: node.getSourceFile().fileName,
+        cold: ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "cold"),
+      },
       title: nameOf(node),
       node,
       parameters: values.map((parameter, index) => ({ node: parameter, shape: kernelShape(variables[index].type) })),

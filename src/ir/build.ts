@@ -70,6 +70,10 @@ function wrapped(expression: Expression): { low: Expression; bits: number } | un
   return bits <= 53 ? { low: op(operator, left.low, right.low), bits } : undefined;
 }
 
+/** For a number that is known to be a 32-bit integer. */
+export const toExactInt = (expression: Expression): Expression =>
+  wrapped(expression)?.low ?? op("guessInt", expression);
+
 const INT_COMPARISON = { feq: "ieq", fne: "ine", flt: "ilt", fle: "ile", fgt: "igt", fge: "ige" } as const;
 const NEGATION = {
   ieq: "ine",
@@ -107,6 +111,9 @@ function simplify(operator: Operator, [a, b, c]: Expression[]): Expression | und
     case "fgt":
     case "fge": {
       const [left, right] = [asInt(a), asInt(b)];
+      if (left?.kind === "variable" && right?.kind === "variable" && left.variable === right.variable) {
+        return bool(["feq", "fle", "fge"].includes(operator));
+      }
       return left && right && op(INT_COMPARISON[operator], left, right);
     }
     case "min":

@@ -14,8 +14,8 @@ export interface Budget {
 
 /** A list's search loop fits; copying anything much larger costs more code than it saves time. */
 export const PROGRAM_BUDGET: Budget = { callee: 100, caller: 400 };
-/** The kernel's fast paths fit, and its slow ones do not. */
-export const KERNEL_BUDGET: Budget = { callee: 20, caller: 2000 };
+/** The kernel's fast paths fit. Its small slow paths are tagged `@cold`. */
+export const KERNEL_BUDGET: Budget = { callee: 45, caller: 2000 };
 
 const sizeOf = (body: Statement[]): number => flatten(body).filter(({ kind }) => kind !== "comment").length;
 
@@ -38,7 +38,8 @@ export function inline(entries: Func[], budget: Budget): Func[] {
       func.body = tidy({ ...func, body }).body;
     }
     const [func] = group;
-    if (!isRecursive(group) && func.prologue.length + func.cleanup.length === 0) sizes.set(func, sizeOf(func.body));
+    if (!isRecursive(group) && !func.cold && func.prologue.length + func.cleanup.length === 0)
+      sizes.set(func, sizeOf(func.body));
   }
   return copies;
 }

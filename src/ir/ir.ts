@@ -87,6 +87,8 @@ export type Statement = { at?: Position } & (
       args: Expression[];
       effect: Effect;
       throws?: boolean;
+      /** It yields the length of an array or a string. */
+      isLength?: boolean;
     }
   /** Gone after the scheme's pass. `unpaired` promises that no DCAS ever touches the cell. */
   | { kind: "heap"; targets: Variable[]; operation: HeapOperation; args: Expression[]; unpaired?: boolean }
@@ -120,6 +122,8 @@ export interface Func {
   cleanup: Statement[];
   /** Called by host code, never by other functions. It has at most one result, and no `mixed` parameter or result. */
   entry?: boolean;
+  /** A slow path of the kernel, tagged `@cold`, which is never inlined. */
+  cold?: boolean;
   /** The source file that it came from, if any. */
   file?: string;
 }

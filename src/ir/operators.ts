@@ -35,6 +35,8 @@ export const OPERATORS = {
   shl: ["int", "$0 << $1"],
   shr: ["int", "$0 >> $1"],
   ushr: ["int", "($0 >>> $1) | 0"],
+  /** Unsigned, by a positive divisor. */
+  urem: ["int", "($0 >>> 0) % $1"],
   clz: ["int", "Math.clz32($0)"],
   ieq: ["bool", "$0 === $1"],
   ine: ["bool", "$0 !== $1"],

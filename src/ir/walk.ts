@@ -57,6 +57,17 @@ export function targetsOf(statement: Statement): Variable[] {
   return "targets" in statement ? statement.targets : [];
 }
 
+const HEAP_READS = new Set(["load", "field", "recall", "upgrade"]);
+
+/** Whether the statement itself, not a callee or a child, reads memory that other threads share. */
+export const isRead = (statement: Statement): boolean =>
+  (statement.kind === "heap" && HEAP_READS.has(statement.operation)) ||
+  (statement.kind === "kernel" && (statement.effect === "read" || statement.effect === "fixed"));
+
+/** Whether it does something that must happen exactly once. */
+export const isWrite = (statement: Statement): boolean =>
+  (statement.kind === "heap" && !isRead(statement)) || (statement.kind === "kernel" && statement.effect === "write");
+
 export function localsOf(func: Func): Variable[] {
   const all = new Set(statementsOf(func).flatMap((statement) => [...targetsOf(statement), ...usesOf(statement)]));
   return [...all].filter((variable) => !func.parameters.includes(variable));
