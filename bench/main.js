@@ -3,16 +3,21 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus, totalmem } from "node:os";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { measureAllocation } from "./allocation/measure.js";
 import { Log } from "./log.js";
+import { measureMemory } from "./memory/measure.js";
 import { parseOptions } from "./options.js";
+import { writePlots } from "./report/plots.js";
+import { publish } from "./report/publish.js";
 import { sectionsOf } from "./report/sections.js";
 import { measureThroughput } from "./throughput/measure.js";
 
 async function measure(options) {
   const log = new Log();
   const throughput = await measureThroughput(options, log);
-  const memory = {};
-  const allocation = [];
+  const memory = options.part.includes("memory") ? await measureMemory(options, log) : {};
+  const allocation = options.part.includes("allocation") ? await measureAllocation(options, log) : [];
   log.progress("");
   return {
     machine: {
@@ -38,5 +43,8 @@ const results = options.from ? JSON.parse(readFileSync(options.from, "utf8")) : 
 mkdirSync(options.out, { recursive: true });
 if (!options.from) writeFileSync(join(options.out, "results.json"), JSON.stringify(results));
 
-for (const { title, text } of sectionsOf(results)) if (title) console.log(`\n## ${title}\n\n${text}`);
+for (const { title, text } of sectionsOf(results)) if (title && text) console.log(`\n## ${title}\n\n${text}`);
+writePlots(results, join(options.out, "plots"));
+console.log(`\nThe results and plots are in ${options.out}.`);
+if (options.publish) publish(results, fileURLToPath(new URL("../docs", import.meta.url)));
 if (results.failures.length > 0) process.exitCode = 1;

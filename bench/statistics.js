@@ -15,3 +15,7 @@ export const ratio = (numerators = [], denominators = []) =>
 /** The throughput entry of a contestant, if it was measured. */
 export const entryOf = ({ throughput }, workload, contestant, threads) =>
   throughput.find((e) => e.workload === workload && e.contestant === contestant && e.threads === threads);
+
+/** One contestant's throughput over another's. */
+export const versus = (results, workload, threads, ours, theirs) =>
+  ratio(entryOf(results, workload, ours, threads)?.rates, entryOf(results, workload, theirs, threads)?.rates);

@@ -8,6 +8,8 @@ const MIB = 2 ** 20;
 const COUNTED_LOCALS = ["lfrc", "slfrc", "split"];
 export const LIVE_SIZES = [100_000, 1_000_000];
 export const QUEUE_SECONDS = 30;
+/** V8 passes small integers unboxed, but may box other numbers. */
+export const NUMBERS = ["integers", "fractions"];
 /** Steady growth would give 3. */
 const FLAT = 1.25;
 /** Reading the heap's statistics allocates a little itself. The smallest object has 12 bytes. */
@@ -58,7 +60,7 @@ function judgeRace({ ours, rival, least, workload, threads }, results) {
 const single = (value) => (value === undefined ? undefined : summarise([value]));
 
 /** The memory touched by the end, over that touched in the first third. */
-export const growthOf = (samples) => samples.at(-1).footprint / samples[Math.floor(samples.length / 3)].footprint;
+const growthOf = (samples) => samples.at(-1).footprint / samples[Math.floor(samples.length / 3)].footprint;
 
 export const allowanceFor = (liveBytes) => 3 * liveBytes + 4 * MIB;
 
@@ -82,7 +84,7 @@ function memoryTargets({ memory }) {
 }
 
 function allocationTargets({ allocation }) {
-  return ["integers", "fractions"].map((numbers) => {
+  return NUMBERS.map((numbers) => {
     const bytes = allocation.filter((entry) => entry.numbers === numbers).map((entry) => entry.bytes);
     return {
       name: "bytes on the JavaScript heap, worst operation",

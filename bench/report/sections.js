@@ -1,7 +1,7 @@
-// Turns results into the report's tables. A table with nothing measured in it is left out.
+// Turns results into the report's tables. A section with nothing measured in it has no text.
 
 import { DEFAULT_SCHEME, SCHEME_NAMES } from "../../dist/transforms/schemes.js";
-import { entryOf, ratio, summarise } from "../statistics.js";
+import { entryOf, summarise, versus } from "../statistics.js";
 import { allowanceFor, judge } from "../targets.js";
 import { nameOf, PEERS, TARGETS } from "../throughput/contestants.js";
 import { WORKLOADS } from "../workloads.js";
@@ -14,10 +14,6 @@ const schemesOn = (target) => SCHEME_NAMES.map((scheme) => nameOf(scheme, target
 export const threadCountsOf = ({ throughput }) =>
   [...new Set(throughput.map(({ threads }) => threads))].sort((a, b) => a - b);
 
-/** One contestant's throughput over another's. */
-export const versus = (results, workload, threads, ours, theirs) =>
-  ratio(entryOf(results, workload, ours, threads)?.rates, entryOf(results, workload, theirs, threads)?.rates);
-
 /** A row for each workload and a column for each name. */
 const grid = (names, cell) =>
   table(
@@ -27,11 +23,13 @@ const grid = (names, cell) =>
 
 const forEachThreadCount = (results, make) => paragraphs(threadCountsOf(results).flatMap(make));
 
+const GROUPS = [...TARGETS.map((target) => [`target \`${target}\``, schemesOn(target)]), ["peers", namesOf(PEERS)]];
+
 const rates = (results) =>
   forEachThreadCount(results, (threads) =>
-    [...TARGETS.map(schemesOn), namesOf(PEERS)].map((names) =>
+    GROUPS.map(([group, names]) =>
       captioned(
-        `Millions of operations a second, ${threadsLabel(threads)}:`,
+        `Millions of operations a second, ${threadsLabel(threads)}, ${group}:`,
         grid(names, (workload, name) =>
           withSpread(summarise(entryOf(results, workload, name, threads)?.rates), MILLION),
         ),
@@ -71,23 +69,18 @@ const peers = (results) =>
     ),
   );
 
-function costs({ memory }) {
-  const heading = [
-    "scheme",
-    "peak garbage, KiB",
-    "longest pause, ms",
-    "with a stalled thread, MiB",
-    "lost for each kill",
-  ];
-  const rows = (memory.schemes ?? []).map(({ scheme, garbage, pause, stall, kills }) => [
-    scheme,
-    figure(garbage && garbage.bytes / 1024),
-    figure(pause?.longest),
-    mebibytes(stall?.footprint),
-    kills ? `${figure(kills.lost / kills.count)} objects` : MISSING,
-  ]);
-  return table(heading, rows);
-}
+export const COSTS = [
+  { title: "peak garbage, KiB", valueOf: ({ garbage }) => garbage && garbage.bytes / 1024 },
+  { title: "longest pause, ms", valueOf: ({ pause }) => pause?.longest },
+  { title: "with a stalled thread, MiB", valueOf: ({ stall }) => stall && stall.footprint / 2 ** 20 },
+  { title: "objects lost for each kill", valueOf: ({ kills }) => kills && kills.lost / kills.count },
+];
+
+const costs = ({ memory: { schemes = [] } }) =>
+  table(
+    ["scheme", ...COSTS.map(({ title }) => title)],
+    schemes.map((entry) => [entry.scheme, ...COSTS.map(({ valueOf }) => figure(valueOf(entry)))]),
+  );
 
 const largeHeaps = ({ memory }) =>
   table(
@@ -150,5 +143,4 @@ const SECTIONS = [
   { name: "schemes-in-brief", make: (results) => overLeak(results, 2, "wasm") },
 ];
 
-export const sectionsOf = (results) =>
-  SECTIONS.map(({ name, title, make }) => ({ name, title, text: make(results) })).filter(({ text }) => text !== "");
+export const sectionsOf = (results) => SECTIONS.map(({ name, title, make }) => ({ name, title, text: make(results) }));

@@ -1,7 +1,7 @@
 // Who takes part, and the command that starts each one's process.
 
 import { createRequire } from "node:module";
-import { SCHEME_NAMES, schemeNamed } from "../../dist/transforms/schemes.js";
+import { DEFAULT_SCHEME, SCHEME_NAMES, schemeNamed } from "../../dist/transforms/schemes.js";
 import { nodeCommand } from "../child.js";
 import { jdk, xenium } from "../peers/toolchains.js";
 import { programOf } from "../programs.js";
@@ -9,6 +9,8 @@ import { programOf } from "../programs.js";
 const HOST = new URL("host.js", import.meta.url);
 const ENGINES = { wasm: "wasm", ts: "js" };
 export const TARGETS = Object.keys(ENGINES);
+/** One scheme of each kind meets the peers, unless others are asked for. */
+export const HEADLINERS = [DEFAULT_SCHEME, "hazard", "circ"];
 
 const onNode = (adapter, settings) =>
   nodeCommand(HOST, { adapter: new URL(adapter, import.meta.url).href, ...settings });

@@ -4,10 +4,9 @@
 // optionally `transfer(data)`, `prepare(seconds)` and `report(seconds)`. `open(data, settings)` runs in each worker,
 // and returns the set or the queue.
 
-import { on } from "node:events";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Worker } from "node:worker_threads";
+import { Thread } from "../thread.js";
 
 const settings = JSON.parse(process.argv[2]);
 const lines = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
@@ -18,13 +17,11 @@ const flags = { started: flag(), stopped: flag() };
 
 const workers = Array.from({ length: settings.threads }, (_, thread) => {
   const data = shared.dataFor(thread);
-  const worker = new Worker(new URL("worker.js", import.meta.url), {
+  return new Thread(new URL("worker.js", import.meta.url), {
     workerData: { settings, thread, data, flags },
     transferList: shared.transfer?.(data),
     env: { ...process.env, ...settings.env },
   });
-  const messages = on(worker, "message");
-  return { send: (message) => worker.postMessage(message), receive: async () => (await messages.next()).value[0] };
 });
 
 const receiveAll = () => Promise.all(workers.map((worker) => worker.receive()));
@@ -35,7 +32,7 @@ async function run(lookups, duration) {
   shared.prepare?.(duration);
   Atomics.store(flags.started, 0, 0);
   Atomics.store(flags.stopped, 0, 0);
-  for (const worker of workers) worker.send({ command: "run", lookups });
+  for (const worker of workers) worker.postMessage({ command: "run", lookups });
   await receiveAll();
   const start = process.hrtime.bigint();
   Atomics.store(flags.started, 0, 1);
@@ -51,10 +48,7 @@ async function run(lookups, duration) {
 /** Every worker drains, because some contestants keep a part of the contents in each. */
 async function drain() {
   const results = [];
-  for (const worker of workers) {
-    worker.send({ command: "drain" });
-    results.push(await worker.receive());
-  }
+  for (const worker of workers) results.push(await worker.ask({ command: "drain" }));
   return tally(results);
 }
 

@@ -1,12 +1,9 @@
 // Decides which contestant runs which workload on how many threads, and for how long.
 
-import { DEFAULT_SCHEME } from "../../dist/transforms/schemes.js";
 import { decidesATarget } from "../targets.js";
 import { WORKLOADS } from "../workloads.js";
-import { canRun, OURS, PEERS } from "./contestants.js";
+import { canRun, HEADLINERS, OURS, PEERS } from "./contestants.js";
 
-/** One scheme of each kind meets the peers, unless others are asked for. */
-const HEADLINERS = [DEFAULT_SCHEME, "hazard", "circ"];
 const MINOR_SHARE = 1 / 3;
 const MINOR_RUNS = 3;
 
@@ -37,8 +34,10 @@ function effortOf({ contestant, workload, threads }, { seconds, runs, given }) {
 }
 
 export function planThroughput(options) {
+  const needsBaseline = options.part.includes("schemes") && options.scheme.length > 0;
+  const isChosen = ({ scheme, target }) => options.scheme.includes(scheme) && options.target.includes(target);
   const contestants = [
-    ...OURS.filter(({ scheme, target }) => options.scheme.includes(scheme) && options.target.includes(target)),
+    ...OURS.filter((ours) => isChosen(ours) || (needsBaseline && ours.name === "leak")),
     ...PEERS.filter(({ name }) => options.peer.includes(name)),
   ];
   return WORKLOADS.filter(({ name }) => options.workload.includes(name))
