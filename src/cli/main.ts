@@ -6,12 +6,14 @@ import { Command, CommanderError } from "commander";
 import { buildCommand } from "./build.js";
 import { checkCommand } from "./check.js";
 import { EXIT, reportFailure } from "./report.js";
+import { verifyCommand } from "./verify.js";
 
 const { description, version } = createRequire(import.meta.url)("../../../package.json") as Record<string, string>;
 
 const program = new Command("ungc").description(description).version(version);
 program.addCommand(buildCommand);
 program.addCommand(checkCommand);
+program.addCommand(verifyCommand);
 
 try {
   for (const command of [program, ...program.commands]) command.exitOverride();

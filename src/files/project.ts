@@ -3,7 +3,7 @@
 import { ts } from "ts-morph";
 import { check, type Compilation, compile, type CompileOptions } from "../compile.js";
 import { hasErrors, InputError } from "../diagnostics/diagnostic.js";
-import { type Source, Workspace } from "../frontend/project.js";
+import { type Resolution, type Source, Workspace } from "../frontend/project.js";
 import { existingFolder, isInside, listFolder, type Listing } from "./folders.js";
 import { type Settings, settingsFor } from "./settings.js";
 import { type Encoding, readText } from "./text.js";
@@ -58,11 +58,14 @@ export function readProject(folder: string, options: ProjectOptions = {}): Proje
 let latest: { key: string; workspace: Workspace } | undefined;
 
 /** A process that compiles again, as a watcher does, keeps its parsed files. */
-function optionsFor({ root, settings, config }: Project): CompileOptions {
-  const resolution = resolutionOf(config.options);
+export function workspaceFor(resolution: Resolution, root = ""): Workspace {
   const key = JSON.stringify([root, resolution]);
   if (latest?.key !== key) latest = { key, workspace: new Workspace(resolution) };
-  return { ...settings, root, workspace: latest.workspace };
+  return latest.workspace;
+}
+
+function optionsFor({ root, settings, config }: Project): CompileOptions {
+  return { ...settings, root, workspace: workspaceFor(resolutionOf(config.options), root) };
 }
 
 export const checkProject = (project: Project): Omit<Compilation, "outputs"> =>

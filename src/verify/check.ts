@@ -1,11 +1,14 @@
 // A whole check: the source over an ideal collector first, and then the compiled program with its kernel. A failure in
 // the first is the algorithm's, and one in the second is the scheme's, or a cycle that the scheme cannot free.
 
+import { posix } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
-import { DEFAULT_SCHEME, type Scheme, SCHEME_NAMES, schemeNamed } from "../../transforms/schemes.js";
+import { type Scheme, SCHEME_NAMES, schemeNamed } from "../../transforms/schemes.js";
 import { InputError } from "../diagnostics/diagnostic.js";
-import { Workspace } from "../frontend/project.js";
+import { workspaceFor } from "../files/project.js";
+import { settingsFor } from "../files/settings.js";
+import { readTypeScriptConfig, resolutionOf } from "../files/tsconfig.js";
 import { chooseMethods } from "./arguments.js";
 import { Execution } from "./execution.js";
 import { IDEAL } from "./ideal.js";
@@ -16,13 +19,10 @@ import { Scenarios } from "./scenarios.js";
 import { type Limits, type Schedule, Search } from "./search.js";
 import { decode, encode } from "./seed.js";
 import { shrink } from "./shrink.js";
-import { Sources } from "./sources.js";
+import { fullPath, Sources } from "./sources.js";
 import { Specification } from "./specification.js";
 import { Subject } from "./subject.js";
 import { trace } from "./trace.js";
-
-/** Parsing TypeScript's libraries takes longer than a small check. */
-let sharedWorkspace: Workspace | undefined;
 
 function schemeOf(choice: string | Scheme): Scheme {
   if (typeof choice !== "string") return choice;
@@ -41,13 +41,17 @@ class Check {
   private readonly specification: Specification;
 
   constructor(private readonly options: VerifyOptions) {
-    this.settings = settingsOf(options);
+    const given = settingsOf(options);
+    const file = fullPath(options.file instanceof URL ? fileURLToPath(options.file) : options.file);
+    const project = settingsFor(posix.dirname(file), { target: options.target });
+    this.settings = { ...given, target: project.target };
     const { preemptions, kills, random, shapes, prefix, scenarios, sourceScenarios, target, args } = this.settings;
-    const { resolution, kernel, class: name } = options;
-    const scheme = schemeOf(options.scheme ?? DEFAULT_SCHEME);
+    const { kernel, class: name } = options;
+    const scheme = schemeOf(options.scheme ?? project.scheme);
+    const resolution = resolutionOf(readTypeScriptConfig(posix.dirname(file)).options);
     const sources = new Sources(options.sources, resolution);
-    const file = sources.add(options.file instanceof URL ? fileURLToPath(options.file) : options.file);
-    const workspace = resolution ? new Workspace(resolution) : (sharedWorkspace ??= new Workspace());
+    sources.add(file);
+    const workspace = workspaceFor(resolution);
     this.subject = new Subject({ sources, file, name, workspace, target, kernel }, scheme);
     this.specification = new Specification(this.subject, options.model, args);
     const bounds = { preemptions, kills, random, shapes, prefix, scenarios, sourceScenarios };

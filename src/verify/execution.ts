@@ -175,6 +175,7 @@ export class Execution {
     // A dead thread's record goes to the next thread that joins.
     const dead = this.threads.findIndex(({ isDead }) => isDead);
     const closing = this.scenario.after.map((call) => this.callAlone(dead + 1, call));
+    this.machine.become(0, false);
     const { words, notes } = this.machine.memory;
     const calledAfter = this.concurrent.map((_, number) => words[notes + CALLED_AFTER + number]);
     const outcomes = this.concurrent.map((_, number) => words[notes + OUTCOMES + number]);

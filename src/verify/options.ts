@@ -3,8 +3,8 @@
 import type { Scheme, SchemeName } from "../../transforms/schemes.js";
 import { InputError } from "../diagnostics/diagnostic.js";
 import type { Kernel } from "../frontend/kernel.js";
-import type { Resolution, Source } from "../frontend/project.js";
-import { type Target, TARGETS } from "../pipeline.js";
+import type { Source } from "../frontend/project.js";
+import { type Target, TARGETS } from "../targets.js";
 
 /** A method or getter, and its arguments. */
 export type Call = readonly [member: string, ...args: unknown[]];
@@ -65,7 +65,7 @@ export interface Settings extends Bounds {
 export interface VerifyOptions extends Partial<Settings> {
   file: string | URL;
   class: string;
-  /** `ideal` explores the source alone. An object is a scheme under development. */
+  /** The default is the project's. `ideal` explores the source alone. An object is a scheme under development. */
   scheme?: SchemeName | "ideal" | Scheme;
   /** Instead of generated ones. */
   scenario?: Scenario | readonly Scenario[];
@@ -80,8 +80,6 @@ export interface VerifyOptions extends Partial<Settings> {
   onProgress?(progress: Progress): void;
   /** Texts that stand in for files on disk. */
   sources?: Source[];
-  /** The project's `paths` and the like. */
-  resolution?: Resolution;
   /** An edited kernel, for testing the checker itself. */
   kernel?: Kernel;
 }
@@ -124,8 +122,7 @@ const RANGES = {
   batch: [1, 64],
 } as const;
 
-const OTHER_OPTIONS =
-  "file class scheme scenario model methods values replay onProgress sources resolution kernel".split(" ");
+const OTHER_OPTIONS = "file class scheme scenario model methods values replay onProgress sources kernel".split(" ");
 
 function demand(holds: boolean, message: string): void {
   if (!holds) throw new InputError(message);

@@ -15,6 +15,8 @@ export const DIE = -2;
 export interface Finding {
   violation: Violation;
   schedule: Schedule;
+  /** How deep the search had gone. */
+  depth: Pick<Limits, "preemptions" | "kills" | "random">;
 }
 
 export interface Limits {
@@ -51,7 +53,7 @@ export class Search {
   private readonly endings = new StateTable();
   private visited = new StateTable();
   private runs = 0;
-  private kills = false;
+  private depth: Finding["depth"] = { preemptions: 0, kills: false, random: 0 };
 
   constructor(
     private readonly execution: Execution,
@@ -85,14 +87,14 @@ export class Search {
 
   private explore(bound: number, kills: boolean): void {
     this.visited = new StateTable();
-    this.kills = kills;
+    this.depth = { preemptions: bound, kills, random: 0 };
     this.choose(bound, -1);
   }
 
   private report(error: unknown): void {
     if (!(error instanceof Violation)) throw error;
     if (!this.limits.wants(error.kind) || this.findings.some(({ violation }) => violation.kind === error.kind)) return;
-    this.findings.push({ violation: error, schedule: [...this.schedule] });
+    this.findings.push({ violation: error, schedule: [...this.schedule], depth: this.depth });
     // Every step of an endless loop would be another place to preempt.
     if (!this.limits.keepGoing || error.kind === "no-progress") throw STOP;
   }
@@ -124,7 +126,7 @@ export class Search {
   private runAlone(index: number, left: number): void {
     const { execution } = this;
     const { threads, machine } = execution;
-    const mayKill = left > 0 && this.kills && !threads.some(({ isDead }) => isDead);
+    const mayKill = left > 0 && this.depth.kills && !threads.some(({ isDead }) => isDead);
     const mayYield = left > 0 && threads.some((thread, other) => other !== index && !thread.isFinished);
     const stops = (mayYield ? CONFLICTS : NOWHERE) | (mayKill ? WRITE : NOWHERE);
     const run = (this.runs = (this.runs % RUN_MASK) + 1);
@@ -207,6 +209,7 @@ export class Search {
     const [initial, mark] = [[...threads], memory.mark];
     const below = randomSequence(this.limits.seed);
     let length = 1;
+    this.depth = { preemptions: this.limits.preemptions, kills: false, random: this.limits.random };
     for (let round = 0; round < this.limits.random; round++) {
       const order: number[] = [];
       threads.forEach((_, index) => order.splice(below(index + 1), 0, index));

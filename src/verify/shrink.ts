@@ -55,14 +55,14 @@ export function shrink(found: Case, start: (scenario: Required<Scenario>) => Exe
     improved = false;
     for (const scenario of smaller(best.scenario)) {
       const violation = replay(start(scenario), best.schedule);
-      const next = violation?.kind === kind ? { ...best, scenario, violation } : search(scenario, {});
+      const next = violation?.kind === kind ? { ...best, scenario, violation } : search(scenario, best.depth);
       if (next === undefined) continue;
       [best, improved] = [next, true];
       break;
     }
   }
+  if (best.depth.random === 0) return best;
   // A random schedule has more switches than it needs.
   budget = STATES_PER_TRY;
-  const plain = search(best.scenario, { random: 0, preemptions: limits.preemptions + 1, kills: false });
-  return plain && plain.schedule.length < best.schedule.length ? plain : best;
+  return search(best.scenario, { random: 0, preemptions: limits.preemptions + 1, kills: false }) ?? best;
 }

@@ -1,63 +1,56 @@
 // Finds the files that a class needs, and loads them uncompiled. Only declarations run: a file's other statements may
 // start workers or print, and are left out.
 
-import { readFileSync } from "node:fs";
+import { statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ts } from "ts-morph";
 import * as api from "../../runtime/index.js";
 import { InputError } from "../diagnostics/diagnostic.js";
+import { isDeclaration, isTypeScript } from "../files/project.js";
+import { readText } from "../files/text.js";
+import { type Resolver, resolverFor } from "../files/tsconfig.js";
 import { type Resolution, slashed, type Source } from "../frontend/project.js";
 import { hasModifier, visit } from "../frontend/syntax.js";
 
 type Exports = Record<string, unknown>;
+
+export const fullPath = (path: string): string => slashed(resolve(path));
 
 export class Sources {
   /** In the order in which they were found. */
   readonly files: Source[] = [];
   private readonly imports = new Map<string, Map<string, string>>();
   private readonly given: Map<string, string>;
+  private readonly resolve: Resolver;
 
-  constructor(
-    /** These stand in for files on disk. */
-    given: Source[] = [],
-    private readonly resolution: Resolution = {},
-  ) {
-    this.given = new Map(given.map(({ path, text }) => [slashed(resolve(path)), text]));
+  /** `given` stand in for files on disk. */
+  constructor(given: Source[] = [], resolution: Resolution = {}) {
+    this.given = new Map(given.map(({ path, text }) => [fullPath(path), text]));
+    this.resolve = resolverFor(resolution, new Set(this.given.keys()));
   }
 
   /** Adds a file and all of the project that it imports, and returns its full path. */
   add(file: string): string {
-    const path = slashed(resolve(file));
+    const path = fullPath(file);
     if (this.imports.has(path)) return path;
     const text = this.read(path);
     const imports = new Map<string, string>();
     this.files.push({ path, text });
     this.imports.set(path, imports);
-    const options = { ...this.resolution, moduleResolution: ts.ModuleResolutionKind.Bundler };
-    const host = {
-      fileExists: (name: string) => this.given.has(name) || ts.sys.fileExists(name),
-      readFile: ts.sys.readFile,
-    };
     for (const { fileName } of ts.preProcessFile(text).importedFiles) {
-      const found =
-        fileName === "ungc" ? undefined : ts.resolveModuleName(fileName, path, options, host).resolvedModule;
-      if (found && !found.isExternalLibraryImport && /^\.([cm]?ts|tsx)$/.test(found.extension))
-        imports.set(fileName, this.add(found.resolvedFileName));
+      const found = this.resolve(fileName, path);
+      if (found && isTypeScript(found) && !isDeclaration(found)) imports.set(fileName, this.add(found));
     }
     return path;
   }
 
   private read(path: string): string {
-    try {
-      return this.given.get(path) ?? readFileSync(path, "utf8");
-    } catch (error) {
-      const { code, message } = error as NodeJS.ErrnoException;
-      throw new InputError(
-        `Cannot read ${path}: ${{ ENOENT: "there is no such file", EISDIR: "it is a folder" }[code!] ?? message}`,
-      );
-    }
+    if (this.given.has(path)) return this.given.get(path)!;
+    const status = statSync(path, { throwIfNoEntry: false });
+    if (!status?.isFile()) throw new InputError(`${path} ${status ? "is not a file" : "does not exist"}.`);
+    return readText(path).text;
   }
 
   /** Returns a way to load each file once. `extra` gives text to add to a file, such as an export of what it hides. */

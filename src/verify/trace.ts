@@ -32,6 +32,14 @@ const MOST_ROWS = 400;
 const MOST_STEPS = 200;
 const ROWS_OF_A_LOOP = 8;
 
+interface Access {
+  row?: Row;
+  address: number;
+  kind: number;
+  place: Place;
+  old: number;
+}
+
 interface Birth {
   slot: number;
   bytes: number;
@@ -45,7 +53,7 @@ class Recorder implements Listener, Narrator {
   private readonly births: Birth[] = [];
   private readonly objects: Objects;
   /** The access that is under way. What it did shows only afterwards. */
-  private open?: { row?: Row; address: number; kind: number; place: Place; old: number };
+  private open: Access[] = [];
   private readonly dead = new Set<number>();
   private isAuditing = false;
   private lastPlace?: Place;
@@ -95,17 +103,14 @@ class Recorder implements Listener, Narrator {
   }
 
   access(address: number, kind: number, index: number): void {
-    this.close();
-    const { places } = this.machine.subject.stepper;
-    const place = (this.lastPlace = places[index]);
-    if (!place.inKernel && place.at) this.machine.monitor.caller = index;
-    this.open = {
-      row: this.thread === 0 ? undefined : this.rowFor(places[this.machine.monitor.caller]),
-      address,
-      kind,
-      place,
-      old: this.machine.memory.words[address >> 2],
-    };
+    const { monitor, memory, subject } = this.machine;
+    const place = (this.lastPlace = subject.stepper.places[index]);
+    // An ideal DCAS is one step with two addresses.
+    const isSecond = place.intrinsic === "dcas" && this.open.length === 1 && this.open[0].place === place;
+    if (!isSecond) this.close();
+    if (!place.inKernel && place.at) monitor.caller = index;
+    const row = this.thread === 0 ? undefined : this.rowFor(subject.stepper.places[monitor.caller]);
+    this.open.push({ row, address, kind, place, old: memory.words[address >> 2] });
   }
 
   private rowFor(caller: Place | undefined): Row | undefined {
@@ -123,10 +128,11 @@ class Recorder implements Listener, Narrator {
   }
 
   private close(): void {
-    const { open } = this;
-    this.open = undefined;
-    if (open?.row === undefined || open.row.steps.length >= MOST_STEPS) return;
-    const { row, address, kind, place, old } = open;
+    for (const access of this.open.splice(0)) this.describe(access);
+  }
+
+  private describe({ row, address, kind, place, old }: Access): void {
+    if (row === undefined || row.steps.length >= MOST_STEPS) return;
     const now = this.machine.memory.words[address >> 2];
     const name = this.nameAt(address);
     const show = (value: number): string => this.valueAt(address, value, place);
