@@ -10,7 +10,7 @@ import { Linkage } from "./backend/linkage.js";
 import { planModule } from "./backend/module.js";
 import { emitWasm } from "./backend/wasm.js";
 import type { Diagnostic } from "./diagnostics/diagnostic.js";
-import { analyse, type Program } from "./frontend/program.js";
+import { analyse, diagnoseFailure, type Program } from "./frontend/program.js";
 import { type Source, Workspace } from "./frontend/project.js";
 import type { Func } from "./ir/ir.js";
 import { makeExplicit, makeTwin, type Target } from "./pipeline.js";
@@ -112,9 +112,11 @@ export function check(sources: Source[], options: CompileOptions): Omit<Compilat
 export async function compile(sources: Source[], options: CompileOptions): Promise<Compilation> {
   const { diagnostics, classes, program } = frontEnd(sources, options);
   const generated = options.generated ?? generatedPath(options.root, sources);
-  return {
-    diagnostics,
-    classes,
-    outputs: program ? await emit(program, schemeNamed(options.scheme ?? DEFAULT_SCHEME), generated, options) : [],
-  };
+  if (program === undefined) return { diagnostics, classes, outputs: [] };
+  try {
+    const outputs = await emit(program, schemeNamed(options.scheme ?? DEFAULT_SCHEME), generated, options);
+    return { diagnostics, classes, outputs };
+  } catch (error) {
+    return { diagnostics: [...diagnostics, diagnoseFailure(sources, error)], classes, outputs: [] };
+  }
 }

@@ -1,9 +1,11 @@
 // The TypeScript back end: explicit IR to functions that people can read. Prettier takes care of the layout.
 
 import { not } from "../ir/build.js";
-import type { Expression, Func, Label, Position, Statement, Type, Variable } from "../ir/ir.js";
+import type { Expression, Func, Label, Position, Statement, StatementOf, Type, Variable } from "../ir/ir.js";
 import { spell } from "../ir/operators.js";
 import { flatten, localsOf, operandsOf, statementsOf, targetsOf, usesOf } from "../ir/walk.js";
+import { Narrowing } from "./narrowing.js";
+import { nest, type Nested } from "./nesting.js";
 
 /** What a function may refer to in the module that it is printed into. */
 export interface Surroundings {
@@ -22,31 +24,15 @@ export interface Surroundings {
   mark(position: Position): string;
 }
 
-interface Printed {
-  text: string;
-  /** For `if (…) break`: the label, and the opposite test. */
-  exit?: { label: Label; unless: string };
-}
-
 const GLOBALS = /\b(Math|Number)(?=[.(])/g;
-const RESERVED = new Set([
-  "Math",
-  "Number",
-  "NaN",
-  "Infinity",
-  "undefined",
-  "globalThis",
-  "RangeError",
-  "TypeError",
-  "Error",
-]);
+const RESERVED =
+  `Math Number NaN Infinity undefined globalThis RangeError TypeError Error arguments await break case catch
+  class const continue debugger default delete do else enum eval export extends false finally for function if implements
+  import in instanceof interface let new null package private protected public return static super switch this throw true
+  try typeof var void while with yield`.split(/\s+/);
+const JUMPS = ["break", "continue", "return", "throw"];
 
-/** The variables that an expression always evaluates, in order. */
-function unconditionalUses(expression: Expression): Variable[] {
-  if (expression.kind !== "operation") return expression.kind === "variable" ? [expression.variable] : [];
-  const isLazy = ["select", "both", "either"].includes(expression.operator);
-  return expression.operands.slice(0, isLazy ? 1 : undefined).flatMap(unconditionalUses);
-}
+const braces = (lines: string[]): string => `{\n${lines.map((line) => `${line}\n`).join("")}}`;
 
 function constantsIn(expression: Expression): (Expression & { kind: "constant" })[] {
   if (expression.kind === "operation") return expression.operands.flatMap(constantsIn);
@@ -56,31 +42,39 @@ function constantsIn(expression: Expression): (Expression & { kind: "constant" }
 class FunctionPrinter {
   private readonly names = new Map<Variable | Label, string>();
   private readonly taken = new Set(RESERVED);
-  private readonly reads = new Map<Variable, number>();
-  private readonly writes = new Map<Variable, number>();
-  /** Temporaries whose one use takes their definition's place. */
-  private readonly folded = new Map<Variable, string>();
+  private readonly func: Func;
+  private readonly folded: Nested["folded"];
+  private readonly narrowing: Narrowing;
+  /** The statements that read each variable, and those that write it. */
+  private readonly readers = new Map<Variable, Statement[]>();
+  private readonly writers = new Map<Variable, Statement[]>();
   private readonly declared = new Set<Variable>();
-  private readonly comparedWith = new Map<Variable, unknown>();
   private readonly neededLabels = new Set<Label>();
   private readonly loops: Label[] = [];
 
   constructor(
-    private readonly func: Func,
+    private readonly source: Func,
     private readonly around: Surroundings,
   ) {
-    const statements = statementsOf(func);
-    const count = (counts: Map<Variable, number>, variable: Variable): void =>
-      void counts.set(variable, (counts.get(variable) ?? 0) + 1);
-    for (const statement of statements) {
-      usesOf(statement).forEach((variable) => count(this.reads, variable));
-      targetsOf(statement).forEach((variable) => count(this.writes, variable));
+    ({ func: this.func, folded: this.folded } = nest(source));
+    this.narrowing = new Narrowing(this.folded);
+    const note = (index: Map<Variable, Statement[]>, variable: Variable, statement: Statement): void =>
+      void (index.get(variable)?.push(statement) ?? index.set(variable, [statement]));
+    const readBy = (statement: Statement): Variable[] =>
+      usesOf(statement).flatMap((variable) =>
+        this.folded.has(variable) ? readBy(this.folded.get(variable)!) : [variable],
+      );
+    for (const statement of statementsOf(this.func)) {
+      readBy(statement).forEach((variable) => note(this.readers, variable, statement));
+      targetsOf(statement).forEach((variable) => note(this.writers, variable, statement));
+    }
+    for (const statement of statementsOf(source)) {
       for (const { alias } of operandsOf(statement).flatMap(constantsIn))
         if (alias) this.taken.add(alias.split(".")[0]);
       if (statement.kind === "throw" && statement.text) this.taken.add(/\w+(?=\()/.exec(statement.text)![0]);
     }
     // The author's names get first pick.
-    for (const variable of [...func.parameters, ...localsOf(func)]) if (!variable.temporary) this.nameOf(variable);
+    for (const variable of [...source.parameters, ...localsOf(source)]) if (!variable.temporary) this.nameOf(variable);
   }
 
   private nameOf(named: Variable | Label): string {
@@ -103,7 +97,10 @@ class FunctionPrinter {
     })[type];
 
   private expression = (expression: Expression): string => {
-    if (expression.kind === "variable") return this.folded.get(expression.variable) ?? this.nameOf(expression.variable);
+    if (expression.kind === "variable") {
+      const definition = this.folded.get(expression.variable);
+      return definition ? this.valueOf(definition) : this.nameOf(expression.variable);
+    }
     if (expression.kind === "constant") {
       const { name, alias, value } = expression;
       if (name) this.around.constant(name, value as number);
@@ -111,14 +108,11 @@ class FunctionPrinter {
       return name ?? (this.around.isHome ? alias : undefined) ?? `(${text})`;
     }
     const { operator, operands } = expression;
-    const texts = operands.map(this.expression);
-    // After `x === 1` TypeScript takes x for a 1, and would reject a later `x === 2`.
-    const [variable, other] = operands[0].kind === "variable" ? operands : [operands[1], operands[0]];
-    if (/^[if](eq|ne)$/.test(operator) && variable.kind === "variable" && other.kind === "constant" && !other.name) {
-      if (!this.comparedWith.has(variable.variable)) this.comparedWith.set(variable.variable, other.value);
-      const index = operands.indexOf(variable);
-      if (this.comparedWith.get(variable.variable) !== other.value) texts[index] = `(${texts[index]} as number)`;
-    }
+    const [first, second] = operands.map((operand) => (): string => this.expression(operand));
+    const isAlternative = operator === "either" && this.narrowing.isPositive(operands[0]);
+    const texts = isAlternative ? this.narrowing.fork(first, second) : operands.map(this.expression);
+    if (/^[if](eq|ne)$/.test(operator) && this.narrowing.compare(operands[0], operands[1]))
+      texts[0] = `(${texts[0]} as number)`;
     const holes = texts.map((_, index) => `\0${index}`);
     return `(${spell(operator, holes, this.around.runtime)
       .replace(GLOBALS, this.around.global)
@@ -134,16 +128,16 @@ class FunctionPrinter {
     return `${statement.module === "scheme" ? this.around.scheme : this.around.runtime}.${statement.name}(${args})`;
   }
 
-  /** `rest` is the statement and all that follows it in its block. */
-  private assignment(statement: Statement, value: string, rest: Statement[]): string {
+  /** `rest` is all that follows the statement in its block. */
+  private assignment(statement: Statement, rest: () => Statement[]): string {
+    const value = this.valueOf(statement);
     const targets = targetsOf(statement);
-    if (targets.every((target) => !this.reads.has(target) && target.temporary)) return `${value};`;
-    const below = flatten(rest);
+    if (targets.every((target) => !this.readers.has(target) && target.temporary)) return `${value};`;
+    let below: Set<Statement> | undefined;
+    const isBelow = (other: Statement): boolean => (below ??= new Set(flatten(rest()))).has(other);
     const isLocal = (target: Variable): boolean =>
-      !usesOf(statement).includes(target) &&
-      below.flatMap((other) => [...usesOf(other), ...targetsOf(other)]).filter((variable) => variable === target)
-        .length ===
-        (this.reads.get(target) ?? 0) + this.writes.get(target)!;
+      this.writers.get(target)![0] === statement &&
+      [...this.writers.get(target)!.slice(1), ...(this.readers.get(target) ?? [])].every(isBelow);
     const names = targets.map((target) => this.nameOf(target));
     const [pattern, type] =
       targets.length === 1
@@ -151,7 +145,7 @@ class FunctionPrinter {
         : [`[${names.join(", ")}]`, this.resultType(targets.map(({ type }) => type))];
     if (!targets.every(isLocal)) return `${pattern} = ${value};`;
     targets.forEach((target) => this.declared.add(target));
-    return `${targets.every((target) => this.writes.get(target) === 1) ? "const" : "let"} ${pattern}: ${type} = ${value};`;
+    return `${targets.every((target) => this.writers.get(target)!.length === 1) ? "const" : "let"} ${pattern}: ${type} = ${value};`;
   }
 
   private resultType(types: Type[]): string {
@@ -162,116 +156,79 @@ class FunctionPrinter {
         : `[${types.map(this.typeName).join(", ")}]`;
   }
 
-  private list(body: Statement[], after: Statement[] = []): Printed[] {
-    const printed: Printed[] = [];
-    let waiting: { statement: Statement; value: string; index: number }[] = [];
-    const mark = ({ at }: Statement): string => (at && this.around.isHome ? `${this.around.mark(at)}\n` : "");
-    body.forEach((statement, index) => {
-      if (statement.kind === "comment" && !this.around.isHome) return;
-      // The newest waiting temporaries fold into this statement, if it evaluates them in the order of their making.
-      const order = statement.kind === "try" ? [] : operandsOf(statement).flatMap(unconditionalUses);
-      for (let limit = order.length; waiting.length > 0;) {
-        const { statement: definition, value } = waiting.at(-1)!;
-        const position = order.indexOf(targetsOf(definition)[0]);
-        if (position < 0 || position >= limit) break;
-        this.folded.set(order[position], value);
-        waiting.pop();
-        limit = position;
-      }
-      const [target, another] = targetsOf(statement);
-      if (
-        target?.temporary &&
-        !another &&
-        this.reads.get(target) === 1 &&
-        this.writes.get(target) === 1 &&
-        index + 1 < body.length
-      ) {
-        waiting.push({ statement, value: this.valueOf(statement), index });
-        return;
-      }
-      for (const held of waiting)
-        printed.push({
-          text:
-            mark(held.statement) + this.assignment(held.statement, held.value, [...body.slice(held.index), ...after]),
-        });
-      waiting = [];
-      const result = this.statement(statement, [...body.slice(index), ...after]);
-      printed.push({ ...result, text: (statement.kind === "comment" ? "" : mark(statement)) + result.text });
+  private list(body: Statement[], after: Statement[] = []): string[] {
+    return body.flatMap((statement, index) => {
+      if (statement.kind === "comment") return this.around.isHome ? [statement.text] : [];
+      const mark = statement.at && this.around.isHome ? `${this.around.mark(statement.at)}\n` : "";
+      return [mark + this.statement(statement, () => [...body.slice(index + 1), ...after])];
     });
-    for (const held of waiting)
-      printed.push({ text: this.assignment(held.statement, held.value, [...body.slice(held.index), ...after]) });
-    return printed;
-  }
-
-  private braces(printed: Printed[]): string {
-    return `{\n${printed.map(({ text }) => `${text}\n`).join("")}}`;
   }
 
   private labelled(label: Label, text: string): string {
     return this.neededLabels.has(label) ? `${this.nameOf(label)}: ${text}` : text;
   }
 
-  private statement(statement: Statement, rest: Statement[]): Printed {
+  /** Comments are printed only in their own module. */
+  private visible(body: Statement[]): Statement[] {
+    return this.around.isHome ? body : body.filter(({ kind }) => kind !== "comment");
+  }
+
+  private conditional({ test, ...branches }: StatementOf<"if">): string {
+    const [then, otherwise] = [branches.then, branches.else].map((body) => this.visible(body));
+    const isJump = then.length === 1 && otherwise.length === 0 && JUMPS.includes(then[0].kind);
+    const head = (): string =>
+      `if (${this.expression(test)}) ${isJump ? this.statement(then[0], () => []) : braces(this.list(then))}`;
+    const tail = (): string => {
+      if (otherwise.length === 1 && otherwise[0].kind === "if") return ` else ${this.conditional(otherwise[0])}`;
+      return otherwise.length === 0 ? "" : ` else ${braces(this.list(otherwise))}`;
+    };
+    return (this.narrowing.isPositive(test) ? this.narrowing.fork(head, tail) : [head(), tail()]).join("");
+  }
+
+  private loop({ label, body }: StatementOf<"loop">): string {
+    const [first, ...rest] = this.visible(body);
+    const [jump, more] = first?.kind === "if" && first.else.length === 0 ? first.then : [];
+    const exitsFirst = first?.kind === "if" && !more && jump?.kind === "break" && jump.label === label;
+    this.loops.push(label);
+    const text = exitsFirst
+      ? `while (${this.expression(not(first.test))}) ${braces(this.list(rest))}`
+      : `for (;;) ${braces(this.list(body))}`;
+    this.loops.pop();
+    return this.labelled(label, text);
+  }
+
+  private statement(statement: Statement, rest: () => Statement[]): string {
+    const { program, runtime } = this.around;
     switch (statement.kind) {
-      case "comment":
-        return { text: statement.text };
-      case "if": {
-        const test = this.expression(statement.test);
-        const [only, more] = statement.then;
-        const isJump =
-          only && !more && statement.else.length === 0 && ["break", "continue", "return", "throw"].includes(only.kind);
-        if (isJump) {
-          const exit =
-            only.kind === "break" ? { label: only.label, unless: this.expression(not(statement.test)) } : undefined;
-          return { text: `if (${test}) ${this.statement(only, []).text}`, exit };
-        }
-        const then = this.braces(this.list(statement.then));
-        const otherwise = this.list(statement.else);
-        const isChain = otherwise.length === 1 && statement.else.at(-1)!.kind === "if";
-        const tail = isChain ? otherwise[0].text.slice(otherwise[0].text.indexOf("if (")) : this.braces(otherwise);
-        return { text: `if (${test}) ${then}${otherwise.length > 0 ? ` else ${tail}` : ""}` };
-      }
-      case "loop": {
-        this.loops.push(statement.label);
-        const body = this.list(statement.body);
-        this.loops.pop();
-        const exit = body[0]?.exit;
-        const text =
-          exit?.label === statement.label
-            ? `while (${exit.unless}) ${this.braces(body.slice(1))}`
-            : `for (;;) ${this.braces(body)}`;
-        return { text: this.labelled(statement.label, text) };
-      }
+      case "if":
+        return this.conditional(statement);
+      case "loop":
+        return this.loop(statement);
       case "block":
-        return { text: this.labelled(statement.label, this.braces(this.list(statement.body))) };
+        return this.labelled(statement.label, braces(this.list(statement.body)));
       case "break":
       case "continue":
-        if (statement.label === this.loops.at(-1) && statement.label.name !== "restart")
-          return { text: `${statement.kind};` };
+        if (statement.label === this.loops.at(-1) && statement.label.name !== "restart") return `${statement.kind};`;
         this.neededLabels.add(statement.label);
-        return { text: `${statement.kind} ${this.nameOf(statement.label)};` };
+        return `${statement.kind} ${this.nameOf(statement.label)};`;
       case "return": {
         const values = statement.values.map(this.expression);
-        return { text: `return ${values.length > 1 ? `[${values.join(", ")}]` : values.join()};` };
+        return `return ${values.length > 1 ? `[${values.join(", ")}]` : values.join()};`;
       }
       case "throw": {
-        const { site, text } = statement;
-        const error = text?.replace(/(?<=^new )\w+/, this.around.global);
-        return {
-          text: error
-            ? `throw ${this.around.program}.at(${site}, ${error});`
-            : `throw ${this.around.runtime}.raise(${site});`,
-        };
+        const error = statement.text?.replace(/(?<=^new )\w+/, this.around.global);
+        return error
+          ? `throw ${program}.at(${statement.site}, ${error});`
+          : `throw ${runtime}.raise(${statement.site});`;
       }
       case "try": {
         const error = this.nameOf({ name: "error" });
-        const file = { text: `${this.around.runtime}.caught(${this.expression(statement.cell)}, ${error});` };
-        return {
-          text: `try ${this.braces(this.list(statement.body))} catch (${error}) ${this.braces([file, ...this.list(statement.handler)])}`,
-        };
+        const body = braces(this.list(statement.body));
+        const file = `${runtime}.caught(${this.expression(statement.cell)}, ${error});`;
+        return `try ${body} catch (${error}) ${braces([file, ...this.list(statement.handler)])}`;
       }
       default:
-        return { text: this.assignment(statement, this.valueOf(statement), rest) };
+        return this.assignment(statement, rest);
     }
   }
 
@@ -283,20 +240,17 @@ class FunctionPrinter {
     const body = this.func.body.filter((statement, index) => !isNeedless(statement, index));
     const head = this.list(prologue, [...body, ...cleanup]);
     const middle = this.list(body);
-    const whole =
-      cleanup.length === 0
-        ? middle
-        : [{ text: `try ${this.braces(middle)} finally ${this.braces(this.list(cleanup))}` }];
-    const locals = localsOf(this.func).filter(
-      (local) => this.names.has(local) && !this.declared.has(local) && !this.folded.has(local),
-    );
-    const declarations = locals.map((local) => ({
-      text: `let ${this.nameOf(local)}: ${this.typeName(local.type)} = ${local.type === "bool" ? "false" : "0"};`,
-    }));
+    const whole = cleanup.length === 0 ? middle : [`try ${braces(middle)} finally ${braces(this.list(cleanup))}`];
+    const declarations = localsOf(this.source)
+      .filter((local) => this.names.has(local) && !this.declared.has(local))
+      .map(
+        (local) =>
+          `let ${this.nameOf(local)}: ${this.typeName(local.type)} = ${local.type === "bool" ? "false" : "0"};`,
+      );
     const signature = parameters
       .map((parameter) => `${this.nameOf(parameter)}: ${this.typeName(parameter.type)}`)
       .join(", ");
-    return `function ${name}(${signature}): ${this.resultType(results)} ${this.braces([...declarations, ...head, ...whole])}`;
+    return `function ${name}(${signature}): ${this.resultType(results)} ${braces([...declarations, ...head, ...whole])}`;
   }
 }
 

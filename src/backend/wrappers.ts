@@ -19,9 +19,7 @@ export class Wrappers {
   ) {}
 
   typeName(info: ClassInfo): string {
-    return this.compiled.unit.nameFor(
-      `${info.name}_type${this.compiled.unit.classes.find(({ name }) => name === info.name) === info ? "" : info.id}`,
-    );
+    return this.compiled.unit.nameFor(`${info.label}_type`, info.id);
   }
 
   private spell(type: ts.Type, where: ts.Node): string {

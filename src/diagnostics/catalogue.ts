@@ -35,7 +35,7 @@ export const CATALOGUE = {
   },
   "incompatible-types": {
     message: "{0} cannot be used as {1}, although TypeScript allows it.",
-    fix: "Shared classes match by name and not by shape, and a cell or array keeps one element type. Make the two types the same, or give them a common base class.",
+    fix: "Shared classes match by name and not by shape, and a cell or array keeps one element type. Make the two types the same, or give the classes a common base or `implements` clause.",
   },
   "unsupported-syntax": {
     message: "Shared code cannot use {0}.",
@@ -47,11 +47,15 @@ export const CATALOGUE = {
   },
   "closure-in-shared-code": {
     message: "Shared code cannot make a function.",
-    fix: "Move it to the top level of the module and pass what it needs. Only `new FixedArray` takes an inline arrow function.",
+    fix: "Move it to the top level of the module and pass what it needs. Only `new FixedArray` and `Array.from` take an inline arrow function.",
   },
   "mutable-module-state": {
     message: "`{0}` is module state, and each thread has its own.",
     fix: "Keep it in a field of a Shared object, or make it a primitive `const`. For state that is meant to be per thread, use it only inside a function of its own that takes and returns plain values.",
+  },
+  "shared-object-in-module": {
+    message: "`{0}` is made when its module loads, so each thread would have a different one.",
+    fix: "Keep it in a `readonly` field of the structure, such as `private readonly sentinel = new Node()`, and pass it to the functions that need it. Or replace a marker object by `null`, a tag or a boolean field.",
   },
   "shared-only-member": {
     message: "Host code cannot use `{0}`: {1}.",
@@ -84,6 +88,18 @@ export const CATALOGUE = {
   "escaping-array": {
     message: "A local array cannot {0}.",
     fix: "Keep it in a `const`, and pass it down to the functions that fill it. To keep elements for longer, use a FixedArray.",
+  },
+  "unsupported-array-method": {
+    message: "A local array has no `{0}` in shared code.",
+    fix: "Write a loop, or use one of: {1}.",
+  },
+  "changed-copy": {
+    message: "`{0}` runs on the host and may change this argument, but it would get only a copy.",
+    fix: "Have it return the new value. If it only reads an array, declare the parameter `readonly`. For a result that several functions fill in, use a local array or a Shared object.",
+  },
+  "not-plain-data": {
+    message: "`{0}` cannot pass through a type parameter, which holds one value or a copy of plain data.",
+    fix: "Wrap it in a Shared class of its own, and pass that.",
   },
   "mutated-record": {
     message: "A tuple or record in shared code has no identity, so it cannot {0}.",

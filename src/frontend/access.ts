@@ -31,7 +31,8 @@ export function accessOf(node: AccessNode): Access | undefined {
 /** Evaluates the left side of `a.b`, `a[b]` or `a()`, and leaves the optional chain if `?.` meets null. */
 export function receiverOf(context: Context, node: AccessNode | ts.CallExpression, hint?: shapes.Shape): Value {
   const { expression, questionDotToken } = node;
-  const value = expression.kind === ts.SyntaxKind.SuperKeyword ? context.self! : context.expression(expression, hint);
+  const isSuper = expression.kind === ts.SyntaxKind.SuperKeyword;
+  const value = isSuper && context.self ? context.self : context.expression(expression, hint);
   if (!questionDotToken) return value;
   context.branch(hasKind(context, value, shapes.NULLISH), context.shortCircuit!);
   return assumePresent(context, value);
@@ -93,7 +94,7 @@ export function getIndexed(
   if (shape.form === "list") return getElement(context, object as List, position, node);
   if (shape.form === "record" && !shape.keys) {
     const [index] = position.leaves;
-    const member = index.kind === "constant" ? shape.members[Number(index.value)] : undefined;
+    const member = index.kind === "constant" && index.type === "float" ? shape.members[Number(index.value)] : undefined;
     if (member && index.kind === "constant") return shapes.memberOf(object as Value<RecordShape>, Number(index.value));
     return getElement(context, listOfTuple(context, object as Value<RecordShape>, node), position, node);
   }

@@ -17,7 +17,7 @@ import { requireObject, setMember } from "./members.js";
 import { binary, operatorText, toNumber } from "./operators.js";
 import * as shapes from "./shapes.js";
 import type { Shape, Value } from "./shapes.js";
-import { contains, isAssignment, symbolOf, targetsAssignedBy, unwrap } from "./syntax.js";
+import { assignsAnything, isAssignment, symbolOf, unwrap } from "./syntax.js";
 import { hasKind, isTruthy } from "./values.js";
 
 /** Something to assign to, with its object and index already evaluated. */
@@ -27,10 +27,11 @@ interface Place {
   set(value: Value): Value;
 }
 
-function variablePlace(context: Context, shape: Shape, variables: Variable[], node: ts.Node): Place {
+function variablePlace(context: Context, shape: Shape, variables: Variable[], node: ts.Node, name?: ts.Node): Place {
   return {
     get: () => valueIn(shape, variables),
     set(value) {
+      if (name) context.unit.give(name, shape, value.shape);
       let { leaves } = convert(context, value, shape, node);
       // `pair = [pair[1], pair[0]]` must read both before it writes either.
       if (leaves.length > 1 && leaves.flatMap(variablesIn).some((v) => variables.includes(v)))
@@ -38,6 +39,8 @@ function variablePlace(context: Context, shape: Shape, variables: Variable[], no
       const { last } = context;
       const [leaf] = leaves;
       const isJustLoaded =
+        isAssignment(node.parent) &&
+        isUnused(node) &&
         last?.kind === "heap" &&
         leaf.kind === "variable" &&
         leaf.variable.temporary &&
@@ -64,9 +67,12 @@ function placeOf(context: Context, target: ts.Expression, later: ts.Node | undef
   const isGlobal = (ts.isIdentifier(node) || ts.isPropertyAccessExpression(node)) && globalRoot(context, node);
   if (isGlobal) refuse(node, "mutable-module-state", node.getText());
   if (ts.isIdentifier(node)) {
-    const binding = context.bindings.get(declarationOf(context, node)!);
+    const declaration = declarationOf(context, node) as ts.NamedDeclaration;
+    const binding = context.bindings.get(declaration);
+    if (binding && shapes.isCaught(binding.shape))
+      refuse(node, "unsupported-syntax", "an assignment to a caught error");
     if (!binding?.variables) throw new Refusal();
-    return variablePlace(context, binding.shape, binding.variables, target);
+    return variablePlace(context, binding.shape, binding.variables, target, declaration.name);
   }
   if (!isAccess(node)) return refuse(node, "unsupported-syntax", "this as the target of an assignment");
 
@@ -75,8 +81,7 @@ function placeOf(context: Context, target: ts.Expression, later: ts.Node | undef
     [receiverOf(context, node)],
     access ? [] : [(node as ts.ElementAccessExpression).argumentExpression],
   );
-  if (later && contains(later, (child) => targetsAssignedBy(child).length > 0))
-    operands = operands.map((value) => context.freeze(value));
+  if (later && assignsAnything(later)) operands = operands.map((value) => context.freeze(value));
   const [object, position] = operands;
   const { form } = shapes.present(object.shape);
   if (form === "record") return memberPlace(context, node.expression, access?.name ?? position, target);

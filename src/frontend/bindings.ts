@@ -12,26 +12,18 @@ import { literalValue } from "./globals.js";
 import * as shapes from "./shapes.js";
 import type { Shape, Value } from "./shapes.js";
 import { declaredType, variablesFor } from "./signatures.js";
-import { contains, nameOf, symbolOf, targetsAssignedBy, unwrap } from "./syntax.js";
-import { shapeAt } from "./types.js";
+import { assignsAnything, contains, nameOf, refersTo, targetsAssignedBy, unwrap } from "./syntax.js";
+import { seenAt, shapeAt } from "./types.js";
 import { hasKind } from "./values.js";
 
 export type Declaration = ts.VariableDeclaration | ts.ParameterDeclaration | ts.BindingElement;
 
 const scopeOf = (declaration: ts.Node): ts.Node => ts.findAncestor(declaration, ts.isFunctionLike)!;
 
-function refersTo(context: Context, node: ts.Node, declaration: Declaration): boolean {
-  return (
-    ts.isIdentifier(node) &&
-    node.text === nameOf(declaration) &&
-    (symbolOf(context.unit.checker, node)?.declarations?.includes(declaration) ?? false)
-  );
-}
-
 export function isReassigned(context: Context, declaration: Declaration): boolean {
   if (ts.getCombinedNodeFlags(declaration) & ts.NodeFlags.Const) return false;
   return contains(scopeOf(declaration), (node) =>
-    targetsAssignedBy(node).some((target) => refersTo(context, target, declaration)),
+    targetsAssignedBy(node).some((target) => refersTo(context.unit.checker, target, declaration)),
   );
 }
 
@@ -41,10 +33,10 @@ function isUnaliased(context: Context, declaration: Declaration): boolean {
   if (!literal || !(ts.isObjectLiteralExpression(literal) || ts.isArrayLiteralExpression(literal))) return false;
   const isMemberOf = (node: ts.Node): boolean =>
     (ts.isPropertyAccessExpression(node) || ts.isElementAccessExpression(node)) &&
-    refersTo(context, node.expression, declaration);
+    refersTo(context.unit.checker, node.expression, declaration);
   const shares = (node: ts.Node): boolean =>
     node !== declaration.name &&
-    refersTo(context, node, declaration) &&
+    refersTo(context.unit.checker, node, declaration) &&
     !isMemberOf(node.parent) &&
     !ts.isReturnStatement(node.parent);
   const scope = scopeOf(declaration);
@@ -92,10 +84,17 @@ function bindName(context: Context, declaration: Declaration, value: Value): voi
     context.bindings.set(declaration, { ...valueIn(value.shape, variables), variables });
     return;
   }
+  const seen = ts.isBindingElement(declaration) ? seenAt(context.unit, declaration.name) : undefined;
+  if (seen?.form === "value" && shapes.isValue(value) && value.shape.kinds & ~seen.kinds) context.distrust();
   let shape = declaredShape(context, declaration) ?? (fixed ? value.shape : shapeAt(context.unit, declaration.name));
   // An array read or an assertion may give more than TypeScript thinks, and a variable must carry that on.
-  if (shapes.isValue(value) && shape.form === "value")
-    shape = shapes.orAbsent(shape, ts.isParameter(declaration) ? 0 : shapes.absentKinds(value.shape));
+  if (shapes.isValue(value) && shape.form === "value") shape = shapes.orAbsent(shape, shapes.absentKinds(value.shape));
+  shape = context.unit.roomy(declaration.name, shapes.admitting(shape, value.shape));
+  if (
+    ts.isParameter(declaration) &&
+    shapes.absentKinds(shape) & ~shapes.absentKinds(seenAt(context.unit, declaration.name) ?? shape)
+  )
+    context.distrust();
   if (reassigned && shapes.holdsList(shape))
     refuse(declaration.name, "escaping-array", "be assigned to a variable that changes");
   const { leaves } = convert(context, value, shape, declaration.initializer ?? declaration);
@@ -134,9 +133,12 @@ export function partOf(context: Context, value: Value, key: string | number, nod
     : getIndexed(context, value, literalValue(context, key), node, receiver);
 }
 
-export function bind(context: Context, declaration: Declaration, value: Value): void {
+export function bind(context: Context, declaration: Declaration, given: Value): void {
   const { name } = declaration;
-  if (ts.isIdentifier(name)) return bindName(context, declaration, value);
+  if (ts.isIdentifier(name)) return bindName(context, declaration, given);
+  const value = assignsAnything(name) ? context.freeze(given) : given;
+  // A part may be used twice, so none may be renamed.
+  if (assignsAnything(name)) context.freshTemporaries.clear();
   name.elements.forEach((element, index) => {
     if (ts.isOmittedExpression(element)) return;
     if (element.dotDotDotToken) refuse(element, "unsupported-syntax", "a rest element");

@@ -22,18 +22,12 @@ import {
 } from "./shapes.js";
 import { carryAs, isObject, joinMixed, splitMixed } from "./values.js";
 
-/** A local array crosses, and is returned, as a FixedArray of its elements. */
-export const packedShape = (shape: Shape): Shape =>
-  shape.form === "list" && shape.element.form === "value"
-    ? { form: "value", kinds: IS_ARRAY, element: shape.element }
-    : shape;
-
 /** Why a shape cannot cross, if it cannot. */
 export function obstacleIn(shape: Shape): string | undefined {
   const stays = (part: Shape): boolean =>
     part.form === "cell" ||
     (part.form === "value" && (part.kinds & IS_ARRAY) !== 0) ||
-    (part.form === "list" && (part !== shape || part.element.form !== "value")) ||
+    (part.form === "list" && part.element.form !== "value") ||
     (part.form === "optional" && part.inner.form !== "record");
   return anyPart(shape, stays) ? `${describeShape(shape)} exists only in shared code` : undefined;
 }

@@ -12,7 +12,7 @@ import { asIndex, lengthOf } from "./arrays.js";
 import { lowerDcas } from "./cells.js";
 import { booleanValue, type Context, numberValue, undefinedValue } from "./context.js";
 import { assumeKinds, choose, requirePresent } from "./convert.js";
-import { isNumeric, toNumber } from "./operators.js";
+import { isNumeric, toNumber, toWhole } from "./operators.js";
 import { type CellShape, isValue, isWithin, KEYS, type Value } from "./shapes.js";
 import { hasKind, toWord } from "./values.js";
 
@@ -31,6 +31,10 @@ export function callBuiltIn(context: Context, path: string, args: Value[], node:
   if (path === "isFinite" || (path === "Number.isFinite" && isNumber)) return booleanValue(isFinite());
   if (path === "Number.isInteger" && isNumber)
     return booleanValue(op("both", isFinite(), op("feq", op("trunc", x), x)));
+  if (path === "Number.isSafeInteger" && isNumber)
+    return booleanValue(
+      op("both", op("fle", op("abs", x), float(Number.MAX_SAFE_INTEGER)), op("feq", op("trunc", x), x)),
+    );
   if (name === path) return undefined;
   if (name === "random") return numberValue(context.kernel("random", [], "write", "float"));
   if (name === "imul") return numberValue(op("imul", op("toInt", x), op("toInt", y)));
@@ -83,8 +87,7 @@ export function byteAt(context: Context, bytes: Expression, position: Value, nod
 }
 
 export function charCodeAt(context: Context, text: Expression, position: Value, node: ts.Node): Value {
-  const whole = context.share(op("trunc", toNumber(context, position, node)));
-  const integer = numberValue(op("select", op("fne", whole, whole), float(0), whole));
+  const integer = numberValue(toWhole(context, position, node));
   const [index, valid] = asIndex(context, integer, () => lengthOf(context, text), node);
   const address = offset(offset(text, op("scale", index, int(2))), BLOB_DATA);
   return choose(

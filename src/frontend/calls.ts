@@ -9,18 +9,23 @@ import { checkedElement } from "./arrays.js";
 import { callHost, obstacleIn } from "./boundary.js";
 import { callApi, callBuiltIn, charCodeAt } from "./builtins.js";
 import { callCellMethod } from "./cells.js";
+import { isFresh, mayChangeArgument } from "./changes.js";
 import { type Context, undefinedValue, valueIn } from "./context.js";
 import { requirePresent } from "./convert.js";
 import { initialiseFields } from "./fields.js";
-import { globalRoot, isClosed, isConstantValue, refuseModuleState } from "./globals.js";
+import { globalRoot, isClosed, isConstantValue, refuseModuleState, refuseOpenThis } from "./globals.js";
 import { invoke } from "./invoke.js";
-import { callListMethod, type List, pack } from "./lists.js";
+import { callListMethod } from "./list-methods.js";
+import type { List } from "./lists.js";
+import { callArrayMaker } from "./literals.js";
 import { type Access, callMember, requireObject } from "./members.js";
+import { pack } from "./packing.js";
 import * as shapes from "./shapes.js";
 import type { CellShape, Value, ValueShape } from "./shapes.js";
 import { constructorSignature, declaredType, kernelShape, kernelSignature, signatureOf } from "./signatures.js";
 import * as syntax from "./syntax.js";
 import { shapeAt } from "./types.js";
+import type { Unit } from "./unit.js";
 
 export function argumentsOf(
   context: Context,
@@ -32,15 +37,27 @@ export function argumentsOf(
   return context.inOrder(earlier, node.arguments ?? []);
 }
 
-/** The host gets copies, so it may be given an array only if it cannot change it. */
+function mayBeChanged(
+  { unit }: Context,
+  node: ts.CallExpression | ts.NewExpression,
+  index: number,
+  { shape }: Value,
+): boolean {
+  const argument = node.arguments![index];
+  if (shape.form === "host" || isFresh(unit, argument)) return false;
+  // Without a body to look at, only its type can promise to leave an array alone.
+  const isOpaque = !syntax.functionOf(syntax.symbolOf(unit.checker, node.expression)) && ts.isCallExpression(node);
+  if (isOpaque && shape.form === "list" && unit.checker.getContextualType(argument)?.getProperty("push")) return true;
+  return mayChangeArgument(unit, node, index);
+}
+
+/** The host gets copies, so it may be given only what it will not change. */
 export function forHost(context: Context, node: ts.CallExpression | ts.NewExpression, args: Value[]): Value[] {
   return args.map((value, index) => {
     const argument = node.arguments![index];
     const obstacle = obstacleIn(value.shape);
     if (obstacle) refuse(argument, "unsupported-syntax", `a host call with this argument: ${obstacle}`);
-    const expected = value.shape.form === "list" ? context.unit.checker.getContextualType(argument) : undefined;
-    if (expected?.getProperty("push"))
-      refuse(argument, "escaping-array", "go to a host function that may change it (declare the parameter `readonly`)");
+    if (mayBeChanged(context, node, index, value)) refuse(argument, "changed-copy", node.expression.getText());
     return pack(context, value, argument);
   });
 }
@@ -65,7 +82,12 @@ function callOnHost(
 function callMethod(context: Context, node: ts.CallExpression, access: Access, receiver: Value): Value {
   const { name } = access;
   const checked = asReceiver(context, receiver, access);
-  const isShared = shapes.isWithin(checked.shape, is.IS_SHARED);
+  // Plain data has no methods but JavaScript's own, so any other is a Shared object's.
+  const isShared =
+    shapes.isWithin(checked.shape, is.IS_SHARED) ||
+    (context.unit.classes.some((info) => shapes.mayHold(checked.shape, info)) &&
+      shapes.isWithin(checked.shape, shapes.ANY.kinds) &&
+      !syntax.isBuiltIn(syntax.symbolOf(context.unit.checker, access.node)));
   const [object, ...args] = argumentsOf(context, node, [isShared ? requireObject(context, checked, access) : checked]);
   const { shape } = object;
   if (isShared) return callMember(context, object as Value<ValueShape>, access, args);
@@ -123,12 +145,19 @@ function callInKernel(context: Context, node: ts.CallExpression, callee: ts.Symb
   return invoke(context, kernelSignature(unit, target, new Map(chosen)), [], args, node);
 }
 
-function callGlobal(context: Context, node: ts.CallExpression, callee: ts.Expression): Value {
+function callGlobal(
+  context: Context,
+  node: ts.CallExpression,
+  callee: ts.Expression,
+  hint: shapes.Shape | undefined,
+): Value {
   const { unit } = context;
   const symbol = syntax.symbolOf(unit.checker, callee);
   if (symbol?.declarations === undefined && ts.isIdentifier(callee)) throw new Refusal();
   const isBuiltIn = syntax.isBuiltIn(symbol) && isClosed(context, callee);
   if (unit.isKernel && !isBuiltIn) return callInKernel(context, node, symbol!);
+  const array = isBuiltIn && callArrayMaker(context, syntax.textOf(callee), node, hint);
+  if (array) return array;
   const api = syntax.apiName(symbol);
   if (api) return callApi(context, api, argumentsOf(context, node), node);
 
@@ -140,10 +169,7 @@ function callGlobal(context: Context, node: ts.CallExpression, callee: ts.Expres
   const isHelper =
     target && unit.sources.has(target.getSourceFile()) && (!home || (ts.isClassLike(home) && syntax.isStatic(target)));
   if (isHelper && !unit.assumptions.hostFunctions.has(target) && !syntax.isHostMember(target)) {
-    const viaThis = globalRoot(context, callee)!.kind === ts.SyntaxKind.ThisKeyword;
-    const info = unit.classOf.get(target.parent);
-    if (viaThis && info?.last !== info?.id)
-      refuse(callee, "unsupported-syntax", "`this` in a static method of a class with subclasses");
+    refuseOpenThis(context, callee);
     const args = argumentsOf(context, node);
     return invoke(context, helperSignature(context, target), [], args, node);
   }
@@ -167,11 +193,14 @@ function callGlobal(context: Context, node: ts.CallExpression, callee: ts.Expres
 }
 
 /** Whether a function could just as well run on the host: it takes and gives only what can be copied. */
-export function isOverPlainValues(checker: ts.TypeChecker, node: syntax.FunctionNode): boolean {
+export function isOverPlainValues({ checker, implementers }: Unit, node: syntax.FunctionNode): boolean {
   const signature = checker.getSignatureFromDeclaration(node)!;
   const isPlain = (type: ts.Type, depth: number): boolean => {
     if (type.isUnionOrIntersection()) return type.types.every((part) => isPlain(part, depth));
+    const constraint = type.isTypeParameter() ? checker.getBaseConstraintOfType(type) : undefined;
+    if (constraint && depth <= 4) return isPlain(constraint, depth + 1);
     if (!(type.flags & ts.TypeFlags.Object) || depth > 4) return true;
+    if (implementers.has(type.symbol)) return false;
     if (syntax.apiName(type.getSymbol()) || (type.getSymbol()?.flags ?? 0) & ts.SymbolFlags.Class) return false;
     if (checker.isArrayType(type) || checker.isTupleType(type))
       return checker.getTypeArguments(type as ts.TypeReference).every((part) => isPlain(part, depth + 1));
@@ -197,7 +226,7 @@ function helperSignature(context: Context, target: syntax.FunctionNode): ReturnT
   try {
     return signatureOf(unit, target);
   } catch (error) {
-    if (error instanceof Refusal && isOverPlainValues(unit.checker, target)) {
+    if (error instanceof Refusal && isOverPlainValues(unit, target)) {
       unit.assumptions.hostFunctions.add(target);
       unit.diagnostics.length = length;
     }
@@ -212,7 +241,9 @@ export function lowerCall(context: Context, node: ts.CallExpression, hint: shape
   const isCallback = ts.isIdentifier(callee) && context.unit.isKernel;
   const onConstant =
     ts.isPropertyAccessExpression(callee) && !context.unit.isKernel && isConstantValue(context, callee.expression);
-  if (isCallback || (globalRoot(context, callee) && !onConstant)) return callGlobal(context, node, callee);
+  if (isCallback || (globalRoot(context, callee) && !onConstant)) return callGlobal(context, node, callee, hint);
+  if (ts.isOptionalChain(callee) && ts.isParenthesizedExpression(node.expression))
+    refuse(callee, "unsupported-syntax", "a call of an optional chain in parentheses");
   const access = isAccess(callee) ? accessOf(callee) : undefined;
   if (access)
     return callMethod(

@@ -32,6 +32,13 @@ function objectionTo(node: ts.ClassLikeDeclaration): string | undefined {
   return contains(node, ts.isDecorator) ? "have decorators" : undefined;
 }
 
+/** `SkipList` for skip-list.ts, or for skip-list/index.ts. */
+function fileLabel(node: ts.Node): string {
+  const path = node.getSourceFile().fileName.replace(/(\/index)?\.\w+$/, "");
+  const words = path.slice(path.lastIndexOf("/") + 1).match(/[a-z][a-z\d]*/gi) ?? [];
+  return words.map((word) => word[0].toUpperCase() + word.slice(1)).join("");
+}
+
 export function findClasses(checker: ts.TypeChecker, sources: ts.SourceFile[], diagnostics: Diagnostic[]): ClassInfo[] {
   const bases = new Map<ts.ClassDeclaration, ts.Declaration | undefined>();
   for (const source of sources) {
@@ -62,7 +69,14 @@ export function findClasses(checker: ts.TypeChecker, sources: ts.SourceFile[], d
   const classes: ClassInfo[] = [];
   const number = (base: ClassInfo | undefined): void => {
     for (const node of subclasses.get(base?.node) ?? []) {
-      const info = { name: nameOf(node), node, base, id: FIRST_USER_CLASS + classes.length, last: 0 };
+      const info = {
+        name: nameOf(node),
+        label: nameOf(node),
+        node,
+        base,
+        id: FIRST_USER_CLASS + classes.length,
+        last: 0,
+      };
       classes.push(info);
       bases.delete(node);
       number(info);
@@ -70,6 +84,10 @@ export function findClasses(checker: ts.TypeChecker, sources: ts.SourceFile[], d
     }
   };
   number(undefined);
+  for (const info of classes) {
+    if (classes.some((other) => other !== info && other.name === info.name))
+      info.label = fileLabel(info.node) + info.name;
+  }
   for (const node of bases.keys()) {
     const objection = "extend a mixin, an alias, or a class that is compiled separately";
     diagnostics.push(diagnose(baseExpression(node)!, "unsupported-class", objection));

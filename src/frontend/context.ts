@@ -15,7 +15,7 @@ import {
   type Value,
   type ValueShape,
 } from "./shapes.js";
-import { contains, targetsAssignedBy } from "./syntax.js";
+import { assignsAnything } from "./syntax.js";
 import type { Signature, Unit } from "./unit.js";
 
 export interface Binding extends Value {
@@ -63,7 +63,7 @@ export class Context {
   self: Value<ValueShape> | undefined;
   /** The class whose constructor this is. */
   constructing: ClassInfo | undefined;
-  /** Whether TypeScript's narrowing can be believed: the function has no assertion, predicate or array read. */
+  /** Whether TypeScript's narrowing can be believed: nothing in the function can make a value differ from its type. */
   trusting = true;
   /** Where the optional chain being lowered goes if it meets null. */
   shortCircuit: (() => void) | undefined;
@@ -102,8 +102,7 @@ export class Context {
   inOrder(earlier: Value[], nodes: readonly ts.Expression[], hints: (Shape | undefined)[] = []): Value[] {
     let values = earlier;
     nodes.forEach((node, index) => {
-      if (contains(node, (child) => targetsAssignedBy(child).length > 0))
-        values = values.map((value) => this.freeze(value));
+      if (assignsAnything(node)) values = values.map((value) => this.freeze(value));
       values = [...values, this.expression(node, hints[index])];
     });
     return values;
@@ -136,6 +135,21 @@ export class Context {
       this.body = outer;
     }
     return into;
+  }
+
+  /** Like `nested`, inside something that a jump can leave. */
+  within(scope: Scope, action: () => unknown): Statement[] {
+    this.scopes.push(scope);
+    try {
+      return this.nested(action);
+    } finally {
+      this.scopes.pop();
+    }
+  }
+
+  /** Notes that a value may be something that TypeScript has ruled out, so that narrowing proves nothing here. */
+  distrust(): void {
+    if (this.trusting && this.signature) this.unit.assumptions.misleading.add(this.signature.node);
   }
 
   branch(test: Expression, then: () => unknown, otherwise: () => unknown = () => {}): void {
@@ -202,7 +216,7 @@ export class Context {
   }
 
   call(callee: Func, args: Expression[]): Variable[] {
-    const targets = callee.results.map((type) => temporary(type));
+    const targets = callee.results.map((type) => temporary(type, this.func.entry ? "result" : "t"));
     this.emit({
       kind: "call",
       callee,

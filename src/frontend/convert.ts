@@ -103,11 +103,19 @@ function convertAny(context: Context, value: Value, to: Shape, node: ts.Node): V
 
   // Plain data enters and leaves a type parameter as a copy, which the host makes.
   const isData = (shape: Shape): boolean => shape.form === "value" && (shape.kinds & is.IS_DATA) !== 0;
+  const staysBehind = (part: Shape): boolean =>
+    part.form === "host" || (part.form === "value" && (part.kinds & (is.IS_SHARED | is.IS_DATA)) === is.IS_SHARED);
   const isPlain = (shape: Shape): boolean =>
-    shapes.present(shape).form === "record" && !obstacleIn(shape) && !shapes.holdsList(shape);
+    shapes.present(shape).form === "record" &&
+    !obstacleIn(shape) &&
+    !shapes.holdsList(shape) &&
+    !shapes.anyPart(shape, staysBehind);
   if ((isData(from) && isPlain(to)) || (isPlain(from) && isData(to))) {
     return callHost(context, { node, operands: [value], text: ([copy]) => copy, result: to, closed: true });
   }
+
+  if (isData(to) && from.form !== "value" && !shapes.isCaught(from))
+    refuse(node, "not-plain-data", shapes.describeShape(from));
 
   if (to.form === "optional") {
     const blank = (flag: Expression): Expression[] => [flag, ...typesOf(to.inner).map(zero)];

@@ -1,30 +1,33 @@
 // The functions that host code calls: one for each member that it can reach, and the runtime's own four.
 
-import { ts } from "ts-morph";
+import type { ts } from "ts-morph";
 import { IS_UNDEFINED } from "../../runtime/kernel/values.js";
 import { positionOf } from "../diagnostics/diagnostic.js";
 import { float, int, kernel, op, use } from "../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../ir/ir.js";
-import { checkSize, codecOf, give, obstacleIn, packedShape, pin, take } from "./boundary.js";
+import { checkSize, codecOf, give, obstacleIn, pin, take } from "./boundary.js";
 import { loadWord } from "./cells.js";
+import { mayChange } from "./changes.js";
 import { Context, emptyFunction, undefinedValue, valueIn } from "./context.js";
 import { construct } from "./creation.js";
 import { readField, writeField } from "./fields.js";
 import { LOWERERS } from "./functions.js";
 import { invokePacked } from "./invoke.js";
-import { unpack } from "./lists.js";
+import { unpack } from "./packing.js";
 import {
-  anyPart,
   type ClassInfo,
+  holdsList,
   isWithin,
   ofClass,
+  packedShape,
+  present,
   type Shape,
   typeOfValue,
   type Value,
   type ValueShape,
 } from "./shapes.js";
 import { constructorSignature, parameterName, parameterShape } from "./signatures.js";
-import { contains, nameOf, targetsAssignedBy, typeAt } from "./syntax.js";
+import { nameOf } from "./syntax.js";
 import { shapeOf } from "./types.js";
 import type { Field, Signature, Unit } from "./unit.js";
 import { fromWord, splitMixed } from "./values.js";
@@ -69,13 +72,15 @@ interface Plan {
 
 function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result, run }: Plan): Entry {
   const shapes = parameters.map(({ shape }) => shape);
-  const obstacle = [...shapes, result].map(obstacleIn).find(Boolean);
+  const obstacle = [...shapes, present(result).form === "list" ? present(result) : result]
+    .map(obstacleIn)
+    .find(Boolean);
   if (obstacle) return { title, obstacle };
   const isDirect = shapes.every(({ form }) => form === "value");
   const passings = shapes.map((shape) =>
     !isDirect ? "transfer" : passingOf(shape) === "mixed" ? "word" : passingOf(shape),
   );
-  const returning = isWithin(result, IS_UNDEFINED) ? "none" : result.form === "list" ? "word" : passingOf(result);
+  const returning = isWithin(result, IS_UNDEFINED) ? "none" : passingOf(packedShape(result));
   if (!isDirect) checkSize(shapes.map(codecOf), node);
   checkSize([codecOf(result)], node);
 
@@ -97,7 +102,7 @@ function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result,
           ? fromWord(context, shapes[index] as ValueShape, use(variable))
           : valueIn(shapes[index], [variable]),
       )
-    : take(context, shapes.map(packedShape)).map((value, index) => unpack(context, value, shapes[index]));
+    : take(context, shapes.map(packedShape)).map((value, index) => unpack(context, value, shapes[index], node));
   const value = run(context, self.map(use), args);
   let [leaf] = value.leaves;
   if (returning === "transfer") give(context, [value]);
@@ -116,25 +121,9 @@ function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result,
   };
 }
 
-/** The function gets a copy of the host's array, so a change to it would be lost. */
-function mayChange(unit: Unit, parameter: ts.ParameterDeclaration): boolean {
-  if (!typeAt(unit.checker, parameter).getNonNullableType().getProperty("push")) return false;
-  const isRead = ({ parent }: ts.Node): boolean =>
-    ts.isForOfStatement(parent) ||
-    ((ts.isElementAccessExpression(parent) ||
-      (ts.isPropertyAccessExpression(parent) && /^(length|at)$/.test(parent.name.text))) &&
-      !contains(parameter.parent, (node) => targetsAssignedBy(node).includes(parent)));
-  return contains(
-    parameter.parent,
-    (node) => ts.isIdentifier(node) && node !== parameter.name && node.text === nameOf(parameter) && !isRead(node),
-  );
-}
-
 function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): Entry {
   const { func, title, node, owner, result } = signature;
-  const changed = signature.parameters.find(
-    ({ node, shape }) => anyPart(shape, ({ form }) => form === "list") && mayChange(unit, node),
-  );
+  const changed = signature.parameters.find(({ node, shape }) => holdsList(shape) && mayChange(unit, node));
   if (changed)
     return { title, obstacle: `it may change the array \`${nameOf(changed.node)}\`, and would get only a copy` };
   return makeEntry(unit, {
@@ -156,7 +145,7 @@ export const functionEntry = (unit: Unit, signature: Signature): Entry => planCa
 
 export const constructorEntry = (unit: Unit, info: ClassInfo): Entry =>
   planCall(unit, constructorSignature(unit, info), {
-    name: `${info.name}$new`,
+    name: `${info.label}$new`,
     title: `new ${info.name}`,
     hasThis: false,
     result: ofClass(info),
@@ -165,7 +154,7 @@ export const constructorEntry = (unit: Unit, info: ClassInfo): Entry =>
 
 export function fieldEntry(unit: Unit, field: Field, use: "get" | "set"): Entry {
   const { name, owner, node, shape } = field;
-  const plan = { name: `${owner.name}$${use}$${name}`, title: `${owner.name}.${name}`, node, hasThis: true };
+  const plan = { name: `${owner.label}$${use}$${name}`, title: `${owner.name}.${name}`, node, hasThis: true };
   if (use === "get")
     return makeEntry(unit, {
       ...plan,

@@ -5,19 +5,21 @@ import * as is from "../../runtime/kernel/values.js";
 import { refuse, Refusal } from "../diagnostics/diagnostic.js";
 import { bool, not } from "../ir/build.js";
 import type { Expression } from "../ir/ir.js";
+import { variablesIn } from "../ir/walk.js";
 import { accessOf, type AccessNode, getIndexed, getProperty, isAccess, receiverOf } from "./access.js";
 import { lowerAssignment, lowerStep } from "./assignments.js";
 import { callHost } from "./boundary.js";
 import { lowerCall } from "./calls.js";
 import { booleanValue, type Context, undefinedValue } from "./context.js";
 import { type Arm, arm, assumeKinds, assumePresent, checkKinds, choose, merge } from "./convert.js";
-import { lowerArrayLiteral, lowerNew, lowerObjectLiteral } from "./creation.js";
+import { lowerNew } from "./creation.js";
 import { declarationOf, globalRoot, isClosed, literalValue, lowerGlobal, nullValue } from "./globals.js";
+import { lowerArrayLiteral, lowerObjectLiteral } from "./literals.js";
 import { binary, KINDS_BY_TYPEOF, onHost, operatorText, typeOf, unary } from "./operators.js";
 import * as shapes from "./shapes.js";
 import type { Shape, Value } from "./shapes.js";
 import * as syntax from "./syntax.js";
-import { shapeAt } from "./types.js";
+import { seenAt } from "./types.js";
 import { andThen, hasKind, isInstance, isTruthy, orElse } from "./values.js";
 
 const { SyntaxKind } = ts;
@@ -31,13 +33,10 @@ function narrow(context: Context, value: Value, node: ts.Node, proven: boolean):
   const { shape } = value;
   const isSettled = shape.form === "value" ? (shape.kinds & (shape.kinds - 1)) === 0 : shape.form !== "optional";
   if (context.unit.isKernel || isSettled) return value;
-  let seen: Shape;
-  try {
-    seen = shapeAt(context.unit, node);
-  } catch (error) {
-    if (error instanceof Refusal) return value;
-    throw error;
-  }
+  const seen = seenAt(context.unit, node);
+  if (seen === undefined) return value;
+  const isCheckedAtOnce = isAccess(node.parent) && node.parent.expression === node && !node.parent.questionDotToken;
+  if (!proven && !isCheckedAtOnce && shapes.absentKinds(shape) & ~shapes.absentKinds(seen)) context.distrust();
   if (!shapes.isValue(value))
     return proven && seen.form === shapes.present(shape).form ? assumePresent(context, value) : value;
   if (seen.form !== "value" || (seen.kinds & value.shape.kinds & ~NULLISH) === 0) return value;
@@ -142,6 +141,7 @@ function lowerBinary(context: Context, node: ts.BinaryExpression, hint: Shape | 
     return binary(context, operator, a, b, node);
   }
   const evaluated = context.expression(node.left, hint);
+  if (shapes.isCaught(evaluated.shape)) refuse(node, "unsupported-syntax", `\`${operator}\` on a caught error`);
   const left = {
     ...evaluated,
     leaves: evaluated.leaves.map((leaf) => (leaf.type === "bool" ? leaf : context.share(leaf))),
@@ -173,7 +173,11 @@ export function lowerCondition(context: Context, expression: ts.Expression): Exp
   if (ts.isPrefixUnaryExpression(node) && node.operator === SyntaxKind.ExclamationToken)
     return not(lowerCondition(context, node.operand));
   const operator = ts.isBinaryExpression(node) ? operatorText(node.operatorToken) : "";
-  if (operator !== "&&" && operator !== "||") return isTruthy(context, lowerExpression(context, node));
+  if (operator !== "&&" && operator !== "||") {
+    const value = lowerExpression(context, node);
+    if (!shapes.isCaught(value.shape)) return isTruthy(context, value);
+    return onHost(context, node, [value], ([error]) => `!!${error}`, shapes.BOOLEAN).leaves[0];
+  }
   const { left, right } = node as ts.BinaryExpression;
   return (operator === "&&" ? andThen : orElse)(context, lowerCondition(context, left), () =>
     lowerCondition(context, right),
@@ -227,7 +231,7 @@ function lowerByKind(context: Context, node: ts.Expression, hint: Shape | undefi
     );
   }
   if (ts.isArrayLiteralExpression(node)) return lowerArrayLiteral(context, node, hint);
-  if (ts.isObjectLiteralExpression(node)) return lowerObjectLiteral(context, node);
+  if (ts.isObjectLiteralExpression(node)) return lowerObjectLiteral(context, node, hint);
   if (ts.isTemplateExpression(node)) return lowerTemplate(context, node);
   if (ts.isTypeOfExpression(node)) return typeOf(context, context.expression(node.expression), node);
   if (ts.isVoidExpression(node)) return (context.expression(node.expression), undefinedValue);
@@ -241,9 +245,27 @@ function lowerByKind(context: Context, node: ts.Expression, hint: Shape | undefi
   return refuse(node, "unsupported-syntax", syntax.describeSyntax(node));
 }
 
+/** What to call a temporary that holds an expression's value. */
+function nameAfter(node: ts.Expression): string | undefined {
+  if (ts.isIdentifier(node)) return undefined;
+  if (ts.isElementAccessExpression(node)) return "element";
+  if (ts.isConditionalExpression(node)) return "chosen";
+  const subject = ts.isCallExpression(node) || ts.isNewExpression(node) ? syntax.unwrap(node.expression) : node;
+  if (ts.isIdentifier(subject)) return subject.text[0].toLowerCase() + subject.text.slice(1);
+  if (!ts.isPropertyAccessExpression(subject)) return undefined;
+  const name = subject.name.text.replace("#", "");
+  if (subject === node) return name;
+  if (name === "load") return nameAfter(subject.expression) ?? "loaded";
+  return name === "compareAndSet" ? "swapped" : name === "at" ? "element" : name;
+}
+
 export function lowerExpression(context: Context, node: ts.Expression, hint?: Shape): Value {
   const { parent } = node;
   const continues = ts.isOptionalChain(parent) && parent.expression === node;
-  if (ts.isOptionalChain(node) && !continues) return lowerChain(context, node, () => lowerByKind(context, node, hint));
-  return lowerByKind(context, node, hint);
+  const lower = (): Value => lowerByKind(context, node, hint);
+  const value = ts.isOptionalChain(node) && !continues ? lowerChain(context, node, lower) : lower();
+  for (const variable of value.leaves.slice(0, 1).flatMap(variablesIn)) {
+    if (variable.temporary && variable.name === "t") variable.name = nameAfter(node) ?? "t";
+  }
+  return value;
 }

@@ -13,7 +13,7 @@ import { returnValue } from "./jumps.js";
 import { absentKinds, isWithin, ofClass, typesOf } from "./shapes.js";
 import { constructorSignature } from "./signatures.js";
 import { lowerStatement } from "./statements.js";
-import { contains, type FunctionNode, isStatic } from "./syntax.js";
+import { assignsAnything, contains, type FunctionNode, isAssignment, isStatic } from "./syntax.js";
 import type { Signature, Unit } from "./unit.js";
 
 export const LOWERERS: Lowerers = { expression: lowerExpression, condition: lowerCondition, statement: lowerStatement };
@@ -22,6 +22,13 @@ export const LOWERERS: Lowerers = { expression: lowerExpression, condition: lowe
 function mayMislead({ checker }: Unit, root: ts.Node): boolean {
   return contains(root, (node) => {
     if (ts.isAssertionExpression(node)) return !ts.isConstTypeReference(node.type);
+    // TypeScript does not follow what an inner function assigns.
+    if (ts.isArrowFunction(node) && node !== root) return assignsAnything(node);
+    if (isAssignment(node))
+      return (
+        ts.isObjectLiteralExpression(node.left) ||
+        (ts.isArrayLiteralExpression(node.left) && !checker.isTupleType(checker.getTypeAtLocation(node.right)))
+      );
     if (ts.isCallExpression(node)) {
       const signature = checker.getResolvedSignature(node);
       return signature !== undefined && checker.getTypePredicateOfSignature(signature) !== undefined;
@@ -70,7 +77,7 @@ export const isKeptForHost = (unit: Unit, { node, owner }: Signature): boolean =
   !owner &&
   !ts.isClassDeclaration(node) &&
   !unit.isKernel &&
-  isOverPlainValues(unit.checker, node) &&
+  isOverPlainValues(unit, node) &&
   !touchesSharedState(unit, node);
 
 function touchesSharedState({ checker, classOf }: Unit, root: ts.Node): boolean {
@@ -84,29 +91,36 @@ function touchesSharedState({ checker, classOf }: Unit, root: ts.Node): boolean 
   });
 }
 
+/** For a body that runs off its end. */
+function lowerEnding(context: Context): void {
+  const { func, node, result, title } = context.signature!;
+  if (context.unit.isKernel) context.emit({ kind: "return", values: func.results.map(zero) });
+  else if (isWithin(result, 0) || (func.results.length > 0 && (absentKinds(result) & IS_UNDEFINED) === 0))
+    context.fail("TypeError", `${title} ended without a result`);
+  else returnValue(context, undefinedValue, node);
+}
+
 function lowerFunction(unit: Unit, signature: Signature): void {
-  const { func, node, owner, result, title } = signature;
+  const { func, node, owner, title } = signature;
   const context = new Context(unit, func, title, LOWERERS);
   const isConstructor = ts.isClassDeclaration(node) || ts.isConstructorDeclaration(node);
   const kept = isKeptForHost(unit, signature);
+  unit.current = node;
   context.signature = signature;
   context.at = positionOf(node);
   context.self = owner && { shape: ofClass(owner), leaves: [use(func.parameters[0])] };
   context.constructing = isConstructor ? owner : undefined;
   if (!unit.isKernel) {
     const initialisers = isConstructor ? owner!.node.members.filter(ts.isPropertyDeclaration) : [];
-    context.trusting = ![...(ts.isClassDeclaration(node) ? [] : [node]), ...initialisers].some((root) =>
-      mayMislead(unit, root),
-    );
+    context.trusting =
+      !unit.assumptions.misleading.has(node) &&
+      ![...(ts.isClassDeclaration(node) ? [] : [node]), ...initialisers].some((root) => mayMislead(unit, root));
     context.commentsFrom = kept || ts.isClassDeclaration(node) ? undefined : node.body!.pos;
   }
 
   const { length } = unit.diagnostics;
   unit.attempt(() => (ts.isClassDeclaration(node) ? lowerImplicitConstructor(context) : lowerBody(context, node)));
-  if (unit.isKernel) context.emit({ kind: "return", values: func.results.map(zero) });
-  else if (isWithin(result, 0) || (func.results.length > 0 && (absentKinds(result) & IS_UNDEFINED) === 0)) {
-    context.fail("TypeError", `${title} ended without a result`);
-  } else returnValue(context, undefinedValue, node);
+  unit.attempt(() => lowerEnding(context));
   if (kept && unit.diagnostics.slice(length).some(({ severity }) => severity === "error"))
     unit.assumptions.hostFunctions.add(node);
 }

@@ -57,15 +57,29 @@ export function refuseModuleState(context: Context, expression: ts.Expression): 
   const holder = ts.isBindingElement(declaration) ? ts.walkUpBindingElementsAndPatterns(declaration) : declaration;
   if (ts.findAncestor(holder.parent, ts.isFunctionLike)) refuse(node, "closure-in-shared-code");
   if (!ts.isVariableDeclaration(holder) && !ts.isPropertyDeclaration(holder)) return;
+  const type = context.unit.checker.getTypeAtLocation(node);
+  const made = type.getNonNullableType().getSymbol();
+  const isInstance = type.getConstructSignatures().length === 0;
+  if (isInstance && (syntax.apiName(made) || context.unit.classOf.has(made?.valueDeclaration as ts.Node)))
+    refuse(node, "shared-object-in-module", node.getText());
   if (syntax.isPrivate(holder) && !initialiserOf(holder)) refuse(node, "mutable-module-state", node.getText());
   const isFixed = syntax.isConstant(holder) || syntax.hasModifier(holder, ts.ModifierFlags.Readonly);
-  const type = context.unit.checker.getTypeAtLocation(node);
   const isPrimitive = (type.isUnion() ? type.types : [type]).every(
     ({ flags }) => !(flags & (ts.TypeFlags.Object | ts.TypeFlags.Any)),
   );
   if (!isFixed || !(isPrimitive || isFrozen(holder.initializer) || type.getCallSignatures().length > 0)) {
     refuse(node, "mutable-module-state", node.getText());
   }
+}
+
+/** In a static method `this` may be a subclass, with statics of its own. */
+export function refuseOpenThis(context: Context, path: ts.Expression): void {
+  const root = globalRoot(context, path)!;
+  const member = ts.findAncestor(root, ts.isClassElement);
+  if (root.kind !== ts.SyntaxKind.ThisKeyword || !member || ts.isPropertyDeclaration(member)) return;
+  const info = context.unit.classOf.get(member.parent);
+  if (info?.last !== info?.id)
+    refuse(path, "unsupported-syntax", "`this` in a static method of a class with subclasses");
 }
 
 const isFrozen = (node: ts.Expression | undefined): boolean =>
@@ -76,7 +90,9 @@ const isFrozen = (node: ts.Expression | undefined): boolean =>
 function initialiserOf(declaration: ts.Node): ts.Expression | undefined {
   if (syntax.isConstant(declaration)) return declaration.initializer;
   if (ts.isPropertyDeclaration(declaration))
-    return syntax.hasModifier(declaration, ts.ModifierFlags.Readonly) ? declaration.initializer : undefined;
+    return syntax.isStatic(declaration) && syntax.hasModifier(declaration, ts.ModifierFlags.Readonly)
+      ? declaration.initializer
+      : undefined;
   if (!ts.isPropertyAssignment(declaration)) return undefined;
   const outermost = ts.findAncestor(
     declaration,
@@ -143,6 +159,7 @@ export function lowerGlobal(context: Context, node: ts.Identifier | ts.PropertyA
     if (typeof value === "number") return literalValue(context, value);
   }
 
+  refuseOpenThis(context, node);
   const initialiser = declaration && initialiserOf(declaration);
   const member = declaration && ts.isEnumMember(declaration) ? unit.checker.getConstantValue(declaration) : undefined;
   const known = member === undefined ? initialiser && fold(context, initialiser) : literalValue(context, member);

@@ -2,15 +2,18 @@
 
 import type { ts } from "ts-morph";
 import type { Expression } from "../ir/ir.js";
-import { packedShape } from "./boundary.js";
 import { type Context, undefinedValue, valueIn } from "./context.js";
 import { convert } from "./convert.js";
-import { unpack } from "./lists.js";
-import type { Value } from "./shapes.js";
+import { unpack } from "./packing.js";
+import { packedShape, type Value } from "./shapes.js";
 import type { Signature } from "./unit.js";
 
 export function argumentsFor(context: Context, { parameters }: Signature, args: Value[], node: ts.Node): Expression[] {
-  return parameters.flatMap(({ shape }, index) => convert(context, args[index] ?? undefinedValue, shape, node).leaves);
+  return parameters.flatMap(({ node: parameter, shape }, index) => {
+    const value = args[index] ?? undefinedValue;
+    context.unit.give(parameter, shape, value.shape);
+    return convert(context, value, shape, node).leaves;
+  });
 }
 
 /** A returned array is still packed. */
@@ -33,4 +36,4 @@ export const invoke = (
   self: Expression[],
   args: Value[],
   node: ts.Node,
-): Value => unpack(context, invokePacked(context, signature, self, args, node), signature.result);
+): Value => unpack(context, invokePacked(context, signature, self, args, node), signature.result, node);

@@ -2,16 +2,16 @@
 // was going, runs into the block, and carries on from there.
 
 import { ts } from "ts-morph";
-import { refuse } from "../diagnostics/diagnostic.js";
+import { refuse, Refusal } from "../diagnostics/diagnostic.js";
 import { int, op, temporary, use } from "../ir/build.js";
 import type { Expression } from "../ir/ir.js";
-import { callHost, obstacleIn, packedShape } from "./boundary.js";
+import { callHost, obstacleIn } from "./boundary.js";
 import { argumentsOf, forHost } from "./calls.js";
 import { type Context, type Scope, undefinedValue } from "./context.js";
 import { convert } from "./convert.js";
 import { globalRoot, isClosed } from "./globals.js";
-import { pack } from "./lists.js";
-import type { Value } from "./shapes.js";
+import { pack } from "./packing.js";
+import { holdsList, type Value } from "./shapes.js";
 import * as syntax from "./syntax.js";
 
 /** Runs `go` once every `finally` inside `target` has had its turn. With no target it leaves the function. */
@@ -24,12 +24,13 @@ function leave(context: Context, target: Scope | undefined, go: () => void): voi
 
 export function returnValue(context: Context, value: Value, node: ts.Node): void {
   const { result, func } = context.signature!;
-  if (result.form === "list" && value.borrowed)
+  if (holdsList(result) && holdsList(value.shape) && value.borrowed)
     refuse(node, "escaping-array", "be returned by a function that did not make it");
+  context.unit.give(context.signature!.node, result, value.shape);
   let returned = func.results.length === 0 ? { ...value, leaves: [] } : convert(context, value, result, node);
   if (context.scopes.some(({ kind }) => kind === "finally")) returned = context.freeze(returned);
   leave(context, undefined, () => {
-    const { leaves } = packedShape(result) === result ? returned : pack(context, returned, node);
+    const { leaves } = func.results.length === 0 ? returned : pack(context, returned, node);
     context.emit({
       kind: "return",
       values: leaves.map((leaf, index) =>
@@ -64,7 +65,7 @@ export function lowerJump(context: Context, node: ts.BreakOrContinueStatement): 
         ? scope.takesBareBreak
         : scope.next !== undefined;
   });
-  if (target?.kind !== "target") return;
+  if (target?.kind !== "target") throw new Refusal();
   leave(context, target, () => context.emit(isBreak ? { kind: "break", label: target.exit } : target.next!()));
 }
 
@@ -74,8 +75,16 @@ function rethrow(context: Context, error: Value, node: ts.Node): void {
   callHost(context, { node, operands: [error], text: ([name]) => name, closed: true, throws: "again" });
 }
 
-export function lowerThrow(context: Context, statement: ts.ThrowStatement): void {
-  const node = syntax.unwrap(statement.expression);
+export function lowerThrow(context: Context, expression: ts.Expression): void {
+  const node = syntax.unwrap(expression);
+  if (ts.isConditionalExpression(node)) {
+    const { condition, whenTrue, whenFalse } = node;
+    return context.branch(
+      context.condition(condition),
+      () => lowerThrow(context, whenTrue),
+      () => lowerThrow(context, whenFalse),
+    );
+  }
   const symbol = ts.isNewExpression(node) ? syntax.symbolOf(context.unit.checker, node.expression) : undefined;
   if (
     !ts.isNewExpression(node) ||
@@ -85,7 +94,7 @@ export function lowerThrow(context: Context, statement: ts.ThrowStatement): void
     if (ts.isCallExpression(node) && globalRoot(context, node.expression))
       return throwMade(context, node, syntax.textOf(node.expression));
     const error = context.expression(node);
-    if (obstacleIn(error.shape) || error.shape.form === "list")
+    if (obstacleIn(error.shape) || holdsList(error.shape))
       refuse(node, "unsupported-syntax", "`throw` with this value");
     return rethrow(context, error, node);
   }

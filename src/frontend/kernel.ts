@@ -15,7 +15,7 @@ import { lowerQueued } from "./functions.js";
 import { slashed } from "./project.js";
 import { kernelSignature } from "./signatures.js";
 import { functionOf } from "./syntax.js";
-import { Unit } from "./unit.js";
+import { noAssumptions, Unit } from "./unit.js";
 
 export const RUNTIME_FOLDER = slashed(fileURLToPath(new URL("../../../runtime/", import.meta.url)));
 
@@ -53,14 +53,13 @@ export class Kernel {
       }
     }
     this.program = project.getProgram().compilerObject;
-    const assumptions = { nullable: new Set<string>(), hostFunctions: new Set<ts.Node>() };
     this.unit = new Unit(
       this.program.getTypeChecker(),
       new Set(this.program.getSourceFiles()),
       "/",
       [],
       undefined,
-      assumptions,
+      noAssumptions(),
       new Set(),
     );
   }

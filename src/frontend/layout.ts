@@ -150,6 +150,7 @@ export function layOutClasses(unit: Unit): void {
   const assignments = findAssignments(unit);
   const weak = weakTargets(unit);
   for (const info of unit.classes) {
+    unit.current = info.node;
     const base = info.base && unit.layouts.get(info.base);
     let { end, gap } = base ?? { end: CLASS_ID_BYTES, gap: undefined };
     const references = [...(base?.references ?? [])];
@@ -162,7 +163,7 @@ export function layOutClasses(unit: Unit): void {
         end = at + bytes;
       }
       if (type === "ref") references.push(at);
-      return named(unit.uniqueName(`${info.name}_${name.replace("#", "")}`), at);
+      return named(unit.uniqueName(`${info.label}_${name.replace("#", "")}`), at);
     };
 
     // Every anchor is at the same offset, so that code that is generic over the target can find it.
@@ -174,11 +175,18 @@ export function layOutClasses(unit: Unit): void {
           const shadowed = inherits(info, syntax.nameOf(node));
           if (shadowed && !syntax.isAbstract(shadowed)) refuse(node.name, "redeclared-field", syntax.nameOf(node));
           const plan = planField(unit, info, node, assignments.get(node) ?? []);
-          return [{ ...plan, offsets: storedTypes(plan).map((type) => place(plan.name, type)) }];
+          return [
+            {
+              ...plan,
+              offsets: storedTypes(plan).map((type, index) =>
+                place(index === 0 ? plan.name : `${plan.name}_${type === "float" ? "number" : "offset"}`, type),
+              ),
+            },
+          ];
         }) ?? [],
     );
-    const id = named(unit.uniqueName(`${info.name}_class`), info.id);
-    const bytes = named(unit.uniqueName(`${info.name}_bytes`), Math.max(LEAST_BYTES, Math.ceil(end / 8) * 8));
+    const id = named(unit.uniqueName(`${info.label}_class`), info.id);
+    const bytes = named(unit.uniqueName(`${info.label}_bytes`), Math.max(LEAST_BYTES, Math.ceil(end / 8) * 8));
     unit.layouts.set(info, { fields, end, gap, references, anchor, id, bytes });
   }
 }

@@ -3,29 +3,26 @@
 
 import type { ts } from "ts-morph";
 import { CELLS_PER_NUMBER, LIST_HEADER_CELLS } from "../../runtime/kernel/lists.js";
-import { IS_UNDEFINED } from "../../runtime/kernel/values.js";
+import { IS_ARRAY, IS_SHARED, IS_UNDEFINED } from "../../runtime/kernel/values.js";
 import { ELEMENTS, SMALL, UNDEFINED } from "../../runtime/kernel/words.js";
 import { MAX_ARRAY_LENGTH } from "../../runtime/messages.js";
-import { refuse } from "../diagnostics/diagnostic.js";
 import { float, int, kernel, not, offset, op, use } from "../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../ir/ir.js";
-import { allocateArray, asIndex, checkedLength, elementAt, elementOffset, lengthOf } from "./arrays.js";
-import { packedShape } from "./boundary.js";
-import { type Context, emptyFunction, numberValue, undefinedValue } from "./context.js";
+import { allocateArray, asIndex, checkedLength } from "./arrays.js";
+import { type Context, emptyFunction, undefinedValue } from "./context.js";
 import { choose, convert } from "./convert.js";
-import { toNumber } from "./operators.js";
-import { ANY, orAbsent, type Shape, typesOf, type Value, type ValueShape } from "./shapes.js";
-import { carryAs, toWord } from "./values.js";
+import { ANY, orAbsent, type Shape, typesOf, type Value } from "./shapes.js";
+import { carryAs } from "./values.js";
 
 export type List = Value<Shape & { form: "list" }>;
 
 /** Room in the frame for an array whose length the compiler cannot see, and the most that it gives any. */
 const USUAL_ELEMENTS = 32;
 const MOST_ELEMENTS = 64;
-const BAD_LENGTH = "Invalid array length";
+export const BAD_LENGTH = "Invalid array length";
 
 /** An element that was never set reads as undefined. */
-const storedShape = ({ shape }: List): Shape => orAbsent(shape.element, IS_UNDEFINED);
+export const storedShape = ({ shape }: List): Shape => orAbsent(shape.element, IS_UNDEFINED);
 const cellsFor = (type: Type): number => (type === "ref" || type === "int" ? 1 : CELLS_PER_NUMBER);
 const strideOf = (list: List): number => typesOf(storedShape(list)).reduce((cells, type) => cells + cellsFor(type), 0);
 const header = (context: Context, list: Expression): Expression[] => [list, int(context.unit.cellBytes)];
@@ -66,7 +63,7 @@ export function readElement(context: Context, list: List, index: Expression): Va
   return { shape: storedShape(list), leaves };
 }
 
-function writeElement(context: Context, list: List, index: Expression, { leaves }: Value): void {
+export function writeElement(context: Context, list: List, index: Expression, { leaves }: Value): void {
   eachLeaf(context, list, index, (cell, type, leaf) => {
     if (type === "ref") return void context.heap("keep", [cell, leaves[leaf]]);
     if (type === "int") return void context.kernel("poke", [cell, op("or", leaves[leaf], int(SMALL))], "write");
@@ -80,10 +77,10 @@ function writeElement(context: Context, list: List, index: Expression, { leaves 
 }
 
 /** Null may pass into an array of objects only if their type is known to hold it. */
-function toStored(context: Context, list: List, value: Value, node: ts.Node): Value {
+export function toStored(context: Context, list: List, value: Value, node: ts.Node): Value {
   const { element } = list.shape;
-  const isScalar = element.form === "value" && typesOf(element)[0] !== "ref";
-  return convert(context, isScalar ? value : convert(context, value, element, node), storedShape(list), node);
+  const isObject = element.form === "value" && (element.kinds & (IS_SHARED | IS_ARRAY)) !== 0;
+  return convert(context, isObject ? convert(context, value, element, node) : value, storedShape(list), node);
 }
 
 /** `resize(list, length, stride)`: new elements are undefined, and dropped ones let go of what they held. */
@@ -126,7 +123,7 @@ function resizer(outer: Context): Func {
   return func;
 }
 
-function resize(context: Context, list: List, length: Expression): void {
+export function resize(context: Context, list: List, length: Expression): void {
   context.call(resizer(context), [list.leaves[0], length, int(strideOf(list))]);
 }
 
@@ -171,60 +168,4 @@ export function setElement(context: Context, list: List, position: Value, value:
     resize(context, list, offset(checkedLength(context, position, "Invalid array index", node), 1)),
   );
   writeElement(context, list, index, stored);
-}
-
-export function callListMethod(context: Context, list: List, name: string, args: Value[], node: ts.Node): Value {
-  if (name === "push") {
-    for (const value of args) push(context, list, value, node);
-    return numberValue(listLength(context, list));
-  }
-  if (name === "pop") {
-    const last = context.save(offset(listLength(context, list), -1));
-    const take = (): Value => {
-      const value = context.freeze(readElement(context, list, last));
-      resize(context, list, last);
-      return value;
-    };
-    return choose(context, op("ige", last, int(0)), take, () => undefinedValue, node);
-  }
-  if (name === "fill" && args.length === 1) {
-    const stored = toStored(context, list, args[0], node);
-    context.count(int(0), listLength(context, list), (index) => writeElement(context, list, index, stored));
-    return list;
-  }
-  if (name === "at") {
-    const whole = context.save(op("trunc", toNumber(context, args[0], node)));
-    const position = op("select", op("fne", whole, whole), float(0), whole);
-    const fromEnd = op("fadd", position, op("fromInt", listLength(context, list)));
-    return getElement(context, list, numberValue(op("select", op("flt", position, float(0)), fromEnd, position)), node);
-  }
-  return refuse(node, "unsupported-syntax", `\`${name}\` on a local array (it has length, at, fill, push and pop)`);
-}
-
-/** Copies a local array into a FixedArray, which can leave the frame. Any other value is left as it is. */
-export function pack(context: Context, value: Value, node: ts.Node): Value {
-  if (value.shape.form !== "list") return value;
-  const shape = packedShape(value.shape);
-  if (shape.form !== "value")
-    return refuse(node, "escaping-array", "leave its function unless its elements are single values");
-  const length = listLength(context, value as List);
-  const array = allocateArray(context, ANY, length);
-  context.count(int(0), length, (index) => {
-    const bits = toWord(context, readElement(context, value as List, index) as Value<ValueShape>);
-    context.heap("init", [offset(array, elementOffset(context, ANY, index)), bits]);
-  });
-  return { shape, leaves: [array] };
-}
-
-/** The other way: `shape` is what was packed. */
-export function unpack(context: Context, value: Value, shape: Shape): Value {
-  if (shape.form !== "list") return value;
-  const [array] = value.leaves;
-  const list = newList(context, shape, undefined);
-  const length = lengthOf(context, array);
-  resize(context, list, length);
-  context.count(int(0), length, (index) =>
-    writeElement(context, list, index, elementAt(context, array, storedShape(list) as ValueShape, index)),
-  );
-  return list;
 }

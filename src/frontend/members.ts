@@ -3,7 +3,7 @@
 
 import { ts } from "ts-morph";
 import { IS_SHARED } from "../../runtime/kernel/values.js";
-import { refuse, Refusal } from "../diagnostics/diagnostic.js";
+import { hasErrors, refuse, Refusal } from "../diagnostics/diagnostic.js";
 import { any, op } from "../ir/build.js";
 import type { Expression, Statement } from "../ir/ir.js";
 import { type Context, undefinedValue } from "./context.js";
@@ -89,7 +89,7 @@ export function dispatch(
     if (narrowed.form === "value") group(concreteClasses(unit, narrowed).filter((info) => possible.includes(info)));
   }
   const covered = [...groups.values()].flat().length === possible.length && possible.length > 0;
-  if (groups.size === 0 && unit.diagnostics.length > 0) throw new Refusal();
+  if (groups.size === 0 && hasErrors(unit.diagnostics)) throw new Refusal();
   if (groups.size === 0 && possible.length > 0)
     refuse(node, "unsupported-syntax", `\`${access.name}\`, which is not a field or method of a Shared class`);
   if (covered && groups.size === 1) return run([...groups.keys()][0]);

@@ -4,7 +4,7 @@
 import { ts } from "ts-morph";
 import * as is from "../../runtime/kernel/values.js";
 import { refuse } from "../diagnostics/diagnostic.js";
-import { asInt, bool, int, not, op } from "../ir/build.js";
+import { asInt, bool, float, int, not, op } from "../ir/build.js";
 import type { Expression } from "../ir/ir.js";
 import { callHost } from "./boundary.js";
 import { booleanValue, type Context, numberValue } from "./context.js";
@@ -32,6 +32,12 @@ export function toNumber(context: Context, value: Value, node: ts.Node): Express
     return onHost(context, node, [value], ([a]) => `Number(${a})`, shapes.NUMBER).leaves[0];
   const [type, leaf] = [typeOfValue(value.shape), value.leaves[0]];
   return type === "float" ? leaf : type === "bool" ? op("fromInt", op("bit", leaf)) : op("numberOfMixed", leaf);
+}
+
+/** Without its fraction, and 0 for NaN: how JavaScript takes a position. */
+export function toWhole(context: Context, value: Value, node: ts.Node): Expression {
+  const whole = context.share(op("trunc", toNumber(context, value, node)));
+  return asInt(whole) ? whole : context.share(op("select", op("fne", whole, whole), float(0), whole));
 }
 
 export const toInt = (context: Context, value: Value, node: ts.Node): Expression =>
@@ -120,7 +126,7 @@ function equals(context: Context, a: Value, b: Value, strict: boolean, node: ts.
     [a, b],
     [b, a],
   ]) {
-    if (value.shape.form === "host" && !value.shape.callable) break;
+    if (shapes.isCaught(value.shape)) break;
     const kinds = other.shape.form === "value" ? other.shape.kinds : -1;
     if (kinds === is.IS_NULL || kinds === is.IS_UNDEFINED) return hasKind(context, value, strict ? kinds : NULLISH);
   }

@@ -20,7 +20,7 @@ import type { ClassInfo } from "./shapes.js";
 import { constructorSignature, signatureOf } from "./signatures.js";
 import { findSurface, type Surface } from "./surface.js";
 import * as syntax from "./syntax.js";
-import { type Assumptions, Unit } from "./unit.js";
+import { noAssumptions, Unit } from "./unit.js";
 import { validateConstructors } from "./validate-constructors.js";
 
 export interface Program {
@@ -101,6 +101,7 @@ function usesCells({ checker }: Unit, member: ts.Node): boolean {
 }
 
 function declareMembers(unit: Unit, info: ClassInfo): void {
+  unit.current = info.node;
   unit.attempt(() => constructorSignature(unit, info));
   for (const member of info.node.members) {
     if (!(ts.isMethodDeclaration(member) || ts.isAccessor(member)) || member.body === undefined) continue;
@@ -127,8 +128,8 @@ function lowerUntilSettled(
 ): [Unit, Surface] {
   const names = new Set<string>();
   for (const source of sources) syntax.visit(source, (node) => void (ts.isIdentifier(node) && names.add(node.text)));
-  const assumptions: Assumptions = { nullable: new Set(), hostFunctions: new Set() };
-  const count = (): number => assumptions.nullable.size + assumptions.hostFunctions.size;
+  const assumptions = noAssumptions();
+  const count = (): number => Object.values(assumptions).reduce((sum: number, set: Set<unknown>) => sum + set.size, 0);
   for (;;) {
     const before = count();
     const unit = new Unit(checker, new Set(sources), root, classes, scheme, assumptions, names);
@@ -159,10 +160,14 @@ function analyseLoaded(checked: ts.Program, files: Source[], root: string, schem
   for (const call of scheme.dcas ? [] : unit.dcasCalls)
     diagnostics.push(diagnose(call, "scheme-lacks-dcas", scheme.name, others));
   // What follows from a type error on the same line would only distract from it.
-  const isOwnNews = (found: Diagnostic): boolean =>
-    !typeErrors.some(({ file, line }) => file === found.file && line === found.line) ||
-    /^(suspension|mutable|host-object)/.test(found.code);
+  const isOwnNews = ({ code, file, line }: Diagnostic): boolean =>
+    /^(suspension|mutable|host-object)/.test(code) ||
+    !typeErrors.some((error) => code === "internal-error" || (error.file === file && error.line === line));
   diagnostics.push(...typeErrors, ...unit.diagnostics.filter(isOwnNews));
+  if (unit.abandoned && !hasErrors(diagnostics))
+    diagnostics.push(
+      diagnose(syntax.nameOrSelf(unit.abandoned), "internal-error", "a part of this was not translated"),
+    );
   return hasErrors(diagnostics) ? { diagnostics } : { diagnostics, program: finish(unit, surface) };
 }
 
@@ -189,10 +194,32 @@ function finish(unit: Unit, surface: Surface): Program {
   };
 }
 
-export function analyse(workspace: Workspace, files: Source[], root: string, scheme: Scheme): Analysis {
-  let analysis = analyseLoaded(workspace.load(files, false), files, root, scheme);
-  if (analysis.diagnostics.some(({ code }) => code === "unresolved-type" || code === "type-error")) {
-    analysis = analyseLoaded(workspace.load(files, true), files, root, scheme);
+function overflowsParser({ path, text }: Source): boolean {
+  try {
+    ts.createSourceFile(path, text, ts.ScriptTarget.Latest, true);
+    return false;
+  } catch {
+    return true;
   }
-  return { ...analysis, diagnostics: sorted(analysis.diagnostics) };
+}
+
+/** For a failure that no one function is to blame for. */
+export function diagnoseFailure(files: Source[], error: unknown): Diagnostic {
+  const tooDeep = error instanceof RangeError ? files.find(overflowsParser) : undefined;
+  const source = ts.createSourceFile((tooDeep ?? files[0]).path, "", ts.ScriptTarget.Latest);
+  return diagnosticAt(source, 0, 1, tooDeep ? "too-deeply-nested" : "internal-error", [
+    String(tooDeep ? DEEPEST_NESTING : error),
+  ]);
+}
+
+export function analyse(workspace: Workspace, files: Source[], root: string, scheme: Scheme): Analysis {
+  try {
+    let analysis = analyseLoaded(workspace.load(files, false), files, root, scheme);
+    if (analysis.diagnostics.some(({ code }) => code === "unresolved-type" || code === "type-error")) {
+      analysis = analyseLoaded(workspace.load(files, true), files, root, scheme);
+    }
+    return { ...analysis, diagnostics: sorted(analysis.diagnostics) };
+  } catch (error) {
+    return { diagnostics: [diagnoseFailure(files, error)] };
+  }
 }

@@ -8,6 +8,8 @@ import type { Expression, Type } from "../ir/ir.js";
 
 export interface ClassInfo {
   name: string;
+  /** What generated names start with: the name, and before it the file's if another class has that name too. */
+  label: string;
   node: ts.ClassDeclaration;
   base?: ClassInfo;
   /** Subclasses have the ids after a class's own, up to `last`. */
@@ -54,7 +56,7 @@ export type Shape =
 export interface Value<Of extends Shape = Shape> {
   shape: Of;
   leaves: Expression[];
-  /** A local array that belongs to a caller. */
+  /** It may be, or hold, a local array that belongs to a caller. */
   borrowed?: boolean;
 }
 
@@ -77,6 +79,7 @@ export const ANY = ofKinds(PRIMITIVES | is.IS_BYTES | is.IS_DATA | is.IS_SHARED)
 export const isValue = (value: Value): value is Value<ValueShape> => value.shape.form === "value";
 export const isWithin = (shape: Shape, kinds: number): boolean =>
   shape.form === "value" && (shape.kinds & ~kinds) === 0;
+export const isCaught = (shape: Shape): boolean => shape.form === "host" && !shape.callable;
 export const isSubclass = (info: ClassInfo, base: ClassInfo): boolean => info.id >= base.id && info.id <= base.last;
 export const rootOf = (info: ClassInfo): ClassInfo => (info.base ? rootOf(info.base) : info);
 
@@ -100,10 +103,10 @@ export function typesOf(shape: Shape): Type[] {
   }
 }
 
-export function memberOf({ shape, leaves }: Value<RecordShape>, index: number): Value {
+export function memberOf({ shape, leaves, borrowed }: Value<RecordShape>, index: number): Value {
   const start = shape.members.slice(0, index).flatMap(typesOf).length;
   const member = shape.members[index];
-  return { shape: member, leaves: leaves.slice(start, start + typesOf(member).length), borrowed: true };
+  return { shape: member, leaves: leaves.slice(start, start + typesOf(member).length), borrowed };
 }
 
 export function anyPart(shape: Shape, test: (part: Shape) => boolean): boolean {
@@ -120,6 +123,16 @@ export function mayHold(shape: Shape, info: ClassInfo): boolean {
 }
 
 export const holdsList = (shape: Shape): boolean => anyPart(shape, ({ form }) => form === "list");
+
+/** A local array crosses, and is returned, as a FixedArray of its elements. */
+export function packedShape(shape: Shape): Shape {
+  if (!holdsList(shape)) return shape;
+  if (shape.form === "record") return { ...shape, members: shape.members.map(packedShape) };
+  if (shape.form === "optional") return orAbsent(packedShape(shape.inner), shape.absent);
+  return shape.form === "list" && shape.element.form === "value"
+    ? { form: "value", kinds: is.IS_ARRAY, element: shape.element }
+    : shape;
+}
 
 /** Whether every Shared object that `inner` allows, `outer` allows too. */
 export function classesWithin(inner: ValueShape, outer: ValueShape): boolean {
@@ -167,6 +180,24 @@ export function orAbsent(shape: Shape, absent: number): Shape {
   return { form: "optional", inner: present(shape), absent: absent | absentKinds(shape) };
 }
 
+/** Makes room in a shape's primitives for any null or undefined in `given`. It is the same object if there is room. */
+export function admitting(shape: Shape, given: Shape): Shape {
+  if (shape.form === "value")
+    return shape.kinds & (is.IS_SHARED | is.IS_ARRAY) || isWithin(shape, NULLISH)
+      ? shape
+      : orAbsent(shape, absentKinds(given));
+  const source = present(given);
+  if (shape.form === "optional") {
+    const inner = admitting(shape.inner, source);
+    return orAbsent(inner === shape.inner ? shape : { ...shape, inner }, absentKinds(given));
+  }
+  if (shape.form !== "record" || source.form !== "record") return shape;
+  const members = shape.members.map((member, index) =>
+    admitting(member, source.members[shape.keys ? (source.keys?.indexOf(shape.keys[index]) ?? -1) : index] ?? NEVER),
+  );
+  return members.every((member, index) => member === shape.members[index]) ? shape : { ...shape, members };
+}
+
 /** The least shape that holds both. */
 export function join(a: Shape, b: Shape, node: ts.Node): Shape {
   if (fits(b, a)) return a;
@@ -193,6 +224,8 @@ export function join(a: Shape, b: Shape, node: ts.Node): Shape {
     if (joined) return orAbsent(joined, absent);
   }
   if (fits(left, right) || fits(right, left)) return orAbsent(fits(left, right) ? right : left, absent);
+  if (left.form === "list" && right.form === "list")
+    return orAbsent({ form: "list", element: join(left.element, right.element, node) }, absent);
   return refuse(node, "unsupported-union", describeShape(left), describeShape(right));
 }
 

@@ -4,7 +4,6 @@ import { ts } from "ts-morph";
 import { IS_UNDEFINED } from "../../runtime/kernel/values.js";
 import { refuse, Refusal } from "../diagnostics/diagnostic.js";
 import type { Type, Variable } from "../ir/ir.js";
-import { packedShape } from "./boundary.js";
 import { emptyFunction } from "./context.js";
 import { constructorOf } from "./layout.js";
 import * as shapes from "./shapes.js";
@@ -32,7 +31,7 @@ export function variablesFor(name: string, shape: Shape): Variable[] {
 }
 
 export const resultTypes = (result: Shape): Type[] =>
-  shapes.isWithin(result, IS_UNDEFINED) ? [] : shapes.typesOf(packedShape(result));
+  shapes.isWithin(result, IS_UNDEFINED) ? [] : shapes.typesOf(shapes.packedShape(result));
 
 export const parameterName = ({ name }: ts.ParameterDeclaration, index: number): string =>
   ts.isIdentifier(name) ? name.text : `argument${index + 1}`;
@@ -71,7 +70,7 @@ function make(unit: Unit, name: string, parts: Omit<Signature, "func">): Signatu
 /** Every parameter is tried, so that all of their diagnostics come at once. */
 function parametersOf(unit: Unit, node: FunctionNode): Parameter[] {
   const parameters = declaredParameters(node).map((parameter) =>
-    unit.attempt(() => ({ node: parameter, shape: parameterShape(unit, parameter) })),
+    unit.attempt(() => ({ node: parameter, shape: unit.roomy(parameter, parameterShape(unit, parameter)) })),
   );
   if (parameters.includes(undefined)) throw new Refusal();
   return parameters as Parameter[];
@@ -81,10 +80,10 @@ export function resultShape(unit: Unit, node: FunctionNode): Shape {
   if (ts.isConstructorDeclaration(node) || ts.isSetAccessor(node)) return shapes.UNDEFINED;
   const where = node.type ?? node.name ?? node;
   const result = shapeOf(unit, unit.checker.getSignatureFromDeclaration(node)!.getReturnType(), where);
-  if (shapes.holdsList(packedShape(result)))
-    refuse(where, "escaping-array", "be returned, except alone and with single values as elements");
+  if (shapes.holdsList(shapes.packedShape(result)))
+    refuse(where, "escaping-array", "be returned unless its elements are single values");
   if (shapes.anyPart(result, ({ form }) => form === "host")) refuse(where, "closure-in-shared-code");
-  return result;
+  return unit.roomy(node, result);
 }
 
 export function signatureOf(unit: Unit, node: FunctionNode): Signature {
@@ -94,7 +93,7 @@ export function signatureOf(unit: Unit, node: FunctionNode): Signature {
     const info = unit.classOf.get(node.parent);
     const own = nameOf(node).replace("#", "");
     const prefix = ts.isGetAccessor(node) ? "get$" : ts.isSetAccessor(node) ? "set$" : "";
-    return make(unit, info ? `${info.name}$${prefix}${own}` : `${own}$`, {
+    return make(unit, info ? `${info.label}$${prefix}${own}` : `${own}$`, {
       title: info ? `${info.name}.${nameOf(node)}` : own,
       node,
       owner: isStatic(node) ? undefined : info,
@@ -109,7 +108,7 @@ export function constructorSignature(unit: Unit, info: ClassInfo): Signature {
   const own = constructorOf(info);
   if (own) return signatureOf(unit, own);
   return once(unit, info.node, () =>
-    make(unit, `${info.name}$constructor`, {
+    make(unit, `${info.label}$constructor`, {
       title: `${info.name}.constructor`,
       node: info.node,
       owner: info,

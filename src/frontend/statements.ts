@@ -1,32 +1,18 @@
 // Lowers statements. One that is refused is reported and skipped, so that a run finds all that is wrong.
 
 import { ts } from "ts-morph";
-import { IS_ARRAY, IS_BYTES } from "../../runtime/kernel/values.js";
 import { positionOf, refuse } from "../diagnostics/diagnostic.js";
-import { any, int, not, offset, op, temporary, use, when, zero } from "../ir/build.js";
+import { not, temporary, use, when, zero } from "../ir/build.js";
 import type { Expression, Statement } from "../ir/ir.js";
-import { listOfTuple } from "./access.js";
-import { elementAt, lengthOf } from "./arrays.js";
 import { assignTo } from "./assignments.js";
 import { declaredShape, declareOrPoison, poison } from "./bindings.js";
-import { byteAt } from "./builtins.js";
 import { endWithComment } from "./comments.js";
-import { type Context, numberValue, type Scope, undefinedValue } from "./context.js";
-import { requirePresent } from "./convert.js";
+import { type Context, type Scope, undefinedValue } from "./context.js";
+import { iterate } from "./iteration.js";
 import { lowerJump, lowerReturn, lowerThrow, lowerTry } from "./jumps.js";
-import { type List, listLength, readElement } from "./lists.js";
-import { binary } from "./operators.js";
-import { absentKinds, describeShape, isWithin, type RecordShape, typesOf, type Value } from "./shapes.js";
+import { absentKinds, typesOf } from "./shapes.js";
+import { lowerSwitch } from "./switches.js";
 import { describeSyntax } from "./syntax.js";
-
-function within(context: Context, scope: Scope, action: () => void): Statement[] {
-  context.scopes.push(scope);
-  try {
-    return context.nested(action);
-  } finally {
-    context.scopes.pop();
-  }
-}
 
 /** A refused test stands in as unknown, so that the statements under it are still checked. */
 function testOf(context: Context, node: ts.Expression): Expression {
@@ -34,12 +20,16 @@ function testOf(context: Context, node: ts.Expression): Expression {
   return context.unit.attempt(() => context.condition(node)) ?? use(temporary("bool"));
 }
 
+function checkKeyword({ parent }: ts.VariableDeclaration): void {
+  const kind = parent.flags & ts.NodeFlags.BlockScoped;
+  if (kind !== ts.NodeFlags.Const && kind !== ts.NodeFlags.Let)
+    refuse(parent, "unsupported-syntax", kind ? "`using`" : "`var` (use `let`)");
+}
+
 function lowerDeclarations(context: Context, list: ts.VariableDeclarationList): void {
-  const kind = list.flags & ts.NodeFlags.BlockScoped;
   for (const declaration of list.declarations) {
     declareOrPoison(context, declaration, () => {
-      if (kind !== ts.NodeFlags.Const && kind !== ts.NodeFlags.Let)
-        refuse(list, "unsupported-syntax", kind ? "`using`" : "`var` (use `let`)");
+      checkKeyword(declaration);
       const shape = declaredShape(context, declaration);
       if (declaration.initializer) return context.expression(declaration.initializer, shape);
       // TypeScript sees to it that the variable is set before it is read, unless undefined is among its values.
@@ -72,52 +62,25 @@ function lowerLoop(context: Context, node: ts.IterationStatement, names: string[
     context.emit({
       kind: "block",
       label: next,
-      body: within(context, scope, () => lowerStatement(context, node.statement)),
+      body: context.within(scope, () => lowerStatement(context, node.statement)),
     });
     context.unit.attempt(() => turn?.(exit));
   });
   context.emit({ kind: "loop", label, body, at: positionOf(node) });
 }
 
-/** How to ask an iterable for its length, and for an element within it. */
-function iterate(
-  context: Context,
-  node: ts.Expression,
-): [length: () => Expression, element: (index: Expression) => Value] {
-  let value = context.freeze(requirePresent(context, context.expression(node), "Symbol.iterator"));
-  if (value.shape.form === "record" && !value.shape.keys)
-    value = listOfTuple(context, value as Value<RecordShape>, node);
-  const { shape, leaves } = value;
-  if (shape.form === "list")
-    return [() => listLength(context, value as List), (index) => readElement(context, value as List, index)];
-  if (shape.form !== "value" || !(isWithin(shape, IS_ARRAY) || isWithin(shape, IS_BYTES))) {
-    return refuse(node, "unsupported-syntax", `\`for…of\` over \`${describeShape(shape)}\``);
-  }
-  const length = lengthOf(context, leaves[0]);
-  const { element } = shape;
-  return [
-    () => length,
-    (index) =>
-      element ? elementAt(context, leaves[0], element, index) : byteAt(context, leaves[0], numberValue(index), node),
-  ];
-}
-
 function lowerForOf(context: Context, node: ts.ForOfStatement, names: string[]): void {
   const { initializer } = node;
   const declaration = ts.isVariableDeclarationList(initializer) ? initializer.declarations[0] : undefined;
-  const source = context.unit.attempt(() =>
+  const next = context.unit.attempt(() =>
     node.awaitModifier ? refuse(node, "suspension-in-shared-code", "`await`") : iterate(context, node.expression),
   );
-  const index = temporary("int", "index");
-  context.set(index, int(0));
   lowerLoop(context, node, names, {
     enter(exit) {
-      if (source === undefined) return declaration && poison(context, declaration);
-      const [length, element] = source;
-      context.branch(op("ige", use(index), length()), exit);
-      if (declaration) declareOrPoison(context, declaration, () => element(use(index)));
-      else assignTo(context, initializer as ts.Expression, () => element(use(index)));
-      context.set(index, offset(use(index), 1));
+      if (next === undefined) return declaration && poison(context, declaration);
+      if (declaration) return declareOrPoison(context, declaration, () => (checkKeyword(declaration), next(exit)));
+      const element = next(exit);
+      assignTo(context, initializer as ts.Expression, () => element);
     },
   });
 }
@@ -143,42 +106,6 @@ function lowerIteration(context: Context, node: ts.Statement, names: string[]): 
   return true;
 }
 
-/** Picks the number of the first clause to run. Each clause then runs if that is not beyond it, which is fall-through. */
-function lowerSwitch(context: Context, node: ts.SwitchStatement): void {
-  const { clauses } = node.caseBlock;
-  const subject = context.unit.attempt(() => context.freeze(context.expression(node.expression)));
-  const chosen = temporary("int", "clause");
-  const fallback = clauses.findIndex(ts.isDefaultClause);
-  const pick = (index: number): void => {
-    const clause = clauses[index];
-    if (clause === undefined) return context.set(chosen, int(fallback < 0 ? clauses.length : fallback));
-    if (ts.isDefaultClause(clause)) return pick(index + 1);
-    const matches =
-      subject &&
-      context.unit.attempt(
-        () => binary(context, "===", subject, context.expression(clause.expression), clause).leaves[0],
-      );
-    context.branch(
-      matches ?? any([]),
-      () => context.set(chosen, int(index)),
-      () => pick(index + 1),
-    );
-  };
-  pick(0);
-  const label = { name: "cases" };
-  const body = within(context, { kind: "target", names: [], takesBareBreak: true, exit: label }, () =>
-    clauses.forEach((clause, index) => {
-      context.emit(
-        when(
-          op("ile", use(chosen), int(index)),
-          context.nested(() => clause.statements.forEach((child) => lowerStatement(context, child))),
-        ),
-      );
-    }),
-  );
-  context.emit({ kind: "block", label, body });
-}
-
 function lowerLabelled(context: Context, node: ts.Statement, names: string[]): void {
   if (ts.isLabeledStatement(node)) return lowerLabelled(context, node.statement, [...names, node.label.text]);
   if (lowerIteration(context, node, names)) return;
@@ -186,7 +113,7 @@ function lowerLabelled(context: Context, node: ts.Statement, names: string[]): v
   context.emit({
     kind: "block",
     label,
-    body: within(context, { kind: "target", names, takesBareBreak: false, exit: label }, () =>
+    body: context.within({ kind: "target", names, takesBareBreak: false, exit: label }, () =>
       lowerStatement(context, node),
     ),
   });
@@ -205,7 +132,7 @@ function lowerByKind(context: Context, node: ts.Statement): void {
   else if (ts.isVariableStatement(node)) lowerDeclarations(context, node.declarationList);
   else if (ts.isReturnStatement(node)) lowerReturn(context, node);
   else if (ts.isBreakOrContinueStatement(node)) lowerJump(context, node);
-  else if (ts.isThrowStatement(node)) lowerThrow(context, node);
+  else if (ts.isThrowStatement(node)) lowerThrow(context, node.expression);
   else if (ts.isTryStatement(node)) lowerTry(context, node);
   else if (ts.isSwitchStatement(node)) lowerSwitch(context, node);
   else if (ts.isLabeledStatement(node)) lowerLabelled(context, node, []);

@@ -30,7 +30,9 @@ function findHostUses(unit: Unit, replaced: Surface["replaced"]): Map<ts.Node, t
   const uses = new Map<ts.Node, ts.Node[]>();
   for (const source of unit.sources) {
     syntax.visit(source, (node) => {
-      if (replaced.has(node) || fields.has(node) || ts.isImportDeclaration(node) || ts.isTypeNode(node)) return false;
+      const wasRefused = ts.isFunctionLike(node) && unit.signatures.get(node) === null;
+      if (wasRefused || replaced.has(node) || fields.has(node) || ts.isImportDeclaration(node) || ts.isTypeNode(node))
+        return false;
       if (
         !ts.isMemberName(node) ||
         !names.has(node.text) ||
@@ -98,6 +100,7 @@ function findVisible(unit: Unit, uses: Map<ts.Node, ts.Node[]>, helpers: ts.Node
     const symbol = type.getSymbol();
     const info = symbol?.valueDeclaration && unit.classOf.get(symbol.valueDeclaration);
     if (info) show(info);
+    unit.implementers.get(symbol!)?.forEach(show);
     if (type.flags & ts.TypeFlags.Unknown || syntax.apiName(symbol) === "Shared") showAll();
     const isReference =
       ((type as ts.ObjectType).objectFlags ?? 0) & ts.ObjectFlags.Reference && type.flags & ts.TypeFlags.Object;
@@ -112,6 +115,8 @@ function findVisible(unit: Unit, uses: Map<ts.Node, ts.Node[]>, helpers: ts.Node
       ...(isReference ? checker.getTypeArguments(type as ts.TypeReference) : []),
       ...(isLiteral ? type.getProperties().map((member) => checker.getTypeOfSymbol(member)) : []),
     ];
+    const constraint = type.isTypeParameter() && type.getConstraint();
+    if (constraint) parts.push(constraint);
     for (const part of parts) showType(part, depth + 1);
     for (const { declaration } of type.getCallSignatures())
       if (declaration && !syntax.isBuiltIn(symbol)) showDeclaration(declaration);
@@ -144,6 +149,7 @@ export function findSurface(unit: Unit): Surface {
   };
 
   const offer = (node: ts.Node, make: () => Entry[]): void => {
+    unit.current = node;
     const entries = unit.attempt(make) ?? [];
     surface.entries.set(node, entries);
     const obstacle = entries.flatMap((entry) => ("obstacle" in entry ? [entry.obstacle] : []))[0];

@@ -73,6 +73,7 @@ export function targetsAssignedBy(node: ts.Node): ts.Expression[] {
     const target = unwrap(pattern);
     if (ts.isArrayLiteralExpression(target)) return target.elements.flatMap(leaves);
     if (isAssignment(target)) return leaves(target.left);
+    if (ts.isSpreadElement(target)) return leaves(target.expression);
     if (!ts.isObjectLiteralExpression(target)) return [target];
     return target.properties.flatMap((property) => {
       if (ts.isPropertyAssignment(property)) return leaves(property.initializer);
@@ -83,6 +84,14 @@ export function targetsAssignedBy(node: ts.Node): ts.Expression[] {
   if (isStep(node)) return leaves(node.operand);
   return ts.isForOfStatement(node) && !ts.isVariableDeclarationList(node.initializer) ? leaves(node.initializer) : [];
 }
+
+export const assignsAnything = (node: ts.Node): boolean =>
+  contains(node, (child) => targetsAssignedBy(child).length > 0);
+
+export const refersTo = (checker: ts.TypeChecker, node: ts.Node, declaration: ts.NamedDeclaration): boolean =>
+  ts.isIdentifier(node) &&
+  node.text === nameOf(declaration) &&
+  (symbolOf(checker, node)?.declarations?.includes(declaration) ?? false);
 
 /** What a name stands for, through imports and re-exports. */
 export function symbolOf(checker: ts.TypeChecker, node: ts.Node): ts.Symbol | undefined {
@@ -127,6 +136,8 @@ export function nameOf(node: ts.NamedDeclaration): string {
   if (name === undefined) return "default";
   return ts.isComputedPropertyName(name) || !("text" in name) ? name.getText() : name.text;
 }
+
+export const nameOrSelf = (node: ts.Node): ts.Node => (node as ts.NamedDeclaration).name ?? node;
 
 const printer = ts.createPrinter({ removeComments: true });
 

@@ -2,7 +2,7 @@
 
 import { ts } from "ts-morph";
 import * as is from "../../runtime/kernel/values.js";
-import { refuse } from "../diagnostics/diagnostic.js";
+import { refuse, Refusal } from "../diagnostics/diagnostic.js";
 import * as shapes from "./shapes.js";
 import type { CellShape, Shape, ValueShape } from "./shapes.js";
 import { apiName, isBuiltIn, typeAt } from "./syntax.js";
@@ -60,7 +60,9 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
     if (type.isUnion()) return type.types.some(isStructural);
     const symbol = type.getSymbol();
     const isNamed = apiName(symbol) || (symbol && symbol.flags & ts.SymbolFlags.Class) || symbol?.name === "Uint8Array";
-    return (type.flags & (TypeFlags.Object | TypeFlags.NonPrimitive)) !== 0 && !isNamed;
+    return (
+      (type.flags & (TypeFlags.Object | TypeFlags.NonPrimitive)) !== 0 && !isNamed && !unit.implementers.has(symbol!)
+    );
   }
 
   function intersect(type: ts.IntersectionType, depth: number): Shape {
@@ -91,6 +93,8 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
     const isInstance = type.getConstructSignatures().length === 0;
     const info = symbol?.valueDeclaration && unit.classOf.get(symbol.valueDeclaration);
     if (info && isInstance) return object(shapes.ofClass(info));
+    const classes = unit.implementers.get(symbol!);
+    if (classes) return object({ form: "value", kinds: is.IS_SHARED, classes });
     if (api === "Shared") return object(shapes.ofKinds(is.IS_SHARED));
     if (api === "FixedArray") return object({ form: "value", kinds: is.IS_ARRAY, element: stored(true) });
     const cell = (Object.keys(shapes.CELL_CLASSES) as CellShape["cell"][]).find(
@@ -143,5 +147,15 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
 
 const isUnresolved = (type: ts.Type): boolean =>
   /^(error|unresolved)$/.test((type as { intrinsicName?: string }).intrinsicName ?? "");
+
+/** What TypeScript takes a node to be, if that has a shape. */
+export function seenAt(unit: Unit, node: ts.Node): Shape | undefined {
+  try {
+    return shapeAt(unit, node);
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
+}
 
 export const shapeAt = (unit: Unit, node: ts.Node): Shape => shapeOf(unit, typeAt(unit.checker, node), node);

@@ -5,12 +5,13 @@ import type { ts } from "ts-morph";
 import type { Codec, Site } from "../../runtime/contract.js";
 import { constantBytes } from "../../runtime/geometry.js";
 import type { Scheme } from "../../transforms/schemes.js";
-import { type Diagnostic, Refusal } from "../diagnostics/diagnostic.js";
+import { diagnose, type Diagnostic, Refusal } from "../diagnostics/diagnostic.js";
 import { constant } from "../ir/build.js";
 import type { Expression, Func, Position, Statement } from "../ir/ir.js";
 import { Comments } from "./comments.js";
-import type { ClassInfo, Shape } from "./shapes.js";
-import type { FunctionNode } from "./syntax.js";
+import { findImplementers } from "./interfaces.js";
+import { admitting, type ClassInfo, type Shape } from "./shapes.js";
+import { type FunctionNode, nameOrSelf } from "./syntax.js";
 
 export interface Field {
   name: string;
@@ -67,7 +68,18 @@ export interface Assumptions {
   nullable: Set<ts.Node | string>;
   /** Functions over plain values that turned out not to be shared code. */
   hostFunctions: Set<ts.Node>;
+  /** Functions in which a value may be something that TypeScript has ruled out. */
+  misleading: Set<ts.Node>;
+  /** Variables, parameters and results that are given a null or undefined which their type leaves out. */
+  overfilled: Set<{ node: ts.Node; given: Shape }>;
 }
+
+export const noAssumptions = (): Assumptions => ({
+  nullable: new Set(),
+  hostFunctions: new Set(),
+  misleading: new Set(),
+  overfilled: new Set(),
+});
 
 export class Unit {
   readonly diagnostics: Diagnostic[] = [];
@@ -90,6 +102,11 @@ export class Unit {
   readonly handingOut = new Set<Func>();
   readonly dcasCalls: ts.Node[] = [];
   readonly classOf: Map<ts.Node, ClassInfo>;
+  readonly implementers: Map<ts.Symbol, ClassInfo[]>;
+  /** The declaration being worked on, where a failure of the compiler is reported. */
+  current: ts.Node | undefined;
+  /** A declaration of which something was skipped without a word, in the belief that an error has been reported. */
+  abandoned: ts.Node | undefined;
   constantsEnd = 0;
   private readonly generatedNames = new Set<string>();
   private readonly chosen = new Map<string, string>();
@@ -107,6 +124,7 @@ export class Unit {
     private readonly names: Set<string>,
   ) {
     this.classOf = new Map(classes.map((info) => [info.node, info]));
+    this.implementers = findImplementers(checker, sources, classes);
   }
 
   get isKernel(): boolean {
@@ -129,9 +147,10 @@ export class Unit {
     return this.generatedNames.has(name);
   }
 
-  /** The same unique name each time. */
-  nameFor(wanted: string): string {
-    return this.chosen.get(wanted) ?? this.chosen.set(wanted, this.uniqueName(wanted)).get(wanted)!;
+  /** The same unique name each time. `owner` tells apart those who want the same one. */
+  nameFor(wanted: string, owner = 0): string {
+    const key = `${wanted} ${owner}`;
+    return this.chosen.get(key) ?? this.chosen.set(key, this.uniqueName(wanted)).get(key)!;
   }
 
   /** A string or bigint that is written into every heap. */
@@ -145,18 +164,36 @@ export class Unit {
     return this.constants.get(value)!;
   }
 
+  /** The shape of a variable, parameter or result: as declared, and with room for what it is known to be given. */
+  roomy(node: ts.Node, declared: Shape): Shape {
+    return [...this.assumptions.overfilled].reduce(
+      (shape, known) => (known.node === node ? admitting(shape, known.given) : shape),
+      declared,
+    );
+  }
+
+  /** `numbers[99]` is undefined, and the source would carry on with it. So from the next round on there is room for that. */
+  give(node: ts.Node, shape: Shape, given: Shape): void {
+    if (this.isKernel) return;
+    const room = this.roomy(node, shape);
+    if (admitting(room, given) !== room) this.assumptions.overfilled.add({ node, given });
+  }
+
   addSite(title: string, at: Position | undefined, site: Omit<SiteInfo, "where">): number {
     const place = at ? ` (${posix.relative(this.root, at.file)}:${at.line}:${at.column})` : "";
     return this.sites.push({ ...site, where: `${title}${place}` }) - 1;
   }
 
-  /** Runs `action`, and turns a refusal into a diagnostic so that the rest is still checked. */
+  /** Runs `action`, and turns a refusal or a failure into a diagnostic so that the rest is still checked. */
   attempt<T>(action: () => T): T | undefined {
     try {
       return action();
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      if (error.diagnostic) this.diagnostics.push(error.diagnostic);
+      if (error instanceof Refusal) {
+        if (error.diagnostic) this.diagnostics.push(error.diagnostic);
+        else this.abandoned ??= this.current;
+      } else if (this.current === undefined || this.isKernel) throw error;
+      else this.diagnostics.push(diagnose(nameOrSelf(this.current), "internal-error", String(error)));
       return undefined;
     }
   }

@@ -16,9 +16,9 @@ const wordOfBool = (value: Expression): Expression => op("select", value, int(wo
 
 /** `test && rest()`, where `rest` may emit statements. */
 export function andThen(context: Context, test: Expression, rest: () => Expression): Expression {
-  if (test.kind === "constant" && !test.value) return test;
+  if (test.kind === "constant") return test.value ? rest() : test;
   const result = temporary("bool");
-  let second = test;
+  let second: Expression = test;
   const body = context.nested(() => (second = rest()));
   if (body.length === 0) return op("both", test, second);
   context.set(result, test);
@@ -32,6 +32,7 @@ export function andThen(context: Context, test: Expression, rest: () => Expressi
 }
 
 export function orElse(context: Context, test: Expression, rest: () => Expression): Expression {
+  if (test.kind === "constant" && !test.value) return rest();
   const result = temporary("bool");
   let second = test;
   const body = context.nested(() => (second = rest()));

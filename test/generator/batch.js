@@ -1,0 +1,56 @@
+// Compiles many random programs as one project, and compares each with its source under every scheme and mode.
+
+import { readFileSync, rmSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { formatDiagnostic } from "../../dist/src/diagnostics/diagnostic.js";
+import { comparer, modesOf, suitesIn } from "../language/differential.js";
+import { strictErrors } from "../language/strict.js";
+import { build, compiler, inline, ROOT, SCHEMES } from "../support/programs.js";
+import { generateProgram } from "./programs.js";
+
+const SUPPORT = {
+  "host.ts": readFileSync(join(ROOT, "test/fixtures/language/host.ts"), "utf8"),
+  "common.ts": readFileSync(join(ROOT, "test/generator/common.ts"), "utf8"),
+};
+
+/** Each batch draws on seeds of its own. */
+const SEEDS_PER_BATCH = 1000;
+
+/** The generator does not model TypeScript's narrowing, so a program that TypeScript rejects gives way to the next. */
+async function wellTyped(batch, size) {
+  const { check } = await compiler();
+  const programs = new Map();
+  for (let seed = batch * SEEDS_PER_BATCH; ;) {
+    for (; programs.size < size * 1.25; seed++) programs.set(`seed-${seed}.ts`, generateProgram(seed, batch % 2 === 1));
+    const errors = check(inline({ ...SUPPORT, ...Object.fromEntries(programs) })).diagnostics.filter(
+      ({ severity }) => severity === "error",
+    );
+    for (const { file, code } of errors) if (code === "type-error") programs.delete(file.split("/").at(-1));
+    const refusal = errors.find(
+      ({ file }) => file.split("/").at(-1) in SUPPORT || programs.has(file.split("/").at(-1)),
+    );
+    if (refusal) throw new Error(formatDiagnostic(refusal));
+    if (programs.size >= size) return inline({ ...SUPPORT, ...Object.fromEntries([...programs].slice(0, size)) });
+  }
+}
+
+/** Returns what went wrong, in words. The builds are then left in build/programs. */
+export async function runBatch(batch, size, schemes = SCHEMES) {
+  const sources = await wellTyped(batch, size);
+  const suites = suitesIn(sources, dirname(sources[0].path), 6);
+  const source = await build(sources);
+  const [problems, folders] = [[], new Map()];
+  for (const scheme of schemes) {
+    const compiled = await build(sources, scheme.name);
+    folders.set(scheme, compiled.folder);
+    for (const mode of modesOf(scheme)) {
+      const { differences } = await comparer(source, compiled, scheme, mode);
+      const where = `${scheme.name} on ${mode.engine}, reclaiming ${mode.reclaiming}`;
+      for (const suite of suites) problems.push(...(await differences(suite)).map((found) => `${where}: ${found}`));
+    }
+  }
+  problems.push(...strictErrors([...new Map(schemes.map((scheme) => [scheme.pass, folders.get(scheme)])).values()]));
+  if (problems.length === 0)
+    for (const folder of [source.folder, ...folders.values()]) rmSync(dirname(folder), { recursive: true });
+  return { programs: suites.length, problems };
+}

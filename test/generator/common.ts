@@ -1,0 +1,57 @@
+// The classes and functions that every generated program uses.
+
+import { AtomicInt, AtomicRef, AtomicTaggedRef, Shared } from "ungc";
+import { Failure } from "./host.js";
+
+export type Value = number | string | boolean | Node | null | undefined;
+
+export class Node extends Shared {
+  readonly next = new AtomicRef<Node | null>(null);
+  readonly tagged = new AtomicTaggedRef<Node | null>(null);
+  readonly hits = new AtomicInt();
+  /** Edges that only go down in rank make no cycle. */
+  readonly rank: number;
+  side: Node | null = null;
+  weight = 1;
+
+  constructor(
+    readonly key: number,
+    readonly below: Node | null,
+    rank = 1 + (key & 7),
+  ) {
+    super();
+    this.rank = below === null ? rank : below.rank + rank;
+  }
+
+  score(bias: number): number {
+    return this.key + bias;
+  }
+
+  step(): Node | null {
+    return this.next.load() ?? this.below;
+  }
+}
+
+export class Leaf extends Node {
+  constructor(key: number) {
+    super(key, null, 0);
+  }
+
+  override score(bias: number): number {
+    if (bias === 2) throw new Failure(bias);
+    return this.hits.add(1) - bias;
+  }
+}
+
+export const none = (): Node | null => null;
+export const under = (holder: Node, node: Node | null): Node | null =>
+  node !== null && node.rank < holder.rank ? node : null;
+export const both = (a: Node | null, b: Node | null): [Node | null, Node | null] => [b, a?.step() ?? a];
+export const length = (node: Node | null): number => (node === null ? 0 : 1 + length(node.below));
+export const either = <T>(first: boolean, a: T, b: T): T => (first ? a : b);
+
+export function digest(value: Value): number {
+  if (value instanceof Node) return value.key;
+  if (typeof value === "string") return value.length;
+  return typeof value === "number" ? value : value === undefined ? -1 : value ? -2 : -3;
+}
