@@ -13,7 +13,7 @@ import type { Diagnostic } from "./diagnostics/diagnostic.js";
 import { analyse, diagnoseFailure, type Program } from "./frontend/program.js";
 import { type Source, Workspace } from "./frontend/project.js";
 import type { Func } from "./ir/ir.js";
-import { makeExplicit, makeTwin, type Target } from "./pipeline.js";
+import { makeExecutable, makeExplicit, makeTwin, type Target } from "./pipeline.js";
 
 export interface CompileOptions {
   /** The folder that positions in error messages are relative to. Absolute, with forward slashes. */
@@ -25,6 +25,8 @@ export interface CompileOptions {
   /** How a file imports that module. The default is a relative path that ends in `.js`. */
   importOfGenerated?(file: string): string;
   prettier?: PrettierOptions;
+  /** Skips formatting and the last optimisations. It builds several times as fast, and gives the same results. */
+  draft?: boolean;
   /** Pass the same one again to keep parsed files. */
   workspace?: Workspace;
 }
@@ -55,7 +57,8 @@ export function relativeImport(from: string, to: string): string {
 }
 
 async function emit(program: Program, scheme: Scheme, generated: string, options: CompileOptions): Promise<Output[]> {
-  const { root, target = "wasm", prettier } = options;
+  const { target = "wasm", draft = false } = options;
+  const prettier = draft ? false : options.prettier;
   const passed = makeExplicit(program, scheme);
   const explicit = new Map(program.functions.map((func, index) => [func, passed[index]]));
   const id = programId(program, scheme, passed);
@@ -79,7 +82,8 @@ async function emit(program: Program, scheme: Scheme, generated: string, options
     outputs.push({ path, text, map: map.toString() });
   }
   const support = program.entries.filter(({ file }) => file === undefined).map((func) => explicit.get(func)!);
-  const twin = target === "wasm" ? await emitWasm(makeTwin(program, scheme)) : undefined;
+  const makeCode = (): Func[] => (draft ? makeExecutable(program, scheme, "wasm") : makeTwin(program, scheme));
+  const twin = target === "wasm" ? await emitWasm(makeCode(), !draft) : undefined;
   return [
     ...outputs,
     { path: generated, text: await format(printGenerated({ program, scheme, id, support, exported, twin }), prettier) },

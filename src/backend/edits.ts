@@ -23,7 +23,11 @@ export interface Edited {
   mappings: SourceMapSegment[][];
 }
 
-export async function format(code: string, options: Options | undefined): Promise<string> {
+/** `false` leaves code as it is. */
+type Style = Options | false | undefined;
+
+export async function format(code: string, options: Style): Promise<string> {
+  if (options === false) return code;
   const [prettier, typescript, estree] = await Promise.all([
     import("prettier/standalone"),
     import("prettier/plugins/typescript"),
@@ -40,7 +44,7 @@ export async function format(code: string, options: Options | undefined): Promis
 }
 
 /** One run of the formatter serves all of a file's pieces. */
-async function formatPieces(edits: Edit[], options: Options | undefined): Promise<string[]> {
+async function formatPieces(edits: Edit[], options: Style): Promise<string[]> {
   const wrap = ({ code, kind }: Edit): string => {
     const inner = `\n${MARK} from\n${code}\n${MARK} to\n`;
     return kind === "members"
@@ -60,7 +64,7 @@ export async function applyEdits(
   source: ts.SourceFile,
   edits: Edit[],
   positions: Position[],
-  options: Options | undefined,
+  options: Style,
 ): Promise<Edited> {
   const { text } = source;
   const newline = (text.match(/\r\n/g)?.length ?? 0) * 2 > (text.match(/\n/g)?.length ?? 0) ? "\r\n" : "\n";

@@ -246,7 +246,7 @@ class ModuleBuilder implements Emitter {
   }
 }
 
-export async function emitWasm(entries: Func[]): Promise<Uint8Array> {
+export async function emitWasm(entries: Func[], optimise = true): Promise<Uint8Array> {
   // Loading it takes longer than a small build, and only this target needs it.
   const { default: wasm } = await import("binaryen");
   const builder = new ModuleBuilder(wasm, throwingIn(entries));
@@ -259,7 +259,7 @@ export async function emitWasm(entries: Func[]): Promise<Uint8Array> {
     wasm.setAlwaysInlineMaxSize(16);
     // A slow path that is pulled into its only caller costs the fast path registers.
     wasm.setOneCallerInlineMaxSize(40);
-    module.optimize();
+    if (optimise) module.optimize();
     return module.emitBinary();
   } finally {
     module.dispose();

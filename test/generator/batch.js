@@ -35,13 +35,13 @@ async function wellTyped(batch, size) {
 }
 
 /** Returns what went wrong, in words. The builds are then left in build/programs. */
-export async function runBatch(batch, size, schemes = SCHEMES) {
+export async function runBatch(batch, size, { schemes = SCHEMES, optimised = false } = {}) {
   const sources = await wellTyped(batch, size);
   const suites = suitesIn(sources, dirname(sources[0].path), 6);
   const source = await build(sources);
   const [problems, folders] = [[], new Map()];
   for (const scheme of schemes) {
-    const compiled = await build(sources, scheme.name);
+    const compiled = await build(sources, scheme.name, { draft: !optimised });
     folders.set(scheme, compiled.folder);
     for (const mode of modesOf(scheme)) {
       const { differences } = await comparer(source, compiled, scheme, mode);

@@ -33,5 +33,7 @@ if (isMainThread) {
     await import("./batch.js"),
     await import("../../dist/transforms/schemes.js"),
   ];
-  parentPort.postMessage(await runBatch(workerData.batch, workerData.size, workerData.names?.map(schemeNamed)));
+  parentPort.postMessage(
+    await runBatch(workerData.batch, workerData.size, { schemes: workerData.names?.map(schemeNamed) }),
+  );
 }

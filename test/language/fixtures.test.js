@@ -5,12 +5,13 @@ import { comparer, modesOf, suitesIn } from "./differential.js";
 import { strictErrors } from "./strict.js";
 
 const FOLDER = "test/fixtures/language";
+const DRAFT = { draft: true };
 
 describe.each(SCHEMES)("under $name", (scheme) => {
   const sources = sourcesFor(FOLDER, scheme);
   let source, compiled;
   beforeAll(async () => {
-    [source, compiled] = [await build(sources), await build(sources, scheme.name)];
+    [source, compiled] = [await build(sources), await build(sources, scheme.name, DRAFT)];
   });
 
   describe.each(modesOf(scheme))("on $engine, reclaiming $reclaiming", (mode) => {
@@ -30,8 +31,8 @@ describe.each(SCHEMES)("under $name", (scheme) => {
 test("the output of fixtures and examples passes tsc --strict under each pass", async () => {
   const folders = [];
   for (const scheme of new Map(SCHEMES.toReversed().map((scheme) => [scheme.pass, scheme])).values()) {
-    folders.push((await build(sourcesFor(FOLDER, scheme), scheme.name)).folder);
-    folders.push((await build(sourcesFor("examples", scheme, false), scheme.name)).folder);
+    folders.push((await build(sourcesFor(FOLDER, scheme), scheme.name, DRAFT)).folder);
+    folders.push((await build(sourcesFor("examples", scheme, false), scheme.name, { ...DRAFT, target: "ts" })).folder);
   }
   expect(strictErrors(folders)).toEqual([]);
 });

@@ -54,11 +54,11 @@ export async function compiler() {
 const commonFolder = (sources) =>
   sources.map(({ path }) => dirname(path)).reduce((a, b) => (a.length <= b.length ? a : b));
 
-async function write(sources, scheme, folder) {
+async function write(sources, scheme, folder, options) {
   const { ts } = await import("ts-morph");
   const { formatDiagnostic, hasErrors } = await import("../../dist/src/diagnostics/diagnostic.js");
   const { diagnostics, outputs } = scheme
-    ? await (await compiler()).compile(sources, { scheme })
+    ? await (await compiler()).compile(sources, { ...options, scheme })
     : { diagnostics: [], outputs: [] };
   if (hasErrors(diagnostics)) throw new Error(diagnostics.map((found) => formatDiagnostic(found)).join("\n"));
   for (const [path, text] of new Map([...sources, ...outputs].map(({ path, text }) => [path, text]))) {
@@ -78,10 +78,10 @@ async function write(sources, scheme, folder) {
 }
 
 /** Builds the sources with a scheme, given by name, or leaves them uncompiled if there is none. */
-export async function build(sources, scheme) {
+export async function build(sources, scheme, options = {}) {
   const compiled = statSync(join(ROOT, "build/built")).mtimeMs;
   const key = createHash("sha256")
-    .update(JSON.stringify([sources, compiled]))
+    .update(JSON.stringify([sources, compiled, options]))
     .digest("hex")
     .slice(0, 12);
   const folder = join(ROOT, "build/programs", `${key}-${scheme ?? "source"}`);
@@ -89,7 +89,7 @@ export async function build(sources, scheme) {
     mkdirSync(dirname(folder), { recursive: true });
     const draft = mkdtempSync(`${folder}-`);
     try {
-      await write(sources, scheme, draft);
+      await write(sources, scheme, draft, options);
       renameSync(draft, folder);
     } catch (error) {
       rmSync(draft, { recursive: true });
