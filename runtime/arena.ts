@@ -1,7 +1,7 @@
 // One thread's attachment to one heap: its record there, its engine and its handles.
 
 import type { Codec } from "./contract.js";
-import { ancestorId, isDead, pollDeaths, threadId, watchDeaths } from "./deaths.js";
+import { ancestorId, isDead, pollDeaths, threadId } from "./deaths.js";
 import { bufferOf, type Code, type Host, type Memory, onMachine, typescriptCode, wasmCode } from "./engine.js";
 import { HeapFullError, notCompiled, wrongType } from "./errors.js";
 import { checkLive, Handle, handleOf, isSubtype } from "./handles.js";
@@ -13,24 +13,6 @@ import { Marshal } from "./marshal.js";
 import { TOO_DEEP } from "./messages.js";
 import type { Shared } from "./shared.js";
 import { viewsOf } from "./text.js";
-
-const arenas = new Map<string, WeakRef<Arena>>();
-let latest: WeakRef<Arena> | undefined;
-
-type Remains = [program: Program, id: string, memory: Memory, thread: number];
-const abandoned = new FinalizationRegistry<Remains>(([program, id, memory, thread]) => {
-  if (findArena(program, id) === undefined) arenas.delete(keyOf(program, id));
-  new Arena(program, id, memory).recover(thread);
-});
-
-/** A thread that has loaded one build twice attaches once for each copy. */
-const keyOf = (program: Program, id: string): string => `${program.copy} ${id}`;
-export const findArena = (program: Program, id: string): Arena | undefined => arenas.get(keyOf(program, id))?.deref();
-export const latestArena = (): Arena | undefined => latest?.deref();
-
-function reapAll(): void {
-  for (const arena of arenas.values()) arena.deref()?.reap();
-}
 
 export class Arena extends Marshal implements Host {
   readonly code: Code;
@@ -52,20 +34,15 @@ export class Arena extends Marshal implements Host {
     return Atomics.load(this.words, address >> 2);
   }
 
-  /** Takes a thread record. The heap must be formatted. */
-  join(): this {
-    watchDeaths(reapAll);
+  /** Takes a thread record: a free one, unless this thread has one already. The heap must be formatted. */
+  join(own: number | undefined): void {
     this.catchUp();
-    const thread = onMachine(this, () => join(threadId, ancestorId));
+    const thread = own ?? onMachine(this, () => join(threadId, ancestorId));
     if (thread === 0) {
       const limit = this.at(layout.MAX_THREADS);
       throw new RangeError(`Too many threads: this heap allows ${limit}. Raise maxThreads in createHeap.`);
     }
     this.become(thread);
-    latest = new WeakRef(this);
-    arenas.set(keyOf(this.program, this.id), latest);
-    abandoned.register(this, [this.program, this.id, this.memory, thread]);
-    return this;
   }
 
   private become(thread: number): void {

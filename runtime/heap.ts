@@ -1,7 +1,8 @@
 // Heaps as users see them. Memory serves one compiled program, so a heap that is given classes of several programs
 // reserves its capacity once for each.
 
-import { Arena, latestArena } from "./arena.js";
+import type { Arena } from "./arena.js";
+import { attachTo, latestArena } from "./attachments.js";
 import { type Memory, onMachine } from "./engine.js";
 import { notCompiled, wrongType } from "./errors.js";
 import {
@@ -86,10 +87,11 @@ class SharedHeap implements Heap {
     let arena = this.#arenas.get(program);
     if (arena === undefined) {
       const { memory, capacity } = this.#unused ?? reserve(this.#options.capacity);
-      const fresh = new Arena(program, Math.random().toString(36).slice(2) + Date.now().toString(36), memory);
-      onMachine(fresh, () => format(fresh, program.description, capacity, this.#options.maxThreads));
+      arena = attachTo(program, crypto.randomUUID(), memory, (fresh) =>
+        onMachine(fresh, () => format(fresh, program.description, capacity, this.#options.maxThreads)),
+      );
       this.#unused = undefined;
-      this.include((arena = fresh.join()));
+      this.include(arena);
     }
     return arena;
   }

@@ -1,6 +1,6 @@
 // A token is a root that belongs to no thread, with all that another thread needs to find it.
 
-import { Arena, findArena } from "./arena.js";
+import { attachTo } from "./attachments.js";
 import { type Memory, onMachine } from "./engine.js";
 import { notCompiled, wrongType } from "./errors.js";
 import { checkLive, handleOf, isSubtype } from "./handles.js";
@@ -51,9 +51,6 @@ function contentsOf(token: unknown, label: string): Contents {
   return contents;
 }
 
-const arenaOf = ({ heap, memory }: Contents, program: Program): Arena =>
-  findArena(program, heap) ?? new Arena(program, heap, memory).join();
-
 /** This thread's handle for a token's object. */
 export function attach<T extends Shared>(type: abstract new (...args: never[]) => T, token: Token<T>): T {
   const wanted = typeOfClass(type);
@@ -71,7 +68,7 @@ export function attach<T extends Shared>(type: abstract new (...args: never[]) =
   if (!isSubtype(program.type(contents.classId), wanted)) {
     throw new TypeError(`This token is for a ${className}, not a ${wanted.name}`);
   }
-  const arena = arenaOf(contents, program);
+  const arena = attachTo(program, contents.heap, contents.memory);
   const mark = arena.mark();
   try {
     const address = arena.code.$copy(arena.cellOf(root));
@@ -88,6 +85,6 @@ export function revoke(token: Token<Shared>): void {
   const contents = contentsOf(token, "The argument of revoke");
   const program = findProgram(contents.ungc);
   if (program === undefined) throw new Error(`To revoke this token, first import the compiled ${contents.className}`);
-  const arena = arenaOf(contents, program);
+  const arena = attachTo(program, contents.heap, contents.memory);
   if (arena.swap(contents.root, contents.serial, arena.thread)) arena.releaseRoot(contents.root);
 }

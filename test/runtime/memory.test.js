@@ -2,13 +2,16 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import fc from "fast-check";
-import { createHeap, HeapFullError, share } from "ungc";
+import { attach, createHeap, HeapFullError, heapOf, share } from "ungc";
 import { beforeAll, describe, expect, test } from "vitest";
 import { build, ENGINES, SCHEMES, sourcesFor, sourcesIn } from "../support/programs.js";
 import { seededRandom, startWorker } from "../support/threads.js";
 
 const MiB = 1 << 20;
 const PAIRS = Number(process.env.STRESS_PAIRS ?? 1_000_000);
+
+setFlagsFromString("--expose-gc");
+const collectGarbage = runInNewContext("gc");
 
 function fill(add) {
   for (let count = 0; ; count++) {
@@ -125,12 +128,11 @@ describe.each(SCHEMES.filter(({ reclaims }) => reclaims !== "nothing"))("under $
   }, 600_000);
 
   test("a forgotten handle is released", async () => {
-    setFlagsFromString("--expose-gc");
     const heap = createHeap({ capacity: MiB });
     heap.create(Chain).push(1);
     for (let attempt = 0; attempt < 50 && heap.stats().objects > 0; attempt++) {
       await sleep(1);
-      runInNewContext("gc")();
+      collectGarbage();
       heap.collect();
     }
     expect(heap.stats().objects).toBe(0);
@@ -159,4 +161,24 @@ describe.each(ENGINES)("free-access collects cycles, on %s", (engine) => {
     }
     expect(deque.popRight()).toBe(rounds);
   });
+});
+
+test("a heap that a thread has stopped using gives its slot back, or keeps it for the next attach", async () => {
+  const { Chain } = await (await build(sourcesIn("test/fixtures/runtime"), "free-access")).load("shapes");
+  const token = (() => {
+    const chain = createHeap({ capacity: MiB, maxThreads: 1 }).create(Chain);
+    chain.push(5);
+    const shared = share(chain);
+    chain[Symbol.dispose]();
+    return shared;
+  })();
+  for (const finaliserHasRun of [false, true]) {
+    await sleep(1);
+    collectGarbage();
+    if (finaliserHasRun) await sleep(5);
+    const chain = attach(Chain, token);
+    expect([chain.pop(), heapOf(chain).stats().threads]).toEqual([5, 1]);
+    chain.push(5);
+    chain[Symbol.dispose]();
+  }
 });
