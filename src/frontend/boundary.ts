@@ -90,15 +90,21 @@ export function give(context: Context, values: Value[]): void {
     });
 }
 
+/** Taking counts as a write: a restart must not come back for a slot that a later call has filled. */
 export function take(context: Context, shapes: Shape[]): Value[] {
-  let slot = 0;
+  const slots = shapes.flatMap(typesOf).map((type, slot) => ({
+    bits: type === "float" ? int(0) : context.kernel("takeWord", [int(slot)], "write", "int"),
+    number:
+      type === "float" || type === "mixed"
+        ? context.kernel("takeNumber", [int(slot)], "write", "float")
+        : zero("float"),
+  }));
   const read = (type: Type): Expression => {
-    const index = int(slot++);
-    if (type === "float") return context.kernel("takeNumber", [index], "none", "float");
-    const bits = context.kernel("takeWord", [index], "none", "int");
+    const { bits, number } = slots.shift()!;
+    if (type === "float") return number;
     if (type === "int") return bits;
     if (type === "bool") return carryAs(context, bits, "ref", "bool", -1);
-    if (type === "mixed") return context.save(joinMixed(bits, context.kernel("takeNumber", [index], "none", "float")));
+    if (type === "mixed") return context.save(joinMixed(bits, number));
     // The members of an absent record have no cell.
     const result = temporary("ref");
     context.branch(

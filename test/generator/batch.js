@@ -2,10 +2,10 @@
 
 import { readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { formatDiagnostic } from "../../dist/src/diagnostics/diagnostic.js";
+import { Workspace } from "../../dist/src/frontend/project.js";
 import { comparer, modesOf, suitesIn } from "../language/differential.js";
 import { strictErrors } from "../language/strict.js";
-import { build, compiler, inline, ROOT, SCHEMES } from "../support/programs.js";
+import { build, inline, ROOT, SCHEMES } from "../support/programs.js";
 import { generateProgram } from "./programs.js";
 
 const SUPPORT = {
@@ -15,28 +15,26 @@ const SUPPORT = {
 
 /** Each batch draws on seeds of its own. */
 const SEEDS_PER_BATCH = 1000;
+const workspace = new Workspace();
 
 /** The generator does not model TypeScript's narrowing, so a program that TypeScript rejects gives way to the next. */
-async function wellTyped(batch, size) {
-  const { check } = await compiler();
-  const programs = new Map();
-  for (let seed = batch * SEEDS_PER_BATCH; ;) {
-    for (; programs.size < size * 1.25; seed++) programs.set(`seed-${seed}.ts`, generateProgram(seed, batch % 2 === 1));
-    const errors = check(inline({ ...SUPPORT, ...Object.fromEntries(programs) })).diagnostics.filter(
-      ({ severity }) => severity === "error",
+function wellTyped(batch, size) {
+  const programs = [];
+  for (let seed = batch * SEEDS_PER_BATCH; programs.length < size;) {
+    const seeds = Array.from({ length: size - programs.length }, () => seed++);
+    const drafts = inline(Object.fromEntries(seeds.map((n) => [`seed-${n}.ts`, generateProgram(n, batch % 2 === 1)])));
+    const checked = workspace.load([...inline(SUPPORT), ...drafts], false);
+    programs.push(
+      ...drafts.filter(({ path }) => checked.getSemanticDiagnostics(checked.getSourceFile(path)).length === 0),
     );
-    for (const { file, code } of errors) if (code === "type-error") programs.delete(file.split("/").at(-1));
-    const refusal = errors.find(
-      ({ file }) => file.split("/").at(-1) in SUPPORT || programs.has(file.split("/").at(-1)),
-    );
-    if (refusal) throw new Error(formatDiagnostic(refusal));
-    if (programs.size >= size) return inline({ ...SUPPORT, ...Object.fromEntries([...programs].slice(0, size)) });
+    if (seed > (batch + 1) * SEEDS_PER_BATCH) throw new Error("TypeScript rejects most of the generated programs");
   }
+  return [...inline(SUPPORT), ...programs];
 }
 
 /** Returns what went wrong, in words. The builds are then left in build/programs. */
 export async function runBatch(batch, size, { schemes = SCHEMES, optimised = false } = {}) {
-  const sources = await wellTyped(batch, size);
+  const sources = wellTyped(batch, size);
   const suites = suitesIn(sources, dirname(sources[0].path), 6);
   const source = await build(sources);
   const [problems, folders] = [[], new Map()];

@@ -50,6 +50,9 @@ export const both = (a: Node | null, b: Node | null): [Node | null, Node | null]
 export const length = (node: Node | null): number => (node === null ? 0 : 1 + length(node.below));
 export const either = <T>(first: boolean, a: T, b: T): T => (first ? a : b);
 
+export const summarise = (top: Node | null, fixed: Node, any: Value): number =>
+  digest(top) * 31 + length(top) * 7 + digest(fixed.next.load()) * 3 + fixed.weight + digest(any);
+
 export function digest(value: Value): number {
   if (value instanceof Node) return value.key;
   if (typeof value === "string") return value.length;

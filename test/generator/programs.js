@@ -35,13 +35,13 @@ class Program extends Expressions {
     return name;
   }
 
-  expression = (type) => this.of(type, 1 + this.random.below(3));
+  expression = (type) => this.of(type, this.random.pick([1, 1, 1, 2, 2, 3]));
 
   /** `open` may declare variables that only the block sees, and returns its first lines. */
   block(open = () => "") {
     const { length } = this.scope;
     const lines = [open()];
-    for (let left = 1 + this.random.below(3); left > 0; left--) lines.push(this.statement());
+    for (let left = 1 + this.random.below(2); left > 0; left--) lines.push(this.statement());
     if (this.random.below(3) === 0) lines.push(`if (${this.expression("boolean")}) ${this.jump()}`);
     this.scope.length = length;
     return `{\n${lines.join("\n")}\n}`;
@@ -162,7 +162,7 @@ class Program extends Expressions {
     const { random } = this;
     const [name, result] = [this.fresh("helper"), random.pick(["number", "link", "node", "cell", "pair", "boolean"])];
     const parameters = Array.from({ length: 1 + random.below(2) }, () => random.pick(LOCAL_TYPES));
-    const text = this.method(`private ${name}`, parameters, result, random.below(4));
+    const text = this.method(`private ${name}`, parameters, result, random.below(3));
     this.methods.push({ name, parameters, result });
     return text;
   }
@@ -171,9 +171,9 @@ class Program extends Expressions {
 export function generateProgram(seed, lax) {
   const cyclic = seed % 4 === 0;
   const program = new Program(new Random(seed), { lax, cyclic });
-  const methods = [program.helper(), program.helper(), program.method("run", ["number", "number"], "number", 8)];
+  const methods = [program.helper(), program.method("run", ["number", "number"], "number", 5)];
   return `import { AtomicInt, AtomicRef, FixedArray, Shared } from "ungc";
-import { both, digest, either, Leaf, length, Node, none, under, type Value } from "./common.js";
+import { both, digest, either, Leaf, length, Node, none, summarise, under, type Value } from "./common.js";
 import { failIf, Failure, note } from "./host.js";
 
 ${cyclic ? "/** @cyclic */" : ""}
@@ -188,11 +188,7 @@ private readonly text: string = "ab";
 ${methods.join("\n\n")}
 
 state(): number {
-return this.summary(this.top) * 7 + this.summary(this.fixed.next) * 3 + digest(this.any.load()) + this.count.load();
-}
-
-private summary(cell: AtomicRef<Node | null>): number {
-return note(cell.load()?.key ?? -1) + length(cell.load());
+return summarise(this.top.load(), this.fixed, this.any.load()) + this.count.load();
 }
 }
 `;

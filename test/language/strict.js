@@ -13,6 +13,15 @@ const options = {
   types: [],
 };
 
+// The libraries and ungc's declarations are parsed once.
+const host = ts.createCompilerHost(options);
+const { getSourceFile } = host;
+const declarations = new Map();
+host.getSourceFile = (path, ...rest) => {
+  if (path.endsWith(".d.ts") && !declarations.has(path)) declarations.set(path, getSourceFile(path, ...rest));
+  return declarations.get(path) ?? getSourceFile(path, ...rest);
+};
+
 /** What `tsc --strict` says of the TypeScript files in some folders. */
 export function strictErrors(folders) {
   const files = folders.flatMap((folder) =>
@@ -20,7 +29,7 @@ export function strictErrors(folders) {
       .filter((name) => name.endsWith(".ts"))
       .map((name) => join(folder, name)),
   );
-  const program = ts.createProgram(files, options);
+  const program = ts.createProgram(files, options, host);
   const errors = ts.getPreEmitDiagnostics(program);
-  return errors.map((error) => ts.formatDiagnostic(error, ts.createCompilerHost(options)).trim());
+  return errors.map((error) => ts.formatDiagnostic(error, host).trim());
 }
