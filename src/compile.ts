@@ -1,19 +1,19 @@
 // Text in, text out. Every command and plugin is an adapter on this.
 
 import { posix } from "node:path";
-import { SourceMap } from "magic-string";
 import type { Options as PrettierOptions } from "prettier";
 import { DEFAULT_SCHEME, type Scheme, type SchemeName, schemeNamed } from "../transforms/schemes.js";
-import { applyEdits, format } from "./backend/edits.js";
-import { printGenerated, programId } from "./backend/generated.js";
+import { applyEdits } from "./backend/edits.js";
+import { Formatter, type Style } from "./backend/format.js";
+import { printGenerated, programId, withTwin } from "./backend/generated.js";
 import { Linkage } from "./backend/linkage.js";
 import { planModule } from "./backend/module.js";
-import { emitWasm } from "./backend/wasm.js";
+import { buildTwin, prepareTwin } from "./backend/twin.js";
 import type { Diagnostic } from "./diagnostics/diagnostic.js";
 import { analyse, diagnoseFailure, type Program } from "./frontend/program.js";
 import { type Source, Workspace } from "./frontend/project.js";
 import type { Func } from "./ir/ir.js";
-import { makeExecutable, makeExplicit, makeTwin, type Target } from "./pipeline.js";
+import { makeExplicit, type Target } from "./pipeline.js";
 
 export interface CompileOptions {
   /** The folder that positions in error messages are relative to. Absolute, with forward slashes. */
@@ -23,8 +23,9 @@ export interface CompileOptions {
   /** The path of the generated module. The default is `ungc.generated.ts` in the root. */
   generated?: string;
   /** How a file imports that module. The default is a relative path that ends in `.js`. */
-  importOfGenerated?(file: string): string;
-  prettier?: PrettierOptions;
+  importOfGenerated?(file: string, generated: string): string;
+  /** How new code is laid out, for all files or for each. `false` saves time where nobody will read it. */
+  prettier?: Style | ((file: string) => Promise<PrettierOptions>);
   /** Skips formatting and the last optimisations. It builds several times as fast, and gives the same results. */
   draft?: boolean;
   /** Pass the same one again to keep parsed files. */
@@ -44,10 +45,9 @@ export interface Compilation {
 }
 
 /** A migrated project has a generated module among its sources already, which must stay as it is. */
-export function generatedPath(root: string, sources: Source[]): string {
-  const taken = new Set(sources.map(({ path }) => path));
+export function generatedPath(root: string, isTaken: (path: string) => boolean): string {
   let path = posix.join(root, "ungc.generated.ts");
-  for (let count = 2; taken.has(path); count++) path = posix.join(root, `ungc.generated.${count}.ts`);
+  for (let count = 2; isTaken(path); count++) path = posix.join(root, `ungc.generated.${count}.ts`);
   return path;
 }
 
@@ -56,38 +56,45 @@ export function relativeImport(from: string, to: string): string {
   return path.startsWith("../") ? path : `./${path}`;
 }
 
-async function emit(program: Program, scheme: Scheme, generated: string, options: CompileOptions): Promise<Output[]> {
-  const { target = "wasm", draft = false } = options;
-  const prettier = draft ? false : options.prettier;
+async function styleOf(path: string, text: string, { draft, prettier = !draft && {} }: CompileOptions): Promise<Style> {
+  if (typeof prettier === "function") return prettier(path);
+  return prettier && { useTabs: /^\t/m.test(text), ...prettier };
+}
+
+async function print(program: Program, scheme: Scheme, generated: string, options: CompileOptions): Promise<Output[]> {
   const passed = makeExplicit(program, scheme);
   const explicit = new Map(program.functions.map((func, index) => [func, passed[index]]));
   const id = programId(program, scheme, passed);
+  const formatter = new Formatter();
   const exported = new Set<Func>();
   const outputs: Output[] = [];
   for (const source of program.unit.sources) {
     const path = source.fileName;
     const linkage = new Linkage(program.unit, scheme, source);
-    const specifier = options.importOfGenerated?.(path) ?? relativeImport(path, generated);
+    const specifier = (options.importOfGenerated ?? relativeImport)(path, generated);
     const edits = planModule({ program, source, linkage, explicit, programId: id, generated: specifier });
     if (edits.length === 0) continue;
     linkage.borrowed.forEach((func) => exported.add(func));
-    const { text, mappings } = await applyEdits(source, edits, linkage.positions, prettier);
-    const map = new SourceMap({
-      file: posix.basename(path),
-      sources: [posix.basename(path)],
-      sourcesContent: [source.text],
-      names: [],
-      mappings,
-    });
-    outputs.push({ path, text, map: map.toString() });
+    const pieces = await formatter.format(edits, await styleOf(path, source.text, options));
+    outputs.push({ path, ...applyEdits(source, edits, pieces, linkage) });
   }
   const support = program.entries.filter(({ file }) => file === undefined).map((func) => explicit.get(func)!);
-  const makeCode = (): Func[] => (draft ? makeExecutable(program, scheme, "wasm") : makeTwin(program, scheme));
-  const twin = target === "wasm" ? await emitWasm(makeCode(), !draft) : undefined;
-  return [
-    ...outputs,
-    { path: generated, text: await format(printGenerated({ program, scheme, id, support, exported, twin }), prettier) },
-  ];
+  const parts = printGenerated({ program, scheme, id, support, exported, hasTwin: options.target !== "ts" });
+  const pieces = await formatter.format(
+    parts.map((code) => ({ code, kind: "statements" })),
+    await styleOf(generated, "", options),
+  );
+  return [...outputs, { path: generated, text: `${pieces.filter(Boolean).join("\n\n")}\n` }];
+}
+
+async function emit(program: Program, scheme: Scheme, generated: string, options: CompileOptions): Promise<Output[]> {
+  const [twin, outputs] = await Promise.all([
+    options.target === "ts" ? undefined : buildTwin(program, scheme.name, options.draft),
+    print(program, scheme, generated, options),
+  ]);
+  const last = outputs.at(-1)!;
+  if (twin) last.text = withTwin(last.text, twin);
+  return outputs;
 }
 
 /** Sorted, so that the order in which files were found makes no difference to the output. */
@@ -114,8 +121,10 @@ export function check(sources: Source[], options: CompileOptions): Omit<Compilat
 
 /** `sources` are all the TypeScript files of a program, host code included. */
 export async function compile(sources: Source[], options: CompileOptions): Promise<Compilation> {
+  if (options.target !== "ts") prepareTwin();
   const { diagnostics, classes, program } = frontEnd(sources, options);
-  const generated = options.generated ?? generatedPath(options.root, sources);
+  const generated =
+    options.generated ?? generatedPath(options.root, (taken) => sources.some(({ path }) => path === taken));
   if (program === undefined) return { diagnostics, classes, outputs: [] };
   try {
     const outputs = await emit(program, schemeNamed(options.scheme ?? DEFAULT_SCHEME), generated, options);

@@ -29,7 +29,7 @@ const tune = (entries: Func[]): Func[] =>
 
 /** The entries as a target runs them, down to intrinsics. */
 export function makeExecutable(
-  { entries }: Program,
+  { entries }: Pick<Program, "entries">,
   scheme: Scheme,
   target: Target,
   kernel: Kernel = shippedKernel(),
@@ -39,5 +39,5 @@ export function makeExecutable(
   return checked(kernel.link(explicit, scheme.name), true);
 }
 
-export const makeTwin = (program: Program, scheme: Scheme): Func[] =>
+export const makeTwin = (program: Pick<Program, "entries">, scheme: Scheme): Func[] =>
   inline(makeExecutable(program, scheme, "wasm"), KERNEL_BUDGET);

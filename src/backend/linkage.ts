@@ -4,9 +4,8 @@ import { ts } from "ts-morph";
 import type { Scheme } from "../../transforms/schemes.js";
 import type { SiteInfo, Unit } from "../frontend/unit.js";
 import type { Func, Position } from "../ir/ir.js";
+import { markFor } from "./format.js";
 import type { Surroundings } from "./typescript.js";
-
-export const MARK = "//@ungc";
 
 export class Linkage implements Surroundings {
   readonly runtime: string;
@@ -15,8 +14,10 @@ export class Linkage implements Surroundings {
   readonly isHome: boolean;
   /** Functions of other files, which the generated module provides. */
   readonly borrowed = new Set<Func>();
+  readonly marker: string;
   readonly positions: Position[] = [];
   private readonly constants = new Map<string, number>();
+  private readonly remarks = new Map<string, string[]>();
   private readonly schemeName: string;
 
   constructor(
@@ -29,6 +30,7 @@ export class Linkage implements Surroundings {
     this.scheme = unit.nameFor(scheme.name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase()));
     this.program = unit.nameFor("program");
     this.schemeName = scheme.name;
+    this.marker = markFor(source?.text ?? "", "at");
     this.isHome = source !== undefined;
   }
 
@@ -52,8 +54,13 @@ export class Linkage implements Surroundings {
     this.constants.set(name, value);
   }
 
+  /** Comments to go above a constant. */
+  remark(name: string, comments: string[]): void {
+    if (comments.length > 0) this.remarks.set(name, comments);
+  }
+
   mark(position: Position): string {
-    return `${MARK} at ${this.positions.push(position) - 1}`;
+    return `${this.marker} ${this.positions.push(position) - 1}`;
   }
 
   /** Only what `text` uses, so that a project that forbids unused imports is not troubled. */
@@ -63,12 +70,17 @@ export class Linkage implements Surroundings {
       [this.scheme, `ungc/runtime/${this.schemeName}`],
     ];
     return namespaces
-      .filter(([name]) => text.includes(name))
+      .filter(([name]) => new RegExp(`(?<![\\w$])${name.replaceAll("$", "\\$")}\\b`).test(text))
       .map(([name, path]) => `import * as ${name} from "${path}";`);
   }
 
   declarations(): string[] {
-    return [...this.constants].sort(([a], [b]) => (a < b ? -1 : 1)).map(([name, value]) => `const ${name} = ${value};`);
+    return [...new Set([...this.constants.keys(), ...this.remarks.keys()])]
+      .sort()
+      .flatMap((name) => [
+        ...(this.remarks.get(name) ?? []),
+        ...(this.constants.has(name) ? [`const ${name} = ${this.constants.get(name)};`] : []),
+      ]);
   }
 
   thunk({ args, body }: SiteInfo): string {

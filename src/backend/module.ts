@@ -6,6 +6,7 @@ import { constructorOf } from "../frontend/layout.js";
 import type { Program } from "../frontend/program.js";
 import type { ClassInfo } from "../frontend/shapes.js";
 import * as syntax from "../frontend/syntax.js";
+import type { Field } from "../frontend/unit.js";
 import type { Func } from "../ir/ir.js";
 import type { Edit } from "./edits.js";
 import type { Linkage } from "./linkage.js";
@@ -22,6 +23,9 @@ export interface ModuleInput {
   /** How this file imports the generated module. */
   generated: string;
 }
+
+/** These mean something only at the top of a file. */
+const DIRECTIVES = /^(#!.*\r?\n)?((\s*\/\/.*\r?\n)*\s*\/\/(\/ *<| *@ts-nocheck).*\r?\n)?/;
 
 const topLevel = (node: ts.Node): ts.Node => ts.findAncestor(node, ({ parent }) => ts.isSourceFile(parent))!;
 
@@ -45,7 +49,7 @@ class ModuleRewriter {
     const comments = this.commentsIn(node.getStart(), node.end);
     // A comment before an expression would end up on the wrong side of the formatter's wrapping.
     const text =
-      kind === "expression" ? code.replace(/\}$/, `${comments.join("\n")}\n}`) : [...comments, code].join("\n");
+      kind === "expression" ? [code.slice(0, -1), ...comments, "}"].join("\n") : [...comments, code].join("\n");
     this.edits.push({ start: node.getStart(), end: node.end, code: text, kind });
   }
 
@@ -54,6 +58,25 @@ class ModuleRewriter {
     const [start, end] = [kind === "members" ? startWithComments(node) : node.getStart(), endWithComment(node)];
     this.edits.push({ start, end, code: "", kind });
     return this.commentsIn(start, end);
+  }
+
+  /** The comments of a field that has gone move to its offset. Returns them if it has none. */
+  private describe({ offsets: [offset] }: Field, comments: string[]): string[] {
+    if (offset?.kind !== "constant" || !offset.name) return comments;
+    this.input.linkage.remark(offset.name, comments);
+    return [];
+  }
+
+  private describeProperties({ parameters }: ts.ConstructorDeclaration, fields: Field[]): void {
+    parameters.forEach((parameter, index) => {
+      const field = fields.find(({ node, offsets }) => node === parameter && offsets.length > 0);
+      if (field === undefined) return;
+      // A comment at the end of its line comes after its comma.
+      const comma = parameters[index + 1]?.pos ?? parameters.end;
+      const end = ts.getTrailingCommentRanges(this.input.source.text, comma)?.at(-1);
+      const to = end?.kind === ts.SyntaxKind.SingleLineCommentTrivia ? end.end : comma;
+      this.describe(field, this.commentsIn(parameter.pos, to));
+    });
   }
 
   private rewriteMember(info: ClassInfo, member: ts.ClassElement): string[] {
@@ -68,8 +91,10 @@ class ModuleRewriter {
     const implementation = info.node.members.find((other) => isSame(other) && surface.replaced.has(other));
     const isOffered = ts.isConstructorDeclaration(member) ? isVisible : surface.entries.has(implementation ?? member);
     if (!field && !implementation) return !isVisible && !syntax.isStatic(member) ? this.remove(member, "members") : [];
+    if (ts.isConstructorDeclaration(member)) this.describeProperties(member, fields);
     if (!isOffered) {
       const comments = this.remove(member, "members");
+      if (field) return this.describe(field, comments);
       if (member !== implementation) return comments;
       this.headings.set(member, comments);
     } else if (field) this.replace(member, this.wrappers.forField(field), "members");
@@ -94,6 +119,7 @@ class ModuleRewriter {
   private rewriteClass(info: ClassInfo): void {
     const { node } = info;
     const { program, linkage } = this.input;
+    const planned = this.edits.length;
     const strays = node.members.flatMap((member) => this.rewriteMember(info, member));
     const isVisible = program.surface.visible.has(info);
     const opening = [`static {\n${linkage.program}.define(${this.wrappers.typeName(info)}, this);\n}`, ...strays];
@@ -104,14 +130,18 @@ class ModuleRewriter {
       )![0] || "  ";
     const start =
       ts.getTrailingCommentRanges(this.input.source.text, node.members.pos)?.at(-1)?.end ?? node.members.pos;
-    const staysEmpty = !/^\s*\n/.test(this.input.source.text.slice(start, node.end));
+    let next = start;
+    for (const edit of this.edits.slice(planned)) if (edit.start === next && edit.code === "") next = edit.end;
+    // A blank line comes before the first member that stays, and none before the closing brace.
+    const following = this.input.source.text.slice(next, node.end);
+    const isSetOff = /^[ \t]*\r?\n(\s*\}$|[ \t]*\r?\n)/.test(following);
     this.edits.push({
       start,
       end: start,
       code: opening.join("\n"),
       kind: "members",
       before: `\n${indent}`,
-      after: staysEmpty || isVisible ? "\n" : "",
+      after: isSetOff ? "" : "\n",
     });
     // With its members gone, a class that host code never sees implements nothing.
     const promises = node.heritageClauses?.find(({ token }) => token === ts.SyntaxKind.ImplementsKeyword);
@@ -168,6 +198,11 @@ class ModuleRewriter {
       );
       if (removal) removal.code = functions.join("\n\n");
       else this.edits.push({ start: end, end, code: functions.join("\n\n"), kind: "statements", before: "\n\n" });
+    }
+    // What is removed and not replaced, such as an overload, takes its line with it.
+    for (const edit of this.edits) {
+      if (edit.code === "" && edit.kind === "statements")
+        edit.end += /^([ \t]*\r?\n| )?/.exec(source.text.slice(edit.end))![0].length;
     }
     return own.filter(({ entry }) => entry).map(({ name }) => name);
   }
@@ -238,7 +273,7 @@ class ModuleRewriter {
     const isPreamble = (node: ts.Statement): boolean =>
       ts.isImportDeclaration(node) || (ts.isExpressionStatement(node) && ts.isStringLiteral(node.expression));
     const last = source.statements[source.statements.findIndex((node) => !isPreamble(node)) - 1];
-    const start = last ? endWithComment(last) : /^(#!.*\r?\n)?/.exec(source.text)![0].length;
+    const start = last ? endWithComment(last) : DIRECTIVES.exec(source.text)![0].length;
     return [
       {
         start,

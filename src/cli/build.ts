@@ -1,15 +1,29 @@
 import { Command, Option } from "commander";
+import { prepareTwin } from "../backend/twin.js";
+import { existingFolder, realPath } from "../files/folders.js";
 import type { BuildOptions } from "../files/mirror.js";
+import { settingsFor } from "../files/settings.js";
 import { jsonOption, type Reporting, schemeOption, targetOption } from "./options.js";
 import { counted, type Outcome, report } from "./report.js";
 
 async function buildFolder(folder: string, options: BuildOptions): Promise<Outcome> {
+  if (settingsFor(realPath(folder), options).target === "wasm") prepareTwin();
   const { build } = await import("../files/mirror.js");
-  const data = await build(folder, options);
+  const data = { ...(await build(folder, options)) };
   const { classes, scheme, target, written, removed } = data;
   const compiled = `Compiled ${counted(classes.length, "shared class", "shared classes")} (${scheme}, ${target})`;
   const removals = removed.length > 0 ? `, ${removed.length} removed` : "";
   return { data, text: `${compiled} into ${options.out}: ${counted(written.length, "file")} written${removals}.` };
+}
+
+/** Wrong folders end it at once. Any other failure is reported, and the next change is waited for. */
+async function buildAndWatch(folder: string, options: BuildOptions & Reporting): Promise<never> {
+  const [{ outputFolder }, { watchFolder }] = await Promise.all([
+    import("../files/mirror.js"),
+    import("../files/watcher.js"),
+  ]);
+  const [root, out] = [existingFolder(folder), outputFolder(folder, options.out)];
+  return watchFolder(root, out, () => report(options.json, () => buildFolder(folder, options)).catch(console.error));
 }
 
 export const buildCommand = new Command("build")
@@ -19,7 +33,9 @@ export const buildCommand = new Command("build")
   .addOption(schemeOption())
   .addOption(targetOption())
   .addOption(new Option("--emit <language>", "js runs under plain node").choices(["ts", "js"]).default("ts"))
+  .option("--watch", "build again whenever a source changes")
   .addOption(jsonOption())
-  .action(async (folder: string, options: BuildOptions & Reporting) => {
-    process.exitCode = await report(options.json, () => buildFolder(folder, options));
+  .action(async (folder: string, options: BuildOptions & Reporting & { watch?: boolean }) => {
+    const command = options.watch ? buildAndWatch : buildFolder;
+    process.exitCode = await report(options.json, () => command(folder, options));
   });

@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { buildCommand } from "./build.js";
 import { checkCommand } from "./check.js";
+import { migrateCommand } from "./migrate.js";
 import { EXIT, reportFailure } from "./report.js";
 import { verifyCommand } from "./verify.js";
 
@@ -13,6 +14,7 @@ const { description, version } = createRequire(import.meta.url)("../../../packag
 const program = new Command("ungc").description(description).version(version);
 program.addCommand(buildCommand);
 program.addCommand(checkCommand);
+program.addCommand(migrateCommand);
 program.addCommand(verifyCommand);
 
 try {

@@ -7,7 +7,7 @@ export const EXIT = { fine: 0, errors: 1, usage: 2, incomplete: 3 } as const;
 
 export interface Outcome {
   /** What `--json` prints. */
-  data: { diagnostics: Diagnostic[] };
+  data: { diagnostics: Diagnostic[]; [more: string]: unknown };
   /** What people read, unless there are errors. */
   text: string;
   failed?: boolean;

@@ -57,3 +57,10 @@ export function listFolder(root: string, skipped?: string): Listing {
   enter(root, []);
   return listing;
 }
+
+/** The deepest folder that holds all the files. */
+export function commonFolder(paths: string[]): string | undefined {
+  let folder = paths.length > 0 ? posix.dirname(paths[0]) : undefined;
+  for (const path of paths) while (!isInside(folder!, path) && folder !== ".") folder = posix.dirname(folder!);
+  return folder;
+}

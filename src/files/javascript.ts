@@ -51,6 +51,7 @@ function emitOptions(own: ts.CompilerOptions, format: Format): ts.CompilerOption
     newLine: ts.NewLineKind.LineFeed,
     preserveConstEnums: true,
     sourceMap: true,
+    inlineSources: true,
     noCheck: true,
     noLib: true,
     types: [],
@@ -105,34 +106,64 @@ function respellerFor(root: string, out: string, resolve: Resolver): Respell {
   };
 }
 
-export function emitJavaScript(project: Project, outputs: Output[], destination: Destination): JavaScript {
-  const { root, config } = project;
-  const inputs = new Map<string, Output>([...project.sources, ...outputs].map((file) => [file.path, file]));
-  const sources = [...inputs.values()].map(({ path, text }) => parse(path, text));
-  parsed = new Map(sources.map((source) => [source.fileName, source]));
-  const format = formatFor(sources, destination.declared, destination.surrounding);
-  const resolve = resolverFor(resolutionOf(config.options), new Set(inputs.keys()));
+function parseAll(project: Project, outputs: Output[]): ts.SourceFile[] {
+  const texts = new Map([...project.sources, ...outputs].map(({ path, text }) => [path, text]));
+  parsed = new Map([...texts].map(([path, text]) => [path, parse(path, text)]));
+  return [...parsed.values()];
+}
+
+function programOf({ config }: Project, sources: ts.SourceFile[], format: Format): [ts.Program, Resolver] {
+  const paths = sources.map(({ fileName }) => fileName);
+  const resolve = resolverFor(resolutionOf(config.options), new Set(paths));
   for (const source of sources) {
     const isModule = (formatByName(source.fileName) ?? format) === "module";
     source.impliedNodeFormat = isModule ? ts.ModuleKind.ESNext : ts.ModuleKind.CommonJS;
   }
-  const program = ts.createProgram([...inputs.keys()], emitOptions(config.options, format), hostFor(resolve));
+  return [ts.createProgram(paths, emitOptions(config.options, format), hostFor(resolve)), resolve];
+}
+
+/** The map leads back to the author's text, and calls it `sourceName`. */
+function emitFile(
+  program: ts.Program,
+  file: Output,
+  sourceName: string,
+  transformers?: ts.CustomTransformers,
+): Required<Output> {
+  const emitted = { path: file.path, text: "", map: "" };
+  const write = (name: string, text: string): void => {
+    if (!name.endsWith(".map")) return void (emitted.text = text);
+    emitted.map = JSON.stringify({ ...JSON.parse(file.map ? chainMaps(file.map, text) : text), sources: [sourceName] });
+  };
+  program.emit(program.getSourceFile(file.path), write, undefined, false, transformers);
+  return emitted;
+}
+
+/** ES modules of the `wanted` outputs, whose imports stay as they were written. */
+export function emitForBundler(project: Project, outputs: Output[], wanted: Output[]): Output[] {
+  const [program] = programOf(project, parseAll(project, outputs), "module");
+  return wanted.map((output) => {
+    const { path, text, map } = emitFile(program, output, output.path);
+    return { path, text: text.replace(/\/\/# sourceMappingURL=.*$/, ""), map: output.map && map };
+  });
+}
+
+export function emitJavaScript(project: Project, outputs: Output[], destination: Destination): JavaScript {
+  const { root } = project;
+  const sources = parseAll(project, outputs);
+  const format = formatFor(sources, destination.declared, destination.surrounding);
+  const [program, resolve] = programOf(project, sources, format);
   const transformers = respellSpecifiers(respellerFor(root, destination.out, resolve));
 
   const files = new Map<string, string>();
   const owners = new Map<string, string>();
-  for (const source of sources.filter(({ isDeclarationFile }) => !isDeclarationFile)) {
-    const { path, map } = inputs.get(source.fileName)!;
+  const maps = new Map(outputs.map(({ path, map }) => [path, map]));
+  for (const { fileName: path, text } of sources.filter(({ isDeclarationFile }) => !isDeclarationFile)) {
     const name = posix.join(posix.dirname(path), relativeImport(path, path));
     if (owners.has(name)) throw new InputError(`${owners.get(name)} and ${path} would both become ${name}.`);
     owners.set(name, path);
-    const write = (file: string, text: string): void => {
-      if (!file.endsWith(".map")) return void files.set(file, text);
-      const from = posix.dirname(posix.join(destination.out, posix.relative(root, path)));
-      const chained = JSON.parse(map ? chainMaps(map, text) : text) as object;
-      files.set(file, JSON.stringify({ ...chained, sources: [posix.relative(from, path)] }));
-    };
-    program.emit(source, write, undefined, false, transformers);
+    const from = posix.dirname(posix.join(destination.out, posix.relative(root, path)));
+    const emitted = emitFile(program, { path, text, map: maps.get(path) }, posix.relative(from, path), transformers);
+    files.set(name, emitted.text).set(`${name}.map`, emitted.map);
   }
   return { format, files };
 }

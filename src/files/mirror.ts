@@ -62,7 +62,7 @@ export function outputFolder(folder: string, out: string): string {
 export async function build(folder: string, { out: given, emit = "ts", ...settings }: BuildOptions): Promise<Build> {
   const out = outputFolder(folder, given);
   const project = readProject(folder, { ...settings, skipped: out });
-  const { outputs, ...found } = await compileProject(project);
+  const { outputs, ...found } = await compileProject(project, emit === "js" ? { prettier: false } : {});
   const result = { ...found, ...project.settings };
   if (hasErrors(found.diagnostics)) return { ...result, written: [], removed: [] };
   requireSharedCode(project, found);

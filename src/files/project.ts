@@ -1,10 +1,10 @@
 // A folder of sources on disk, as the commands and the bundler plugins see it.
 
 import { ts } from "ts-morph";
-import { check, type Compilation, compile, type CompileOptions } from "../compile.js";
+import { check, type Compilation, compile, type CompileOptions, relativeImport } from "../compile.js";
 import { hasErrors, InputError } from "../diagnostics/diagnostic.js";
 import { type Resolution, type Source, Workspace } from "../frontend/project.js";
-import { existingFolder, isInside, listFolder, type Listing } from "./folders.js";
+import { existingFolder, isInside, listFolder, type Listing, nearest } from "./folders.js";
 import { type Settings, settingsFor } from "./settings.js";
 import { type Encoding, readText } from "./text.js";
 import { readTypeScriptConfig, resolutionOf, resolverFor, type TypeScriptConfig } from "./tsconfig.js";
@@ -71,16 +71,44 @@ function optionsFor({ root, settings, config }: Project): CompileOptions {
 export const checkProject = (project: Project): Omit<Compilation, "outputs"> =>
   check(project.sources, optionsFor(project));
 
-export const compileProject = (project: Project, options: Partial<CompileOptions> = {}): Promise<Compilation> =>
-  compile(project.sources, { ...optionsFor(project), ...options });
+/** The ending that the project's own imports give to a TypeScript file, so that whatever finds those finds ours. */
+function importEnding({ sources }: Project): string {
+  const specifiers = sources.flatMap(({ text }) => text.match(/(?<=\bfrom ["'])\.\.?\/[^"'\n]*/g) ?? []);
+  const has = (pattern: RegExp): boolean => specifiers.some((specifier) => pattern.test(specifier));
+  if (has(/\.[cm]?js$/) || sources.some(({ path }) => path.endsWith(".mts"))) return ".js";
+  return has(/\.[cm]?ts$/) ? ".ts" : has(/\/[^./]+$/) ? "" : ".js";
+}
+
+export function compileProject(project: Project, options: Partial<CompileOptions> = {}): Promise<Compilation> {
+  const ending = importEnding(project);
+  return compile(project.sources, {
+    ...optionsFor(project),
+    importOfGenerated: (file, generated) => relativeImport(file, generated).replace(/\.js$/, ending),
+    ...options,
+  });
+}
 
 /** Finding nothing to compile most likely means the wrong folder, unless it has been migrated. */
-export function requireSharedCode({ root, sources }: Project, found: Omit<Compilation, "outputs">): void {
-  if (found.classes.length > 0 || hasErrors(found.diagnostics)) return;
-  if (sources.some(({ text }) => /\bfrom ["'][^"']*\/ungc\.generated\b/.test(text))) return;
-  throw new InputError(
-    sources.length === 0
-      ? `${root} has no TypeScript files.`
-      : `${root} has no shared class: none of its TypeScript files has a class that extends Shared from "ungc".`,
-  );
+export function noSharedCode({ root, sources }: Project, found: Omit<Compilation, "outputs">): string | undefined {
+  const isMigrated = sources.some(({ text }) => /\bfrom ["'][^"']*\/ungc\.generated\b/.test(text));
+  if (found.classes.length > 0 || hasErrors(found.diagnostics) || isMigrated) return undefined;
+  return sources.length === 0
+    ? `${root} has no TypeScript files.`
+    : `${root} has no shared class: none of its TypeScript files has a class that extends Shared from "ungc".`;
+}
+
+export function requireSharedCode(project: Project, found: Omit<Compilation, "outputs">): void {
+  const absence = noSharedCode(project, found);
+  if (absence) throw new InputError(absence);
+}
+
+/** What a watcher must watch besides the sources. A broken tsconfig.json is listed as far as it can be read. */
+export function configurationFiles(root: string): string[] {
+  const files = [nearest(root, "package.json") ?? []].flat();
+  try {
+    readTypeScriptConfig(root, files);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+  }
+  return files;
 }

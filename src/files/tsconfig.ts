@@ -11,8 +11,6 @@ export interface TypeScriptConfig {
   options: ts.CompilerOptions;
   /** What `files`, `include` and `exclude` select. */
   included: string[];
-  /** The configuration files that were read. */
-  files: string[];
 }
 
 /** The rest of TypeScript's complaints are about options that a newer or older version may well know. */
@@ -22,10 +20,10 @@ const CIRCULAR = 18000;
 function parse(path: string, files: string[]): ts.ParsedCommandLine {
   const readFile = (file: string): string | undefined => {
     if (!ts.sys.fileExists(file)) return undefined;
+    files.push(file);
     const { text } = readText(file);
     const { error } = ts.parseConfigFileTextToJson(file, text);
     if (error) throw refusal(file, error);
-    files.push(file);
     return text;
   };
   const { config = {} } = ts.parseConfigFileTextToJson(path, readFile(path) ?? "") as { config?: unknown };
@@ -40,16 +38,16 @@ function refusal(path: string, { file, start, messageText }: ts.Diagnostic): Inp
   return new InputError(`${path}${line}: ${ts.flattenDiagnosticMessageText(messageText, " ")}`);
 }
 
-export function readTypeScriptConfig(folder: string): TypeScriptConfig {
+/** Adds the files that it reads to `files`. */
+export function readTypeScriptConfig(folder: string, files: string[] = []): TypeScriptConfig {
   const path = nearest(folder, "tsconfig.json");
-  const files: string[] = [];
-  if (path === undefined) return { options: {}, included: [], files };
+  if (path === undefined) return { options: {}, included: [] };
   const own = parse(path, files);
   // A configuration may hold nothing but references, as in Vite's templates.
   const parts = own.fileNames.length > 0 ? [] : (own.projectReferences ?? []);
   const candidates = [own, ...parts.map((part) => parse(ts.resolveProjectReferencePath(part), files))];
   const relevant = candidates.filter(({ fileNames }) => fileNames.some((file) => isInside(folder, file)));
-  return { options: (relevant[0] ?? own).options, included: relevant.flatMap(({ fileNames }) => fileNames), files };
+  return { options: (relevant[0] ?? own).options, included: relevant.flatMap(({ fileNames }) => fileNames) };
 }
 
 export function resolutionOf(options: ts.CompilerOptions): Resolution {

@@ -2,6 +2,7 @@
 
 import { fileURLToPath } from "node:url";
 import { Project, ts } from "ts-morph";
+import { InputError } from "../diagnostics/diagnostic.js";
 
 export interface Source {
   /** Absolute, with forward slashes. */
@@ -42,7 +43,15 @@ export class Workspace {
       const known = project.getSourceFile(path);
       if (known?.getFullText() === text) continue;
       if (known) project.removeSourceFile(known);
-      project.createSourceFile(path, text, { overwrite: true });
+      try {
+        project.createSourceFile(path, text, { overwrite: true });
+      } catch (error) {
+        if (!(error instanceof RangeError)) throw error;
+        this.projects.delete(complete);
+        throw new InputError(
+          `${path} is nested too deeply for TypeScript to parse. Split it into functions or variables.`,
+        );
+      }
     }
     return project.getProgram().compilerObject;
   }

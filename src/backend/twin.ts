@@ -1,0 +1,53 @@
+// Builds the Wasm twin on a thread of its own, while this one prints and formats the TypeScript.
+
+import { Worker } from "node:worker_threads";
+import type { Program } from "../frontend/program.js";
+import { reachableFrom } from "../ir/calls.js";
+import type { Func } from "../ir/ir.js";
+
+export interface TwinRequest {
+  /** Callees first, so that copying a long chain of calls does not recurse along it. */
+  functions: Func[];
+  entries: Func[];
+  scheme: string;
+  draft: boolean;
+}
+
+export type TwinReply = { binary: Uint8Array } | { error: unknown };
+
+class TwinThread {
+  // The host's flags, such as a loader or `--eval`, are not meant for this thread.
+  private readonly worker = new Worker(new URL("twin-worker.js", import.meta.url), { execArgv: [] });
+  private readonly waiting: ((reply: TwinReply) => void)[] = [];
+
+  constructor() {
+    this.worker.on("message", (reply: TwinReply) => this.answer(reply));
+    this.worker.on("error", (error) => {
+      thread = undefined;
+      while (this.waiting.length > 0) this.answer({ error });
+    });
+    this.worker.unref();
+  }
+
+  private answer(reply: TwinReply): void {
+    this.waiting.shift()!(reply);
+    if (this.waiting.length === 0) this.worker.unref();
+  }
+
+  ask(request: TwinRequest): Promise<TwinReply> {
+    this.worker.postMessage(request);
+    this.worker.ref();
+    return new Promise((resolve) => this.waiting.push(resolve));
+  }
+}
+
+let thread: TwinThread | undefined;
+
+/** The thread takes a second or two to load binaryen and the kernel, which it can do while the front end runs. */
+export const prepareTwin = (): TwinThread => (thread ??= new TwinThread());
+
+export async function buildTwin({ entries }: Program, scheme: string, draft = false): Promise<Uint8Array> {
+  const reply = await prepareTwin().ask({ functions: reachableFrom(entries), entries, scheme, draft });
+  if ("error" in reply) throw reply.error;
+  return reply.binary;
+}

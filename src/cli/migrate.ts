@@ -1,0 +1,64 @@
+import { Command, Option } from "commander";
+import type { SchemeName } from "../../transforms/schemes.js";
+import { realPath } from "../files/folders.js";
+import type { Migration } from "../files/migration.js";
+import { jsonOption, type Reporting, schemeOption } from "./options.js";
+import { counted, type Outcome, report, shown } from "./report.js";
+
+interface MigrateOptions extends Reporting {
+  scheme?: SchemeName;
+  write?: boolean;
+  check?: boolean;
+  force?: boolean;
+}
+
+/** Markdown, for the description of a pull request. */
+function summarise({ classes, rewrites, scheme }: Migration): string {
+  const rows = rewrites.map(({ path, before }) => {
+    const names = classes.filter(({ file }) => file === path).map(({ name }) => `\`${name}\``);
+    const content = names.join(", ") || "functions that shared code calls";
+    return `| \`${shown(path)}\` | ${before === undefined ? "new: describes the program to the runtime" : content} |`;
+  });
+  return [
+    `## Compile ${counted(classes.length, "shared class", "shared classes")} with ungc`,
+    "",
+    `These classes now live in shared memory and reclaim it themselves, by the \`${scheme}\` scheme.`,
+    "Each is a handle with the same public members, followed by its operations as explicit functions.",
+    "The result imports `ungc/runtime`, so `ungc` must be a runtime dependency.",
+    "",
+    "| File | Shared code |",
+    "| --- | --- |",
+    ...rows,
+  ].join("\n");
+}
+
+async function migrateFolder(folder: string, options: MigrateOptions): Promise<Outcome> {
+  const { applyMigration, diffOf, planMigration } = await import("../files/migration.js");
+  const migration = await planMigration(folder, options);
+  const { rewrites, ...found } = migration;
+  const data = { ...found, files: rewrites.map(({ path }) => path), written: false };
+  if (rewrites.length === 0) return { data, text: "Nothing to migrate: all shared code is compiled." };
+  if (options.check) {
+    const names = rewrites.filter(({ before }) => before !== undefined).map(({ path }) => `  ${shown(path)}`);
+    return { data, failed: true, text: [`${counted(names.length, "file")} to migrate:`, ...names].join("\n") };
+  }
+  const summary = summarise(migration);
+  if (options.write) {
+    applyMigration(migration, options);
+    return { data: { ...data, written: true, summary }, text: summary };
+  }
+  const diff = rewrites.map((rewrite) => diffOf(rewrite, realPath("."))).join("");
+  return { data: { ...data, summary, diff }, text: `${diff}\n${summary}` };
+}
+
+export const migrateCommand = new Command("migrate")
+  .description("compile shared code in place; prints a diff unless told to write")
+  .argument("<dir>", "the folder of sources")
+  .addOption(new Option("--write", "rewrite the files, all or none").conflicts("check"))
+  .option("--check", "exit with 1 if there is shared code to migrate")
+  .option("--force", "with --write, overwrite code that git has not recorded")
+  .addOption(schemeOption())
+  .addOption(jsonOption())
+  .action(async (folder: string, options: MigrateOptions) => {
+    process.exitCode = await report(options.json, () => migrateFolder(folder, options));
+  });

@@ -1,0 +1,56 @@
+// Runs a build whenever its inputs differ from what the last build saw. Events only prompt a look, so the build's own
+// writes, and an editor's several writes for one save, start nothing.
+
+import { existsSync, type FSWatcher, statSync, watch } from "node:fs";
+import { posix } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import { listFolder, realPath } from "./folders.js";
+import { configurationFiles } from "./project.js";
+
+/** Lets an editor finish saving. */
+const SETTLING_MILLISECONDS = 25;
+
+interface Inputs {
+  folders: Set<string>;
+  fingerprint: string;
+}
+
+function inputsOf(root: string, out: string): Inputs {
+  const { files, folders } = existsSync(root) ? listFolder(root, out) : { files: [], folders: [] };
+  const all = [...files, ...configurationFiles(root)];
+  const stamps = all.map((path) => {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    return [path, stats?.ino, stats?.size, stats?.ctimeMs];
+  });
+  return {
+    folders: new Set([posix.dirname(root), ...folders, ...all.map((path) => posix.dirname(realPath(path)))]),
+    fingerprint: JSON.stringify(stamps),
+  };
+}
+
+const isGone = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === "ENOENT";
+
+/** Builds at once, and goes on until the process ends. */
+export async function watchFolder(root: string, out: string, build: () => Promise<unknown>): Promise<never> {
+  let built: string | undefined;
+  for (;;) {
+    // Watchers are made afresh, because one that is on a replaced folder hears nothing more.
+    const watchers: FSWatcher[] = [];
+    let wake!: () => void;
+    const event = new Promise<void>((resolve) => (wake = resolve));
+    try {
+      const { folders } = inputsOf(root, out);
+      for (const folder of folders) watchers.push(watch(folder, wake).on("error", wake));
+      const now = inputsOf(root, out);
+      if ([...now.folders].some((folder) => !folders.has(folder))) wake();
+      if (now.fingerprint !== built) await build();
+      built = now.fingerprint;
+      await event;
+    } catch (error) {
+      if (!isGone(error)) throw error;
+    } finally {
+      for (const watcher of watchers) watcher.close();
+    }
+    await setTimeout(SETTLING_MILLISECONDS);
+  }
+}

@@ -1,0 +1,76 @@
+// One plugin for every bundler. It compiles the whole project, and serves the rewritten files in place of those on disk.
+
+import { posix } from "node:path";
+import { createUnplugin, type UnpluginInstance, type UnpluginOptions } from "unplugin";
+import { slashed } from "../frontend/project.js";
+import { isTypeScript } from "../files/project.js";
+import { type PluginOptions, Session } from "./session.js";
+
+/** Vite adds queries to ids. Most ask for something other than the module: its text, its URL, a worker that runs it. */
+const pathOf = (id: string): string => slashed(id).replace(/\?(worker_file|[tv]=).*$/, "");
+
+const isGenerated = (id: string): boolean => /\/ungc\.generated(\.\d+)?\.js$/.test(id);
+
+function hooksFor(session: Session, isWebpack: boolean): UnpluginOptions {
+  return {
+    name: "ungc",
+    // In webpack the last loader has the last word, and one before it may want to check the author's types.
+    enforce: isWebpack ? "post" : "pre",
+    buildStart: () => session.expire(),
+    watchChange: () => session.expire(),
+    async resolveId(id, importer) {
+      if (!isGenerated(id)) return undefined;
+      const { generated, root } = await session.current();
+      const meanings = [id, posix.join(root, id), posix.join(posix.dirname(pathOf(importer ?? "")), id)];
+      return generated && meanings.includes(generated) ? generated : undefined;
+    },
+    loadInclude: (id) => isGenerated(pathOf(id)) || (isTypeScript(pathOf(id)) && !/[\\/]node_modules[\\/]/.test(id)),
+    async load(id) {
+      // If compiling fails, the bundler must still hear of the file that puts it right.
+      const { modules, sources, generated } = await session.current().catch((error: unknown) => {
+        for (const path of session.inputs) this.addWatchFile(path);
+        throw error;
+      });
+      for (const warning of session.takeWarnings()) this.warn(warning);
+      const module = modules.get(pathOf(id));
+      // Webpack keeps what a loader gave it until one of these changes. The others load every module every time.
+      const hasAll = isWebpack ? module !== undefined : pathOf(id) === generated && !session.isServing;
+      const shared = isWebpack ? sources.filter((path) => modules.has(path)) : [];
+      for (const path of hasAll ? session.inputs : shared) this.addWatchFile(path);
+      return module;
+    },
+  };
+}
+
+export const bundlerPlugin: UnpluginInstance<PluginOptions | undefined, false> = createUnplugin(
+  (options = {}, meta) => {
+    const { framework } = meta;
+    const session = new Session(options, framework === "vite" || framework === "esbuild" ? "ts" : "js");
+    return {
+      ...hooksFor(session, framework === "webpack"),
+      webpack: (compiler) => void (session.folder = compiler.context),
+      esbuild: { config: ({ absWorkingDir }) => void (session.folder = absWorkingDir ?? ".") },
+      vite: {
+        config: () => ({
+          // Vite bundles each worker apart, with none of the main plugins.
+          worker: { plugins: () => [bundlerPlugin.vite({ ...options, root: options.root ?? session.folder })] },
+          // A second copy of the runtime would not know the first one's classes.
+          optimizeDeps: { exclude: ["ungc"] },
+        }),
+        configResolved: ({ root }) => void (session.folder = root),
+        configureServer(server) {
+          session.isServing = true;
+          server.watcher.on("all", (_, path) => {
+            if (!isTypeScript(path) && !session.inputs.includes(slashed(path))) return;
+            // An edit to one file can change what any of them compiles to.
+            for (const served of session.served()) server.moduleGraph.onFileChange(served);
+            void session.refresh().then((changed) => {
+              for (const served of changed) server.moduleGraph.onFileChange(served);
+              if (changed.length > 0) server.ws.send({ type: "full-reload" });
+            });
+          });
+        },
+      },
+    };
+  },
+);

@@ -1,0 +1,8 @@
+import { bundlerPlugin } from "./bundler.js";
+
+export type { PluginOptions } from "./session.js";
+
+const ungc: typeof bundlerPlugin.webpack = bundlerPlugin.webpack;
+
+// The second name is what `require` returns.
+export { ungc as default, ungc as "module.exports" };
