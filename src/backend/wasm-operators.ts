@@ -22,15 +22,12 @@ export interface Emitter {
   latch(): number;
 }
 
-export function emitOperator(emitter: Emitter, operator: Operator, operands: Code[]): Code {
-  const { module, wasm } = emitter;
-  const { i32, i64, f32, f64 } = module;
-  const [a, b, c] = operands;
-  const isBoxed = (mixed: Code): Code => i64.ge_u(mixed, i64.const(BOXED));
-  const isInteger = (x: () => Code): Code => f64.eq(f64.convert_s.i64(i64.trunc_s_sat.f64(x())), x());
-  const remainder = (x: Code, y: Code): Code => emitter.imported("ungc", "remainder", [x, y], wasm.f64);
-  if (operator in IMPORTED_MATH) return emitter.imported("Math", operator, operands, wasm.f64);
-  const instructions: Record<Exclude<Operator, keyof typeof IMPORTED_MATH>, (a: Code, b: Code) => Code> = {
+type Instruction = (a: Code, b: Code) => Code;
+
+/** The operators that are one instruction each. */
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- its keys make the rest exhaustive
+const instructionsOf = ({ i32, f64 }: binaryen.Module) =>
+  ({
     ...{ offset: i32.add, scale: i32.mul, iadd: i32.add, isub: i32.sub, imul: i32.mul, clz: i32.clz },
     ...{ and: i32.and, or: i32.or, xor: i32.xor, shl: i32.shl, shr: i32.shr_s, ushr: i32.shr_u },
     ...{ ieq: i32.eq, ine: i32.ne, ilt: i32.lt_s, ile: i32.le_s, igt: i32.gt_s, ige: i32.ge_s, below: i32.lt_u },
@@ -38,6 +35,27 @@ export function emitOperator(emitter: Emitter, operator: Operator, operands: Cod
     ...{ feq: f64.eq, fne: f64.ne, flt: f64.lt, fle: f64.le, fgt: f64.gt, fge: f64.ge },
     ...{ abs: f64.abs, ceil: f64.ceil, floor: f64.floor, trunc: f64.trunc, sqrt: f64.sqrt },
     ...{ not: i32.eqz, fromInt: f64.convert_s.i32, fromUint: f64.convert_u.i32, guessInt: i32.trunc_s_sat.f64 },
+  }) satisfies Partial<Record<Operator, Instruction>>;
+
+type Simple = keyof ReturnType<typeof instructionsOf>;
+
+const tables = new WeakMap<binaryen.Module, Record<Simple, Instruction>>();
+
+export function emitOperator(emitter: Emitter, operator: Operator, operands: Code[]): Code {
+  const table =
+    tables.get(emitter.module) ?? tables.set(emitter.module, instructionsOf(emitter.module)).get(emitter.module)!;
+  return table[operator as Simple]?.(operands[0], operands[1]) ?? emitCompound(emitter, operator, operands);
+}
+
+function emitCompound(emitter: Emitter, operator: Operator, operands: Code[]): Code {
+  const { module, wasm } = emitter;
+  const { i32, i64, f32, f64 } = module;
+  const [a, b, c] = operands;
+  const isBoxed = (mixed: Code): Code => i64.ge_u(mixed, i64.const(BOXED));
+  const isInteger = (x: () => Code): Code => f64.eq(f64.convert_s.i64(i64.trunc_s_sat.f64(x())), x());
+  const remainder = (x: Code, y: Code): Code => emitter.imported("ungc", "remainder", [x, y], wasm.f64);
+  if (operator in IMPORTED_MATH) return emitter.imported("Math", operator, operands, wasm.f64);
+  const instructions: Record<Exclude<Operator, Simple | keyof typeof IMPORTED_MATH>, () => Code> = {
     both: () => module.if(a, b, i32.const(0)),
     either: () => module.if(a, i32.const(1), b),
     select: () => module.if(a, b, c),
@@ -84,7 +102,7 @@ export function emitOperator(emitter: Emitter, operator: Operator, operands: Cod
         return module.if(isBoxed(get(0)), fixed, f64.reinterpret(get(0)));
       }),
   };
-  return instructions[operator as keyof typeof instructions](a, b);
+  return instructions[operator as keyof typeof instructions]();
 }
 
 /** The intrinsics whose first argument is an address, so that a constant added to it can go in the instruction. */

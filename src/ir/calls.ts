@@ -4,7 +4,11 @@ import type { Func, Statement } from "./ir.js";
 import { rewrite, statementsOf } from "./walk.js";
 
 export const calleesOf = (func: Func): Func[] => [
-  ...new Set(statementsOf(func).flatMap((statement) => (statement.kind === "call" ? [statement.callee] : []))),
+  ...new Set(
+    statementsOf(func)
+      .filter((statement) => statement.kind === "call")
+      .map(({ callee }) => callee),
+  ),
 ];
 
 /** Groups of functions that call each other, callees before their callers. Tarjan's algorithm, with its own stack. */

@@ -45,12 +45,18 @@ export function operandsOf(statement: Statement): Expression[] {
   }
 }
 
-export function variablesIn(expression: Expression): Variable[] {
-  if (expression.kind === "operation") return expression.operands.flatMap(variablesIn);
-  return expression.kind === "variable" ? [expression.variable] : [];
+// This and `rewrite` are the compiler's inner loops, where `flatMap` costs several times what a loop does.
+function gatherVariables(expressions: Expression[], into: Variable[]): Variable[] {
+  for (const expression of expressions) {
+    if (expression.kind === "operation") gatherVariables(expression.operands, into);
+    else if (expression.kind === "variable") into.push(expression.variable);
+  }
+  return into;
 }
 
-export const usesOf = (statement: Statement): Variable[] => operandsOf(statement).flatMap(variablesIn);
+export const variablesIn = (expression: Expression): Variable[] => gatherVariables([expression], []);
+
+export const usesOf = (statement: Statement): Variable[] => gatherVariables(operandsOf(statement), []);
 
 export function targetsOf(statement: Statement): Variable[] {
   if (statement.kind === "assign") return [statement.target];
@@ -102,14 +108,15 @@ export function withChildren(statement: Statement, change: (body: Statement[]) =
  * statements take the position of the one that they replace.
  */
 export function rewrite(body: Statement[], change: (copy: Statement, original: Statement) => Statement[]): Statement[] {
-  return body.flatMap((original) => {
-    const replacement = change(
-      withChildren(original, (child) => rewrite(child, change)),
-      original,
-    );
-    for (const statement of replacement) statement.at ??= original.at;
-    return replacement;
-  });
+  const result: Statement[] = [];
+  const inner = (child: Statement[]): Statement[] => rewrite(child, change);
+  for (const original of body) {
+    for (const statement of change(withChildren(original, inner), original)) {
+      statement.at ??= original.at;
+      result.push(statement);
+    }
+  }
+  return result;
 }
 
 export function substitute(expression: Expression, value: (variable: Variable) => Expression | undefined): Expression {

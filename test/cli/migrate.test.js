@@ -1,0 +1,126 @@
+import { lstatSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { check } from "prettier";
+import { expect, test } from "vitest";
+import { INTERFACE_VERSION } from "../../dist/runtime/contract.js";
+import { applyMigration, planMigration } from "../../dist/src/index.js";
+import {
+  commit,
+  counter,
+  link,
+  node,
+  project,
+  read,
+  run,
+  snapshot,
+  succeed,
+  TSC,
+  ungc,
+  write,
+} from "../support/projects.js";
+
+const migrate = async (folder, options) => applyMigration(await planMigration(folder), options);
+const sources = (folder) => snapshot(join(folder, "src"));
+
+test("the diff is what --write does, and --check says whether any is left", async () => {
+  const files = { "src/a b.ts": `\ufeff${counter().replaceAll("\n", "\r\n")}`, "src/host.ts": "export  const  x = 1" };
+  const [written, patched] = [project(files), project(files)];
+  await Promise.all([commit(written), commit(patched)]);
+  const { stdout } = await ungc(patched, "migrate", "src");
+  expect(stdout).toContain("| `src/a b.ts` | `Counter` |");
+  expect(await ungc(patched, "migrate", "src", "--check")).toMatchObject({
+    status: 1,
+    stdout: "1 file to migrate:\n  src/a b.ts\n",
+  });
+  await succeed(write(patched, { "change.diff": stdout }), "git", ["apply", "change.diff"]);
+  expect((await ungc(written, "migrate", "src", "--write")).status).toBe(0);
+  expect(sources(patched)).toEqual(sources(written));
+  expect(read(written, "src/host.ts")).toBe(files["src/host.ts"]);
+  expect((await ungc(written, "migrate", "src", "--check")).status).toBe(0);
+});
+
+test("new classes migrate later, and all of it builds with plain tsc", async () => {
+  const compilerOptions = {
+    strict: true,
+    noUnusedLocals: true,
+    module: "nodenext",
+    lib: ["es2023", "esnext.disposable", "dom"],
+    types: [],
+    rootDir: "src",
+    outDir: "out",
+    skipLibCheck: true,
+  };
+  const folder = project({
+    "package.json": { type: "module" },
+    "tsconfig.json": { compilerOptions },
+    "src/a.ts": counter(),
+  });
+  await migrate(folder, { force: true });
+  const first = read(folder, "src/ungc.generated.ts");
+  expect(first).not.toContain("twin");
+  expect((await planMigration(folder)).rewrites).toEqual([]);
+
+  write(folder, {
+    "src/a.ts": `${read(folder, "src/a.ts")}${counter("Second").replace(", Shared }", " as Int }").replace("new AtomicInt", "new Int")}`,
+    "src/b.ts": counter("Third"),
+    "src/main.ts": `import { share } from "ungc";\nimport { Counter, Second } from "./a.js";\nimport { Third } from "./b.js";
+      console.log([new Counter(), new Second(), new Third()].map((one) => (share(one), one.next())));`,
+  });
+  await migrate(folder, { force: true });
+  expect(read(folder, "src/ungc.generated.ts")).toBe(first);
+  expect((await planMigration(folder)).rewrites).toEqual([]);
+  await node(folder, TSC);
+  expect(await node(folder, "out/main.js")).toBe("[ 1, 1, 1 ]\n");
+
+  write(folder, {
+    "out/ungc.generated.js": read(folder, "out/ungc.generated.js").replace(
+      `version: ${INTERFACE_VERSION}`,
+      "version: 0",
+    ),
+  });
+  expect((await run(folder, process.execPath, ["out/main.js"])).stderr).toContain(
+    "compiled for version 0 of ungc's runtime interface",
+  );
+});
+
+test("new code follows the project's prettier settings and its style of import", async () => {
+  const style = { semi: false, singleQuote: true, tabWidth: 4 };
+  const source = counter().replaceAll(";", "").replaceAll('"', "'").replaceAll("  ", "    ");
+  const folder = project({ ".prettierrc": style, "src/a.ts": source, "src/index.ts": "export * from './a'\n" });
+  await migrate(folder, { force: true });
+  expect(read(folder, "src/a.ts")).toContain("from './ungc.generated'\n");
+  for (const name of ["a.ts", "ungc.generated.ts"])
+    expect(await check(read(folder, "src", name), { ...style, parser: "typescript" }), read(folder, "src", name)).toBe(
+      true,
+    );
+});
+
+test("code that git has not recorded is not overwritten, nor is any other", async () => {
+  const folder = project({ "src/a.ts": counter(), "src/b.ts": counter("Other"), ".gitignore": "ignored.ts" });
+  await expect(migrate(folder)).rejects.toThrow(/not a git repository/);
+  await commit(folder);
+  write(folder, { "src/b.ts": counter("Edited"), "src/new.ts": counter("New"), "src/ignored.ts": counter("Ignored") });
+  const before = sources(folder);
+  await expect(migrate(folder)).rejects.toThrow(
+    /b\.ts: has uncommitted changes\n.*ignored\.ts: not tracked\n.*new\.ts: not tracked$/,
+  );
+  expect(sources(folder)).toEqual(before);
+});
+
+test("an error in one file leaves them all", async () => {
+  const folder = project({
+    "src/a.ts": counter(),
+    "src/b.ts": counter("Bad").replace("new AtomicInt(0)", "new Date()"),
+  });
+  const before = sources(folder);
+  expect((await ungc(folder, "migrate", "src", "--write", "--force")).status).toBe(1);
+  expect(sources(folder)).toEqual(before);
+});
+
+test("a link stays a link, and UTF-16 stays UTF-16", async () => {
+  const folder = project({ "real.ts": Buffer.from(`\ufeff${counter()}`, "utf16le") });
+  link(join(folder, "real.ts"), join(folder, "src/a.ts"));
+  await migrate(join(folder, "src"), { force: true });
+  expect(lstatSync(join(folder, "src/a.ts")).isSymbolicLink()).toBe(true);
+  expect(readFileSync(join(folder, "real.ts"), "utf16le")).toMatch(/^\ufeffimport[^]*program\.define/);
+});
