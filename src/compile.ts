@@ -25,7 +25,7 @@ export interface CompileOptions {
   /** How a file imports that module. The default is a relative path that ends in `.js`. */
   importOfGenerated?(file: string, generated: string): string;
   /** How new code is laid out, for all files or for each. `false` saves time where nobody will read it. */
-  prettier?: Style | ((file: string) => Promise<PrettierOptions>);
+  prettier?: Style | ((file: string) => PrettierOptions);
   /** Skips formatting and the last optimisations. It builds several times as fast, and gives the same results. */
   draft?: boolean;
   /** Pass the same one again to keep parsed files. */
@@ -56,7 +56,7 @@ export function relativeImport(from: string, to: string): string {
   return path.startsWith("../") ? path : `./${path}`;
 }
 
-async function styleOf(path: string, text: string, { draft, prettier = !draft && {} }: CompileOptions): Promise<Style> {
+function styleOf(path: string, text: string, { draft, prettier = !draft && {} }: CompileOptions): Style {
   if (typeof prettier === "function") return prettier(path);
   return prettier && { useTabs: /^\t/m.test(text), ...prettier };
 }
@@ -75,14 +75,14 @@ async function print(program: Program, scheme: Scheme, generated: string, option
     const edits = planModule({ program, source, linkage, explicit, programId: id, generated: specifier });
     if (edits.length === 0) continue;
     linkage.borrowed.forEach((func) => exported.add(func));
-    const pieces = await formatter.format(edits, await styleOf(path, source.text, options));
+    const pieces = await formatter.format(edits, styleOf(path, source.text, options));
     outputs.push({ path, ...applyEdits(source, edits, pieces, linkage) });
   }
   const support = program.entries.filter(({ file }) => file === undefined).map((func) => explicit.get(func)!);
   const parts = printGenerated({ program, scheme, id, support, exported, hasTwin: options.target !== "ts" });
   const pieces = await formatter.format(
     parts.map((code) => ({ code, kind: "statements" })),
-    await styleOf(generated, "", options),
+    styleOf(generated, "", options),
   );
   return [...outputs, { path: generated, text: `${pieces.filter(Boolean).join("\n\n")}\n` }];
 }

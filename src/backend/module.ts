@@ -24,8 +24,18 @@ export interface ModuleInput {
   generated: string;
 }
 
-/** These mean something only at the top of a file. */
-const DIRECTIVES = /^(#!.*\r?\n)?((\s*\/\/.*\r?\n)*\s*\/\/(\/ *<| *@ts-nocheck).*\r?\n)?/;
+/** Below the shebang and the comments that speak of the whole file, since directives count only at the very top. */
+function startOfCode({ text }: ts.SourceFile): number {
+  const last = ts
+    .getLeadingCommentRanges(text, 0)
+    ?.findLast(
+      ({ pos, end }) =>
+        /^\/\/\/ *<|@ts-nocheck|@jsx|eslint-disable(?!-)/.test(text.slice(pos, end)) ||
+        /^\s*\n\s*\n/.test(text.slice(end)),
+    );
+  const end = last?.end ?? ts.getShebang(text)?.length ?? 0;
+  return end === 0 ? 0 : end + /^\s*/.exec(text.slice(end))![0].length;
+}
 
 const topLevel = (node: ts.Node): ts.Node => ts.findAncestor(node, ({ parent }) => ts.isSourceFile(parent))!;
 
@@ -273,7 +283,7 @@ class ModuleRewriter {
     const isPreamble = (node: ts.Statement): boolean =>
       ts.isImportDeclaration(node) || (ts.isExpressionStatement(node) && ts.isStringLiteral(node.expression));
     const last = source.statements[source.statements.findIndex((node) => !isPreamble(node)) - 1];
-    const start = last ? endWithComment(last) : DIRECTIVES.exec(source.text)![0].length;
+    const start = last ? endWithComment(last) : startOfCode(source);
     return [
       {
         start,

@@ -35,6 +35,7 @@ const instructionsOf = ({ i32, f64 }: binaryen.Module) =>
     ...{ feq: f64.eq, fne: f64.ne, flt: f64.lt, fle: f64.le, fgt: f64.gt, fge: f64.ge },
     ...{ abs: f64.abs, ceil: f64.ceil, floor: f64.floor, trunc: f64.trunc, sqrt: f64.sqrt },
     ...{ not: i32.eqz, fromInt: f64.convert_s.i32, fromUint: f64.convert_u.i32, guessInt: i32.trunc_s_sat.f64 },
+    urem: i32.rem_u,
   }) satisfies Partial<Record<Operator, Instruction>>;
 
 type Simple = keyof ReturnType<typeof instructionsOf>;
@@ -61,7 +62,6 @@ function emitCompound(emitter: Emitter, operator: Operator, operands: Code[]): C
     select: () => module.if(a, b, c),
     bit: () => a,
     fround: () => f64.promote(f32.demote(a)),
-    urem: i32.rem_u,
     frem: () =>
       emitter.helper("frem", operands, wasm.f64, (get) => {
         const inRange = (index: number): Code =>

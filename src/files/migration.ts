@@ -12,6 +12,7 @@ import { whyUnrecorded } from "./git.js";
 import { compileProject, isDeclaration, readProject, requireSharedCode } from "./project.js";
 import { encode, type Encoding } from "./text.js";
 import { applyChanges } from "./transaction.js";
+import { withoutUnusedImports } from "./unused-imports.js";
 
 export interface Rewrite {
   path: string;
@@ -42,9 +43,11 @@ export async function planMigration(folder: string, { scheme }: { scheme?: Schem
   // Among the sources, and so inside any `rootDir`.
   const home = commonFolder([...sources.keys()].filter((path) => !isDeclaration(path))) ?? project.root;
   const generated = generatedPath(home, existsSync);
-  const { outputs, ...found } = await compileProject(project, { generated, prettier: prettierSettings });
+  const styles = new Map<string, PrettierOptions>();
+  for (const path of [...sources.keys(), generated]) styles.set(path, await prettierSettings(path));
+  const { outputs, ...found } = await compileProject(project, { generated, prettier: (path) => styles.get(path)! });
   requireSharedCode(project, found);
-  const rewrites = outputs.map(({ path, text }): Rewrite => {
+  const rewrites = withoutUnusedImports(project, outputs).map(({ path, text }): Rewrite => {
     const source = sources.get(path);
     return { path, before: source?.text, after: text, encoding: source?.encoding };
   });

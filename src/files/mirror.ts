@@ -4,12 +4,13 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { posix } from "node:path";
 import type { Compilation, Output } from "../compile.js";
 import { hasErrors, InputError } from "../diagnostics/diagnostic.js";
-import { existingFolder, isInside, nearest, realPath } from "./folders.js";
+import { existingFolder, isInside, listFolder, MANIFEST_NAME, nearest, realPath } from "./folders.js";
 import { emitJavaScript } from "./javascript.js";
 import { isOwnOutput, type OutputFile, writeOutput, type Written } from "./output.js";
-import { compileProject, type Project, readProject, requireSharedCode } from "./project.js";
+import { compileProject, isTypeScript, type Project, readProject, requireSharedCode } from "./project.js";
 import { readPackage, type Settings } from "./settings.js";
 import { encode } from "./text.js";
+import { withoutUnusedImports } from "./unused-imports.js";
 
 export interface BuildOptions extends Partial<Settings> {
   out: string;
@@ -53,7 +54,12 @@ function asJavaScript(project: Project, outputs: Output[], out: string): Content
 export function outputFolder(folder: string, out: string): string {
   const [root, real] = [existingFolder(folder), realPath(out)];
   if (existsSync(real) && !statSync(real).isDirectory()) throw new InputError(`--out ${out} is a file, not a folder.`);
-  if (real === root || isInside(real, root))
+  const isSourceFolder =
+    isInside(root, real) &&
+    existsSync(real) &&
+    !existsSync(posix.join(real, MANIFEST_NAME)) &&
+    listFolder(real).files.some(isTypeScript);
+  if (real === root || isInside(real, root) || isSourceFolder)
     throw new InputError(`--out ${out} holds the sources. Choose another folder, or use \`ungc migrate\`.`);
   return real;
 }
@@ -66,7 +72,8 @@ export async function build(folder: string, { out: given, emit = "ts", ...settin
   const result = { ...found, ...project.settings };
   if (hasErrors(found.diagnostics)) return { ...result, written: [], removed: [] };
   requireSharedCode(project, found);
-  const contents = emit === "js" ? asJavaScript(project, outputs, out) : asTypeScript(project, outputs);
+  const contents =
+    emit === "js" ? asJavaScript(project, outputs, out) : asTypeScript(project, withoutUnusedImports(project, outputs));
   const files = [...contents].map(([path, bytes]): OutputFile => ({
     name: posix.relative(project.root, path),
     bytes,

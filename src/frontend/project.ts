@@ -2,7 +2,6 @@
 
 import { fileURLToPath } from "node:url";
 import { Project, ts } from "ts-morph";
-import { InputError } from "../diagnostics/diagnostic.js";
 
 export interface Source {
   /** Absolute, with forward slashes. */
@@ -36,22 +35,14 @@ export class Workspace {
     const project = this.projects.get(complete) ?? this.create(complete);
     const paths = new Set(sources.map(({ path }) => path));
     for (const path of this.loaded.get(project) ?? []) {
-      if (!paths.has(path)) project.removeSourceFile(project.getSourceFileOrThrow(path));
+      if (!paths.has(path)) project.getSourceFile(path)?.forget();
     }
     this.loaded.set(project, paths);
     for (const { path, text } of sources) {
       const known = project.getSourceFile(path);
       if (known?.getFullText() === text) continue;
       if (known) project.removeSourceFile(known);
-      try {
-        project.createSourceFile(path, text, { overwrite: true });
-      } catch (error) {
-        if (!(error instanceof RangeError)) throw error;
-        this.projects.delete(complete);
-        throw new InputError(
-          `${path} is nested too deeply for TypeScript to parse. Split it into functions or variables.`,
-        );
-      }
+      project.createSourceFile(path, text, { overwrite: true });
     }
     return project.getProgram().compilerObject;
   }

@@ -1,7 +1,7 @@
 // Control flow and liveness. Every statement is a node: a compound one stands for the moment at which it is entered.
 
 import type { Label, Statement, Variable } from "./ir.js";
-import { flatten, targetsOf, usesOf } from "./walk.js";
+import { targetsOf, usesOf } from "./walk.js";
 
 export interface Edges {
   /** For an `if`, the two branches in order. `undefined` is the end of the body. */
@@ -15,13 +15,14 @@ export interface Edges {
 export type Graph = Map<Statement, Edges>;
 
 export function graphOf(body: Statement[]): Graph {
-  const graph: Graph = new Map(flatten(body).map((statement) => [statement, { next: [] }]));
+  const graph: Graph = new Map();
   const exits = new Map<Label, Statement | undefined>();
   const heads = new Map<Label, Statement>();
 
   function link(list: Statement[], after: Statement | undefined, catching: Omit<Edges, "next">): Statement | undefined {
     list.forEach((statement, index) => {
-      const edges = graph.get(statement)!;
+      const edges: Edges = { next: [] };
+      graph.set(statement, edges);
       const next = list[index + 1] ?? after;
       if (statement.kind === "loop" || statement.kind === "block") {
         exits.set(statement.label, next);
@@ -30,8 +31,8 @@ export function graphOf(body: Statement[]): Graph {
       } else if (statement.kind === "if") {
         edges.next = [link(statement.then, next, catching), link(statement.else, next, catching)];
       } else if (statement.kind === "try") {
-        const handler = link(statement.handler, next, catching);
-        edges.next = [link(statement.body, next, { handler, guard: statement })];
+        edges.next = [link(statement.body, next, { handler: statement.handler[0] ?? next, guard: statement })];
+        link(statement.handler, next, catching);
       } else if (statement.kind === "break") edges.next = [exits.get(statement.label)];
       else if (statement.kind === "continue") edges.next = [heads.get(statement.label)];
       else if (statement.kind !== "return" && statement.kind !== "throw") edges.next = [next];
@@ -87,6 +88,19 @@ export function livenessOf(graph: Graph, uses: (statement: Statement) => Variabl
     }
   }
   return { before: (statement) => live.get(statement)!, after };
+}
+
+/** Whether a variable is live after a statement. For a value that is used soon, this costs far less than `livenessOf`. */
+export function isReadAfter(graph: Graph, start: Statement, variable: Variable): boolean {
+  const seen = new Set(graph.get(start)!.next);
+  for (const statement of seen) {
+    if (statement === undefined) continue;
+    const { next, handler, guard } = graph.get(statement)!;
+    if (usesOf(statement).includes(variable) || (guard && usesOf(guard).includes(variable))) return true;
+    if (!targetsOf(statement).includes(variable)) for (const successor of next) seen.add(successor);
+    seen.add(handler);
+  }
+  return false;
 }
 
 /** Runs a forward analysis to its fixed point, and returns the state before each statement that can run. */

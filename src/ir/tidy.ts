@@ -2,7 +2,7 @@
 
 import { FIRST_OBJECT } from "../../runtime/kernel/words.js";
 import { isConstant, not, when } from "./build.js";
-import { flowForward, graphOf, livenessOf, reachable } from "./flow.js";
+import { flowForward, graphOf, isReadAfter, reachable } from "./flow.js";
 import type { Expression, Func, Label, Statement, Variable } from "./ir.js";
 import { flatten, jumpsTo, rewrite, targetsOf, usesOf, withChildren } from "./walk.js";
 
@@ -66,17 +66,18 @@ function dropNullChecks(body: Statement[]): Statement[] {
 }
 
 function dropUnusedValues(body: Statement[], usedAtExit: Variable[]): Statement[] {
-  const liveness = livenessOf(graphOf(body));
+  const graph = graphOf(body);
   let dropped = false;
   const result = rewrite(body, (statement, original) => {
     const harmless =
       statement.kind === "assign" ||
       (statement.kind === "kernel" && statement.effect === "fixed") ||
       (statement.kind === "heap" && statement.operation === "field");
-    const live = harmless ? liveness.after(original) : undefined;
     // Clearing a named reference is how an author lets go of an object.
     const matters = (target: Variable): boolean =>
-      live!.has(target) || usedAtExit.includes(target) || (target.type === "ref" && !target.temporary);
+      usedAtExit.includes(target) ||
+      (target.type === "ref" && !target.temporary) ||
+      isReadAfter(graph, original, target);
     if (!harmless || targetsOf(statement).some(matters)) return [statement];
     dropped = true;
     return [];

@@ -138,7 +138,6 @@ test.each([
   ["UTF-32", Buffer.from([0xff, 0xfe, 0, 0, 0x61, 0, 0, 0]), /a\.ts cannot be decoded: it is UTF-32/],
   ["cut UTF-16", utf16("\ufeffab").subarray(0, 5), /odd length/],
   ["too large", " ".repeat(LARGEST_FILE_BYTES + 1), /a\.ts has \d+ bytes, and the limit is/],
-  ["too deep to parse", `export const x = ${"(".repeat(50_000)}1${")".repeat(50_000)};`, /a\.ts is nested too deeply/],
   ["without a shared class", "export class Plain {}", /has no shared class/],
 ])("a file that is %s is refused by name", (_, bytes, message) => expect(built(bytes)).rejects.toThrow(message));
 
@@ -158,5 +157,5 @@ test("the source map leads from compiled statements and from host code to the au
   const lineOf = (whole, part) => whole.split("\n").findIndex((line) => line.includes(part));
   const origin = (part) => new SourceMap(JSON.parse(map)).findEntry(lineOf(text, part), 99).originalLine;
   expect(origin("untouched")).toBe(lineOf(SOURCE, "untouched"));
-  expect(origin("(Node_class, Node_bytes)")).toBe(lineOf(SOURCE, "export const half"));
+  expect(origin("(self + Größe_head, t")).toBe(lineOf(SOURCE, "this.head.store"));
 });
