@@ -1,0 +1,99 @@
+// How long the compiler takes: `node bench/compile-time.js [--runs N]`. Run it on a quiet machine.
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpus, loadavg, tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+
+const CLI = fileURLToPath(new URL("../dist/src/cli/main.js", import.meta.url));
+const EXAMPLES = fileURLToPath(new URL("../examples", import.meta.url));
+const REPORT_USAGE = `data:text/javascript,process.on("exit", () => console.log(JSON.stringify(process.resourceUsage())))`;
+const EDITS = 7;
+
+const runs = Number(parseArgs({ options: { runs: { type: "string", default: "3" } } }).values.runs);
+const scratch = mkdtempSync(join(tmpdir(), "ungc-compile-time-"));
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** A project with so many copies of the examples. */
+function projectOf(copies) {
+  const folder = mkdtempSync(join(scratch, "project-"));
+  for (let copy = 0; copy < copies; copy++) {
+    mkdirSync(join(folder, `src/${copy}`), { recursive: true });
+    for (const name of readdirSync(EXAMPLES).filter((file) => file.endsWith(".ts")))
+      writeFileSync(join(folder, `src/${copy}`, name), readFileSync(join(EXAMPLES, name)));
+  }
+  return folder;
+}
+
+function startBuild(cwd, ...more) {
+  const args = ["--import", REPORT_USAGE, CLI, "build", "src", "--out", "out", "--json", ...more];
+  const child = spawn(process.execPath, args, { cwd, stdio: ["ignore", "pipe", "inherit"] });
+  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+  async function next() {
+    const printed = JSON.parse((await lines.next()).value);
+    if (printed.ok === false) throw new Error(`The build failed: ${JSON.stringify(printed)}`);
+    return printed;
+  }
+  return { child, next };
+}
+
+async function cold(copies) {
+  const [folder, start] = [projectOf(copies), performance.now()];
+  const { child, next } = startBuild(folder);
+  const closed = once(child, "close");
+  await next();
+  const { userCPUTime, systemCPUTime, maxRSS } = await next();
+  await closed;
+  return { wall: (performance.now() - start) / 1e3, cpu: (userCPUTime + systemCPUTime) / 1e6, memory: maxRSS / 1024 };
+}
+
+async function typicalCold(copies) {
+  const all = [];
+  for (let run = 0; run < runs; run++) all.push(await cold(copies));
+  return Object.fromEntries(Object.keys(all[0]).map((key) => [key, median(all.map((one) => one[key]))]));
+}
+
+/** Each edit changes a field of a Shared class, so the twin and every file's program id change too. */
+async function rebuilds() {
+  const folder = projectOf(1);
+  const path = join(folder, "src/0/treiber-stack.ts");
+  const text = readFileSync(path, "utf8");
+  const { child, next } = startBuild(folder, "--watch");
+  const seconds = [];
+  try {
+    await next();
+    for (let edit = 0; edit < EDITS; edit++) {
+      const start = performance.now();
+      writeFileSync(path, text.replace(/extends Shared \{/, `$&\n  readonly field${edit} = ${edit};`));
+      await next();
+      seconds.push((performance.now() - start) / 1e3);
+    }
+  } finally {
+    child.kill();
+  }
+  return seconds;
+}
+
+const describe = ({ wall, cpu, memory }) =>
+  `${wall.toFixed(1)} s (${cpu.toFixed(1)} s of CPU), ${memory.toFixed(0)} MiB`;
+
+try {
+  console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}, load ${loadavg()[0].toFixed(1)}`);
+  const one = await typicalCold(1);
+  console.log(`cold build of the examples: ${describe(one)}`);
+  const seconds = await rebuilds();
+  console.log(
+    `rebuild in watch mode: median ${median(seconds).toFixed(2)} s (${seconds.map((s) => s.toFixed(2)).join(", ")})`,
+  );
+  const ten = await typicalCold(10);
+  const ratio = (key) => `${(ten[key] / one[key]).toFixed(1)} times`;
+  console.log(
+    `ten times the code: ${describe(ten)}: ${ratio("wall")} the time, ${ratio("cpu")} the CPU, ${ratio("memory")} the memory`,
+  );
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}
