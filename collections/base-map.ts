@@ -14,18 +14,10 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
     return value === null ? undefined : unpack<V>(value);
   }
 
-  has(key: K): boolean {
-    return this.contains(key);
-  }
-
   /** @host */
   set(key: K, value: V): this {
     this.put(key, value);
     return this;
-  }
-
-  delete(key: K): boolean {
-    return this.remove(key);
   }
 
   /** Sets the key unless it is present. Returns whether it did. */

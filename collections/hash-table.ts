@@ -8,7 +8,7 @@
 // "Linear Hashing: A New Tool for File and Table Addressing".
 
 import { AtomicInt, AtomicRef, FixedArray, hash, type Key, Shared } from "ungc";
-import { Node, seek } from "./list.js";
+import { evict, type Gap, Node, seek } from "./list.js";
 import { Table } from "./table.js";
 
 /** Entries for each bucket. The gap keeps a table of steady size from resizing. */
@@ -51,10 +51,15 @@ export class HashTable<V> extends Table<V> {
     return hash(key);
   }
 
-  protected startFor(order: number, _key: Key): Node {
-    if (order < 0) return this.head;
+  protected search(order: number, key: Key, past: boolean): Gap {
+    return seek(this.startFor(order), order, key, past);
+  }
+
+  private startFor(order: number): Node {
+    if (order <= 0) return this.head;
     const buckets = this.buckets.load();
-    const mask = -1 >>> Math.clz32(buckets);
+    const mask = (-1 >>> Math.clz32(buckets)) | 0;
+    // A dummy's order rounds down, into the bucket before it.
     let code = order | 0;
     for (;;) {
       let bucket = reverse(code) & mask;
@@ -79,7 +84,7 @@ export class HashTable<V> extends Table<V> {
     }
   }
 
-  protected shed(_entry: Node): void {
+  protected override shed(): void {
     for (;;) {
       const last = this.buckets.load() - 1;
       if (last === 0 || this.count.load() > last * LEAST_LOAD) return;
@@ -97,7 +102,7 @@ export class HashTable<V> extends Table<V> {
         cell.compareAndSet(null, new Segment(1 << index));
         continue;
       }
-      const [pred, curr] = this.find(order, 0);
+      const [pred, curr] = this.neighbours(order, 0, false);
       const dummy = curr !== null && curr.order === order ? curr : new Node(order, 0, curr);
       if (dummy === curr || pred.link(dummy, curr)) return segment.dummies.at(bucket ^ (1 << index)).store(dummy);
     }
@@ -105,10 +110,10 @@ export class HashTable<V> extends Table<V> {
 
   private dropBucket(bucket: number): void {
     const order = orderOfDummy(bucket);
-    const [pred, dummy] = this.find(order, 0);
+    const [pred, dummy] = this.neighbours(order, 0, false);
     if (dummy !== null && dummy.order === order) {
-      dummy.mark();
-      seek(pred, order, 0);
+      evict(pred, dummy);
+      this.purge(dummy);
     }
     const index = segmentOf(bucket);
     const segment = this.segments.at(index).load();

@@ -26,23 +26,15 @@ export class Node extends Shared {
     this.next = new AtomicTaggedRef(next, LIVE);
   }
 
-  isAt(order: number, key: Key): boolean {
-    return this.order === order && (this.key === key || compare(this.key, key) === 0);
-  }
-
-  isBefore(order: number, key: Key): boolean {
-    return this.order < order || (this.order === order && this.key !== key && compare(this.key, key) < 0);
+  /** With `past`, the place is just after the key. */
+  isBefore(order: number, key: Key, past: boolean): boolean {
+    if (this.order !== order) return this.order < order;
+    if (this.key === key) return past;
+    return compare(this.key, key) < (past ? 1 : 0);
   }
 
   isMarked(): boolean {
     return this.next.load()[1] === MARKED;
-  }
-
-  mark(): void {
-    for (;;) {
-      const [next, mark] = this.next.load();
-      if (mark === MARKED || this.next.compareAndSet(next, LIVE, next, MARKED)) return;
-    }
   }
 
   /** Links `node`, which points to `next`, if that still follows this one. */
@@ -52,25 +44,38 @@ export class Node extends Shared {
 }
 
 /**
- * The last node before a place, and the node that followed it. The first is null if `start` has been removed.
+ * The last node before a place and the node that followed it, if `clear`. If not, `curr` is a node that is in the way and
+ * must be removed: from behind `pred`, or if that is null, by marking it and looking again.
+ */
+export type Gap = readonly [pred: Node | null, curr: Node | null, clear: boolean];
+
+/**
+ * It only reads, which lets the compiler run it without publishing anything.
  * @sharedOnly
  */
-export function seek(start: Node, order: number, key: Key): readonly [pred: Node | null, curr: Node | null] {
+export function seek(start: Node, order: number, key: Key, past: boolean): Gap {
+  let pred = start;
+  let [curr, mark] = pred.next.load();
+  if (mark === MARKED) return [null, pred, false];
+  while (curr !== null) {
+    const link = curr.next.load();
+    mark = link[1];
+    if (mark === MARKED || !curr.isBefore(order, key, past)) break;
+    pred = curr;
+    curr = link[0];
+  }
+  return [pred, curr, mark === LIVE];
+}
+
+/** @sharedOnly */
+export function evict(pred: Node | null, node: Node): void {
   for (;;) {
-    let pred = start;
-    const [first, startMark] = pred.next.load();
-    if (startMark === MARKED) return [null, null];
-    let curr = first;
-    for (;;) {
-      if (curr === null) return [pred, null];
-      const [next, mark] = curr.next.load();
-      if (mark === MARKED) {
-        // If `next` is null because the link has been cut, `curr` is out of the list and this fails.
-        if (!pred.next.compareAndSet(curr, LIVE, next, LIVE)) break;
-        curr.next.store(null, MARKED);
-      } else if (curr.isBefore(order, key)) pred = curr;
-      else return [pred, curr];
-      curr = next;
+    const [next, mark] = node.next.load();
+    if (mark === LIVE) node.next.compareAndSet(next, LIVE, next, MARKED);
+    else {
+      // If `next` is null because the link has been cut, the node is out of the list and this CAS fails.
+      if (pred !== null && pred.next.compareAndSet(node, LIVE, next, LIVE)) node.next.store(null, MARKED);
+      return;
     }
   }
 }

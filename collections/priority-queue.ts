@@ -5,15 +5,15 @@
 
 import { pack, unpack } from "./box.js";
 import { describe, firstOf, INSPECT, type Inspect, type InspectOptions } from "./inspect.js";
-import { Keyed } from "./keyed.js";
 import { SkipList } from "./skip-list.js";
 import { Entry, type Table } from "./table.js";
+import { Tabular } from "./tabular.js";
 
 /** A string sorts after every number. */
 const BEHIND_ALL = "";
 
 /** A queue that threads share. The lowest priority leaves first, and equal priorities in the order they came. */
-export class SharedPriorityQueue<T = unknown> extends Keyed<number, T> {
+export class SharedPriorityQueue<T = unknown> extends Tabular<number, T> {
   /** @internal */
   protected newTable(): Table<T> {
     return new SkipList<T>();
@@ -36,15 +36,15 @@ export class SharedPriorityQueue<T = unknown> extends Keyed<number, T> {
     const table = this.table.load();
     if (table === null) return undefined;
     for (;;) {
-      const [entry, value] = table.above(-Infinity, false, true);
+      const [pred, entry, value] = table.nearest(-Infinity, false, false, true);
       if (entry === null) return undefined;
-      if (table.remove(entry, value!)) return unpack<T>(value!);
+      if (table.remove(pred, entry as Entry<T>, value!)) return unpack<T>(value!);
     }
   }
 
   /** The value that `shift` would return. */
   peek(): T | undefined {
-    const first = this.above(-Infinity, false, true);
+    const first = this.nearest(-Infinity, false, false, true);
     return first === undefined ? undefined : first[1];
   }
 

@@ -11,10 +11,6 @@ export class SharedSet<K extends Key = Key> extends Keyed<K, boolean> {
     return new HashTable<boolean>();
   }
 
-  has(key: K): boolean {
-    return this.contains(key);
-  }
-
   /** @host */
   add(key: K): this {
     this.addIfAbsent(key);
@@ -24,10 +20,6 @@ export class SharedSet<K extends Key = Key> extends Keyed<K, boolean> {
   /** Returns whether this call added the key. Of the threads that race to add one, exactly one gets true. */
   addIfAbsent(key: K): boolean {
     return this.insert(key, true);
-  }
-
-  delete(key: K): boolean {
-    return this.remove(key);
   }
 
   /** @host */

@@ -7,8 +7,8 @@
 
 import { AtomicRef, hash, type Key } from "ungc";
 import { Box, type Stored } from "./box.js";
-import { LIVE, Node, seek } from "./list.js";
-import { Entry, Table } from "./table.js";
+import { evict, type Gap, LIVE, Node, seek } from "./list.js";
+import { Table } from "./table.js";
 
 class Shortcut extends Node {
   constructor(
@@ -33,20 +33,8 @@ export class SkipList<V> extends Table<V> {
     return new Box(value);
   }
 
-  /** The last entry before a place, or at it too, with its value at that moment. */
-  below(order: number, key: Key, inclusive: boolean): readonly [entry: Entry<V> | null, value: Stored<V> | null] {
-    for (;;) {
-      const [pred, curr, found] = this.find(order, key);
-      if (inclusive && found !== null) return [curr as Entry<V>, found];
-      if (!(pred instanceof Entry)) return [null, null];
-      const value = this.valueWhileLinked(pred as Entry<V>, pred, curr);
-      if (value !== null) return [pred as Entry<V>, value];
-      this.find(pred.order, pred.key);
-    }
-  }
-
-  protected startFor(order: number, key: Key): Node {
-    return this.descend(order, key, 0, false);
+  protected search(order: number, key: Key, past: boolean): Gap {
+    return this.descend(order, key, past, 0);
   }
 
   protected link(pred: Node, entry: Node, curr: Node | null): boolean {
@@ -65,43 +53,29 @@ export class SkipList<V> extends Table<V> {
       this.raise(shortcut, level);
     }
     // Its remover may have come and gone before the last short cut was in place.
-    if (height > 0 && entry.isMarked()) this.shed(entry);
+    if (height > 0 && entry.isMarked()) this.purge(entry);
     return true;
   }
 
-  protected shed(entry: Node): void {
-    this.descend(entry.order, entry.key, 0, true);
-  }
-
+  /** It goes before any stale short cut to the same place, so that a purge meets that one. */
   private raise(shortcut: Node, level: number): void {
-    const { order, key } = shortcut;
     for (;;) {
-      const [pred, curr] = seek(this.descend(order, key, level, false), order, key);
-      if (pred === null) continue;
-      shortcut.next.store(curr, LIVE);
-      if (pred.link(shortcut, curr)) return;
+      const [pred, curr, clear] = this.descend(shortcut.order, shortcut.key, false, level);
+      if (!clear) evict(pred, curr!);
+      else {
+        shortcut.next.store(curr, LIVE);
+        if (pred!.link(shortcut, curr)) return;
+      }
     }
   }
 
-  /** A node before a place, in the list at `level`. With `purge`, short cuts to that place are removed on the way. */
-  private descend(order: number, key: Key, level: number, purge: boolean): Node {
-    retry: for (;;) {
-      let start = this.top.load();
-      for (let height = start.key as number; height > level;) {
-        const [pred, curr] = seek(start, order, key);
-        if (pred === null) continue retry;
-        if (purge && curr !== null && curr.isAt(order, key)) {
-          curr.mark();
-          continue;
-        }
-        start = (pred as Shortcut).down;
-        height--;
-        if (start.isMarked()) {
-          pred.mark();
-          continue retry;
-        }
-      }
-      return start;
+  private descend(order: number, key: Key, past: boolean, level: number): Gap {
+    let start = this.top.load();
+    for (let height = start.key as number; ; height--) {
+      const [pred, curr, clear] = seek(start, order, key, past);
+      if (!clear || height === level) return [pred, curr, clear];
+      start = (pred as Shortcut).down;
+      if (start.isMarked()) return [null, pred, false];
     }
   }
 }

@@ -1,6 +1,5 @@
 import { compare, type Key } from "ungc";
 import { BaseMap } from "./base-map.js";
-import { unpack } from "./box.js";
 import { SkipList } from "./skip-list.js";
 import type { Table } from "./table.js";
 
@@ -18,40 +17,38 @@ export class SharedSortedMap<K extends Key = Key, V = unknown> extends BaseMap<K
 
   /** The entry with the least key. */
   first(): [key: K, value: V] | undefined {
-    return this.nearest(-1, 0, true, true);
+    return this.entryNear(-1, 0, false, true);
   }
 
   /** The entry with the greatest key. */
   last(): [key: K, value: V] | undefined {
-    return this.nearest(1, 0, false, true);
+    return this.entryNear(1, 0, false, false);
   }
 
   /** The entry with the greatest key that is at most `key`. */
   floor(key: K): [key: K, value: V] | undefined {
-    return this.nearest(0, key, false, true);
+    return this.entryNear(0, key, true, false);
   }
 
   /** The entry with the least key that is at least `key`. */
   ceiling(key: K): [key: K, value: V] | undefined {
-    return this.nearest(0, key, true, true);
+    return this.entryNear(0, key, false, true);
   }
 
   /** The entry with the greatest key that is less than `key`. */
   lower(key: K): [key: K, value: V] | undefined {
-    return this.nearest(0, key, false, false);
+    return this.entryNear(0, key, false, false);
   }
 
   /** The entry with the least key that is greater than `key`. */
   higher(key: K): [key: K, value: V] | undefined {
-    return this.nearest(0, key, true, false);
+    return this.entryNear(0, key, true, true);
   }
 
   /** Every entry has the order 0, so -1 and 1 are places beyond all keys. */
-  private nearest(order: number, key: Key, upward: boolean, inclusive: boolean): [key: K, value: V] | undefined {
-    const list = this.table.load() as SkipList<V> | null;
-    if (list === null) return undefined;
-    const [entry, value] = upward ? list.above(order, key, inclusive) : list.below(order, key, inclusive);
-    return entry === null ? undefined : [entry.key as K, unpack<V>(value!)];
+  private entryNear(order: number, key: Key, past: boolean, upward: boolean): [key: K, value: V] | undefined {
+    const found = this.nearest(order, key, past, upward);
+    return found === undefined ? undefined : [found[0], found[1]];
   }
 
   /**

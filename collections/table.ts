@@ -6,7 +6,7 @@
 
 import { AtomicInt, AtomicRef, type Key, Shared } from "ungc";
 import { pack, type Stored } from "./box.js";
-import { LIVE, Node, seek } from "./list.js";
+import { evict, type Gap, LIVE, Node } from "./list.js";
 
 export class Entry<V> extends Node {
   readonly value: AtomicRef<Stored<V> | null>;
@@ -28,12 +28,12 @@ export abstract class Table<V> extends Shared {
   readonly count = new AtomicInt(0);
 
   abstract orderOf(key: Key): number;
-  /** A node of the list that is before the place, and close to it. */
-  protected abstract startFor(order: number, key: Key): Node;
+  /** Reads its way to a place in the list of entries. */
+  protected abstract search(order: number, key: Key, past: boolean): Gap;
   /** Links an entry between two nodes, if they are still neighbours. It allocates nothing once it has done so. */
   protected abstract link(pred: Node, entry: Node, curr: Node | null): boolean;
-  /** Drops what the index no longer needs, now that an entry has gone. It allocates nothing. */
-  protected abstract shed(entry: Node): void;
+  /** Lets the index shrink after a removal. It allocates nothing. */
+  protected shed(): void {}
 
   pack(value: V): Stored<V> {
     return pack(value);
@@ -41,12 +41,22 @@ export abstract class Table<V> extends Shared {
 
   find(order: number, key: Key): Spot<V> {
     for (;;) {
-      const [pred, curr] = seek(this.startFor(order, key), order, key);
-      if (pred === null) continue;
-      if (!(curr instanceof Entry) || !curr.isAt(order, key)) return [pred, curr, null];
-      const value = (curr as Entry<V>).value.load();
-      if (value !== null) return [pred, curr, value];
-      curr.mark();
+      const [pred, curr, clear] = this.search(order, key, false);
+      if (clear) {
+        if (!(curr instanceof Entry) || !curr.isBefore(order, key, true)) return [pred!, curr, null];
+        const value = (curr as Entry<V>).value.load();
+        if (value !== null) return [pred!, curr, value];
+      }
+      evict(pred, curr!);
+    }
+  }
+
+  /** The nodes on either side of a place. Whatever is marked on the way there is unlinked. */
+  neighbours(order: number, key: Key, past: boolean): readonly [pred: Node, curr: Node | null] {
+    for (;;) {
+      const [pred, curr, clear] = this.search(order, key, past);
+      if (clear) return [pred!, curr];
+      evict(pred, curr!);
     }
   }
 
@@ -60,42 +70,41 @@ export abstract class Table<V> extends Shared {
   }
 
   /** Removes an entry, if it still holds `value`. */
-  remove(entry: Entry<V>, value: Stored<V>): boolean {
+  remove(pred: Node, entry: Entry<V>, value: Stored<V>): boolean {
     if (!entry.value.compareAndSet(value, null)) return false;
     this.count.add(-1);
-    entry.mark();
-    this.shed(entry);
-    this.find(entry.order, entry.key);
+    evict(pred, entry);
+    this.purge(entry);
+    this.shed();
     return true;
   }
 
-  /** The first entry after a place, or at it too, with its value. If values are boxed, both are of one moment. */
-  above(order: number, key: Key, inclusive: boolean): readonly [entry: Entry<V> | null, value: Stored<V> | null] {
-    retry: for (;;) {
-      const [before, first, found] = this.find(order, key);
-      let pred = found !== null && !inclusive ? first! : before;
-      for (;;) {
-        const [curr, mark] = pred.next.load();
-        if (mark !== LIVE) continue retry;
-        if (curr === null) return [null, null];
-        if (curr.isBefore(order, key) || (!inclusive && curr.isAt(order, key))) continue retry;
-        if (curr instanceof Entry) {
-          const value = this.valueWhileLinked(curr as Entry<V>, pred, curr);
-          if (value !== null) return [curr as Entry<V>, value];
-        } else if (!curr.isMarked()) {
-          pred = curr;
-          continue;
-        }
-        this.find(curr.order, curr.key);
-      }
-    }
+  /** Makes sure that a marked node is out of the list, and that nothing in the index leads to it. */
+  protected purge(node: Node): void {
+    this.neighbours(node.order, node.key, true);
   }
 
-  /** The value that an entry had at a moment when `curr` followed `pred`. Null says to look again. */
-  protected valueWhileLinked(entry: Entry<V>, pred: Node, curr: Node | null): Stored<V> | null {
-    const value = entry.value.load();
-    if (value === null) return null;
-    const [next, mark] = pred.next.load();
-    return next === curr && mark === LIVE && entry.value.load() === value ? value : null;
+  /**
+   * The entry nearest to a place on one side, with the node before the place. If values are boxed, it was the nearest
+   * at a moment when it had that value. Only a skip list can look downward.
+   */
+  nearest(order: number, key: Key, past: boolean, upward: boolean): Spot<V> {
+    for (;;) {
+      const [pred, curr] = this.neighbours(order, key, past);
+      const node = upward ? curr : pred;
+      if (node === null || node === this.head) return [pred, null, null];
+      if (!(node instanceof Entry)) {
+        // The start of a bucket, whose order no entry has.
+        order = node.order;
+        key = node.key;
+        past = true;
+      } else {
+        const { value } = node as Entry<V>;
+        const seen = value.load();
+        const [next, mark] = pred.next.load();
+        if (seen === null) evict(null, node);
+        else if (next === curr && mark === LIVE && value.load() === seen) return [pred, node, seen];
+      }
+    }
   }
 }
