@@ -1,5 +1,6 @@
 // A hash index. Entries are sorted by hash, and each bucket is a dummy node at the start of its range, so no entry ever
-// moves. Buckets come and go one at a time, in the order of their numbers, which are their ranges' bits reversed.
+// moves. Buckets come and go one at a time, by number: bucket 1 starts halfway through the hashes, 2 and 3 at the odd
+// quarters, 4 to 7 at the odd eighths, and so on.
 //
 // Invariant: a cell of the directory is null or holds a dummy of that bucket. Any dummy may be missing or removed, and
 // the bucket before it in the list then serves.
@@ -30,17 +31,9 @@ class Segment extends Shared {
   }
 }
 
-function reverse(word: number): number {
-  let bits = ((word >>> 1) & 0x55555555) | ((word & 0x55555555) << 1);
-  bits = ((bits >>> 2) & 0x33333333) | ((bits & 0x33333333) << 2);
-  bits = ((bits >>> 4) & 0x0f0f0f0f) | ((bits & 0x0f0f0f0f) << 4);
-  bits = ((bits >>> 8) & 0x00ff00ff) | ((bits & 0x00ff00ff) << 8);
-  return (bits >>> 16) | (bits << 16);
-}
-
 const segmentOf = (bucket: number): number => (31 - Math.clz32(bucket)) | 0;
 /** Just before the bucket's least hash, where no entry can be. */
-const orderOfDummy = (bucket: number): number => (reverse(bucket) >>> 0) - 0.5;
+const orderOfDummy = (bucket: number): number => (((2 * bucket + 1) << Math.clz32(bucket)) >>> 0) - 0.5;
 
 export class HashTable<V> extends Table<V> {
   /** Bucket 0 starts at the head. */
@@ -57,20 +50,16 @@ export class HashTable<V> extends Table<V> {
 
   private startFor(order: number): Node {
     if (order <= 0) return this.head;
-    const buckets = this.buckets.load();
-    const mask = (-1 >>> Math.clz32(buckets)) | 0;
-    // A dummy's order rounds down, into the bucket before it.
-    let code = order | 0;
-    for (;;) {
-      let bucket = reverse(code) & mask;
-      if (bucket >= buckets) bucket &= mask >> 1;
-      if (bucket === 0) return this.head;
-      const index = segmentOf(bucket);
-      const segment = this.segments.at(index).load();
-      const dummy = segment === null ? null : segment.dummies.at(bucket ^ (1 << index)).load();
+    const finest = segmentOf(this.buckets.load());
+    // In the finest fractions of the hashes. A dummy's own order rounds down, into the bucket before it.
+    for (let start = (order >>> (31 - finest)) | 0; start !== 0; start = (start - 1) | 0) {
+      const zeros = segmentOf(start & -start);
+      const segment = this.segments.at((finest - zeros) | 0).load();
+      if (segment === null) continue;
+      const dummy = segment.dummies.at(start >> (zeros + 1)).load();
       if (dummy !== null && !dummy.isMarked()) return dummy;
-      code = (reverse(bucket) - 1) | 0;
     }
+    return this.head;
   }
 
   protected link(pred: Node, entry: Node, curr: Node | null): boolean {
