@@ -26,11 +26,11 @@ export class Node extends Shared {
     this.next = new AtomicTaggedRef(next, LIVE);
   }
 
-  /** With `past`, the place is just after the key. */
-  isBefore(order: number, key: Key, past: boolean): boolean {
-    if (this.order !== order) return this.order < order;
-    if (this.key === key) return past;
-    return compare(this.key, key) < (past ? 1 : 0);
+  /** -1, 0 or 1, as this node is before, at or after a place. */
+  compareTo(order: number, key: Key): number {
+    const own = this.order;
+    if (own !== order) return own < order ? -1 : 1;
+    return this.key === key ? 0 : compare(this.key, key);
   }
 
   isMarked(): boolean {
@@ -43,28 +43,34 @@ export class Node extends Shared {
   }
 }
 
-/**
- * The last node before a place and the node that followed it, if `clear`. If not, `curr` is a node that is in the way and
- * must be removed: from behind `pred`, or if that is null, by marking it and looking again.
- */
-export type Gap = readonly [pred: Node | null, curr: Node | null, clear: boolean];
+/** `curr` must be evicted before the search can go on: from behind `pred`, or if that is null, by marking it. */
+export const BLOCKED = -1;
+/** `curr` is at the place. */
+export const FOUND = 0;
+const ABSENT = 1;
+
+/** Unless the search was blocked, the last node before a place and the node that followed it. */
+export type Gap = readonly [pred: Node | null, curr: Node | null, outcome: number];
 
 /**
- * It only reads, which lets the compiler run it without publishing anything.
+ * With `past`, the place is just after the key. It only reads, so the compiler runs it without publishing anything.
  * @sharedOnly
  */
 export function seek(start: Node, order: number, key: Key, past: boolean): Gap {
   let pred = start;
-  let [curr, mark] = pred.next.load();
-  if (mark === MARKED) return [null, pred, false];
+  const [first, startMark] = pred.next.load();
+  if (startMark === MARKED) return [null, pred, BLOCKED];
+  let curr = first;
   while (curr !== null) {
-    const link = curr.next.load();
-    mark = link[1];
-    if (mark === MARKED || !curr.isBefore(order, key, past)) break;
+    const [next, mark] = curr.next.load();
+    if (mark === MARKED) return [pred, curr, BLOCKED];
+    const side = curr.compareTo(order, key);
+    if (side > 0) break;
+    if (side === 0 && !past) return [pred, curr, FOUND];
     pred = curr;
-    curr = link[0];
+    curr = next;
   }
-  return [pred, curr, mark === LIVE];
+  return [pred, curr, ABSENT];
 }
 
 /** @sharedOnly */

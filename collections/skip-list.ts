@@ -7,7 +7,7 @@
 
 import { AtomicRef, hash, type Key } from "ungc";
 import { Box, type Stored } from "./box.js";
-import { evict, type Gap, LIVE, Node, seek } from "./list.js";
+import { BLOCKED, evict, type Gap, LIVE, Node, seek } from "./list.js";
 import { Table } from "./table.js";
 
 class Shortcut extends Node {
@@ -60,8 +60,8 @@ export class SkipList<V> extends Table<V> {
   /** It goes before any stale short cut to the same place, so that a purge meets that one. */
   private raise(shortcut: Node, level: number): void {
     for (;;) {
-      const [pred, curr, clear] = this.descend(shortcut.order, shortcut.key, false, level);
-      if (!clear) evict(pred, curr!);
+      const [pred, curr, outcome] = this.descend(shortcut.order, shortcut.key, false, level);
+      if (outcome === BLOCKED) evict(pred, curr!);
       else {
         shortcut.next.store(curr, LIVE);
         if (pred!.link(shortcut, curr)) return;
@@ -72,10 +72,10 @@ export class SkipList<V> extends Table<V> {
   private descend(order: number, key: Key, past: boolean, level: number): Gap {
     let start = this.top.load();
     for (let height = start.key as number; ; height--) {
-      const [pred, curr, clear] = seek(start, order, key, past);
-      if (!clear || height === level) return [pred, curr, clear];
+      const [pred, curr, outcome] = seek(start, order, key, past);
+      if (outcome === BLOCKED || height === level) return [pred, curr, outcome];
       start = (pred as Shortcut).down;
-      if (start.isMarked()) return [null, pred, false];
+      if (start.isMarked()) return [null, pred, BLOCKED];
     }
   }
 }

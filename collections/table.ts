@@ -6,7 +6,7 @@
 
 import { AtomicInt, AtomicRef, type Key, Shared } from "ungc";
 import { pack, type Stored } from "./box.js";
-import { evict, type Gap, LIVE, Node } from "./list.js";
+import { BLOCKED, evict, FOUND, type Gap, LIVE, Node } from "./list.js";
 
 export class Entry<V> extends Node {
   readonly value: AtomicRef<Stored<V> | null>;
@@ -41,21 +41,22 @@ export abstract class Table<V> extends Shared {
 
   find(order: number, key: Key): Spot<V> {
     for (;;) {
-      const [pred, curr, clear] = this.search(order, key, false);
-      if (clear) {
-        if (!(curr instanceof Entry) || !curr.isBefore(order, key, true)) return [pred!, curr, null];
-        const value = (curr as Entry<V>).value.load();
-        if (value !== null) return [pred!, curr, value];
-      }
+      const [pred, curr, outcome] = this.look(order, key, false);
+      const value = outcome === FOUND ? (curr as Entry<V>).value.load() : null;
+      if (value !== null || outcome > FOUND) return [pred!, curr, value];
       evict(pred, curr!);
     }
+  }
+
+  private look(order: number, key: Key, past: boolean): Gap {
+    return this.search(order, key, past);
   }
 
   /** The nodes on either side of a place. Whatever is marked on the way there is unlinked. */
   neighbours(order: number, key: Key, past: boolean): readonly [pred: Node, curr: Node | null] {
     for (;;) {
-      const [pred, curr, clear] = this.search(order, key, past);
-      if (clear) return [pred!, curr];
+      const [pred, curr, outcome] = this.look(order, key, past);
+      if (outcome !== BLOCKED) return [pred!, curr];
       evict(pred, curr!);
     }
   }

@@ -40,7 +40,7 @@ function send(put, milliseconds) {
 /** Both receivers spin, which for a port is faster than its `message` event. */
 function receive(poll) {
   const start = performance.now();
-  for (let count = 0; ; ) {
+  for (let count = 0; ;) {
     const value = poll();
     if (value === END) return (1000 * count) / (performance.now() - start);
     if (value !== undefined && value !== count++) throw new Error(`${value} came out of order`);
