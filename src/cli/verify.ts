@@ -111,6 +111,7 @@ export const verifyCommand = new Command("verify")
   .option("--model <export>", "a sequential model: NAME in the same file, or FILE#NAME")
   .addOption(number("--preemptions <n>", "explore every schedule with at most this many"))
   .option("--no-kills", "do not let a thread die and be recovered")
+  .addOption(number("--kill-preemptions <n>", "preemptions in the schedules that have a death"))
   .addOption(number("--random <n>", "random schedules for each scenario"))
   .option(
     "--shapes <list>",

@@ -45,7 +45,8 @@ class Check {
     const file = fullPath(options.file instanceof URL ? fileURLToPath(options.file) : options.file);
     const project = settingsFor(posix.dirname(file), { target: options.target });
     this.settings = { ...given, target: project.target };
-    const { preemptions, kills, random, shapes, prefix, scenarios, sourceScenarios, target, args } = this.settings;
+    const { preemptions, kills, killPreemptions, random, shapes, prefix, scenarios, sourceScenarios, target, args } =
+      this.settings;
     const { kernel, class: name } = options;
     const scheme = schemeOf(options.scheme ?? project.scheme);
     const resolution = resolutionOf(readTypeScriptConfig(posix.dirname(file)).options);
@@ -54,7 +55,7 @@ class Check {
     const workspace = workspaceFor(resolution);
     this.subject = new Subject({ sources, file, name, workspace, target, kernel }, scheme);
     this.specification = new Specification(this.subject, options.model, args);
-    const bounds = { preemptions, kills, random, shapes, prefix, scenarios, sourceScenarios };
+    const bounds = { preemptions, kills, killPreemptions, random, shapes, prefix, scenarios, sourceScenarios };
     this.report = {
       status: "passed",
       class: name,
@@ -123,7 +124,7 @@ class Check {
     const machine = new Machine(subject, settings);
     const scheme = schemeName(subject);
     // With nothing to recover, a death is no different from a long preemption.
-    const kills = settings.kills && settings.preemptions > 0 && !subject.isIdeal;
+    const kills = settings.kills && !subject.isIdeal;
     const coverage: Coverage = { scheme, explored: 0, chosen: scenarios.length, outOf, kills, schedules: 0, states: 0 };
     report.coverage.push(coverage);
     this.noteMethods(scenarios);

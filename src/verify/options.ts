@@ -31,8 +31,9 @@ export interface Progress {
 export interface Bounds {
   /** Every schedule with at most this many preemptions is explored. */
   preemptions: number;
-  /** Whether a thread may also die at any write, and have its record recovered. A death counts as a preemption. */
+  /** Whether a thread may die at any write and have its record recovered, and with how many preemptions besides. */
   kills: boolean;
+  killPreemptions: number;
   /** Random schedules for each scenario. */
   random: number;
   /** For generated scenarios: the number of calls on each thread, and the most calls that come before. */
@@ -87,6 +88,7 @@ export interface VerifyOptions extends Partial<Settings> {
 export const DEFAULTS: Settings = {
   preemptions: 2,
   kills: true,
+  killPreemptions: 0,
   random: 100,
   shapes: [
     [1, 1],
@@ -94,7 +96,7 @@ export const DEFAULTS: Settings = {
     [1, 1, 1],
   ],
   prefix: 2,
-  scenarios: 24,
+  scenarios: 16,
   sourceScenarios: 2000,
   args: [],
   target: "wasm",
@@ -112,6 +114,7 @@ const MOST_CALLS = 30;
 
 const RANGES = {
   preemptions: [0, 31],
+  killPreemptions: [0, 31],
   random: [0, 2 ** 31],
   prefix: [0, 6],
   scenarios: [1, Infinity],

@@ -16,13 +16,14 @@ export interface Finding {
   violation: Violation;
   schedule: Schedule;
   /** How deep the search had gone. */
-  depth: Pick<Limits, "preemptions" | "kills" | "random">;
+  depth: Pick<Limits, "preemptions" | "kills" | "killPreemptions" | "random">;
 }
 
 export interface Limits {
   preemptions: number;
-  /** Whether one preemption may be a death instead. */
+  /** Whether a thread may die, and how many preemptions such a schedule may have as well. */
   kills: boolean;
+  killPreemptions: number;
   /** Random schedules to try, and their seed. */
   random: number;
   seed: number;
@@ -42,6 +43,7 @@ const RUN_BITS = 26;
 const RUN_MASK = (1 << RUN_BITS) - 1;
 const MOST_STATES = 1 << 24;
 const PCT_DEPTH = 6;
+const ROUNDS_PER_DEATH = 3;
 
 export class Search {
   readonly findings: Finding[] = [];
@@ -53,7 +55,7 @@ export class Search {
   private readonly endings = new StateTable();
   private visited = new StateTable();
   private runs = 0;
-  private depth: Finding["depth"] = { preemptions: 0, kills: false, random: 0 };
+  private depth: Finding["depth"] = { preemptions: 0, kills: false, killPreemptions: 0, random: 0 };
 
   constructor(
     private readonly execution: Execution,
@@ -61,8 +63,7 @@ export class Search {
   ) {}
 
   run(): this {
-    const { preemptions, kills } = this.limits;
-    const { monitor } = this.execution.machine;
+    const { preemptions, kills, killPreemptions } = this.limits;
     try {
       try {
         this.execution.begin();
@@ -71,24 +72,27 @@ export class Search {
         return this;
       }
       // Shallow searches find the simplest failure first. They and the random runs also learn most of the conflicts.
-      for (let bound = 0; bound <= preemptions; bound++) {
-        if (bound === preemptions && bound > 1) this.sample();
-        do {
-          monitor.learntConflict = false;
-          this.explore(bound, kills && bound === preemptions);
-        } while (monitor.learntConflict && bound === preemptions && bound > 0);
-      }
-      if (preemptions <= 1) this.sample();
+      const shallow = Math.min(preemptions, 1);
+      for (let bound = 0; bound <= shallow; bound++) this.explore(bound, false, bound === preemptions);
+      this.sample();
+      for (let bound = shallow + 1; bound <= preemptions; bound++) this.explore(bound, false, bound === preemptions);
+      for (let bound = 0; kills && bound <= killPreemptions; bound++)
+        this.explore(bound, true, bound === killPreemptions);
     } catch (error) {
       if (error !== STOP) throw error;
     }
     return this;
   }
 
-  private explore(bound: number, kills: boolean): void {
-    this.visited = new StateTable();
-    this.depth = { preemptions: bound, kills, random: 0 };
-    this.choose(bound, -1);
+  /** The last search of a series is repeated until it learns no new conflict. */
+  private explore(bound: number, kills: boolean, isLast: boolean): void {
+    const { monitor } = this.execution.machine;
+    this.depth = { preemptions: bound, kills, killPreemptions: bound, random: 0 };
+    do {
+      monitor.learntConflict = false;
+      this.visited = new StateTable();
+      this.choose(bound, -1);
+    } while (isLast && bound > 0 && monitor.learntConflict);
   }
 
   private report(error: unknown): void {
@@ -126,7 +130,7 @@ export class Search {
   private runAlone(index: number, left: number): void {
     const { execution } = this;
     const { threads, machine } = execution;
-    const mayKill = left > 0 && this.depth.kills && !threads.some(({ isDead }) => isDead);
+    const mayKill = this.depth.kills && !threads.some(({ isDead }) => isDead);
     const mayYield = left > 0 && threads.some((thread, other) => other !== index && !thread.isFinished);
     const stops = (mayYield ? CONFLICTS : NOWHERE) | (mayKill ? WRITE : NOWHERE);
     const run = (this.runs = (this.runs % RUN_MASK) + 1);
@@ -144,7 +148,7 @@ export class Search {
       if (known === run) machine.monitor.runDry();
       if (known !== 0) return void this.schedules++;
       if (mayYield && (thread.stage === "idle" || machine.monitor.stoppedAtConflict)) this.choose(left - 1, index);
-      if (mayKill && thread.stage !== "idle") this.kill(index, left - 1);
+      if (mayKill && thread.stage !== "idle") this.kill(index, left);
     }
   }
 
@@ -209,12 +213,13 @@ export class Search {
     const [initial, mark] = [[...threads], memory.mark];
     const below = randomSequence(this.limits.seed);
     let length = 1;
-    this.depth = { preemptions: this.limits.preemptions, kills: false, random: this.limits.random };
+    this.depth = this.limits;
     for (let round = 0; round < this.limits.random; round++) {
       const order: number[] = [];
       threads.forEach((_, index) => order.splice(below(index + 1), 0, index));
       const changes = Array.from({ length: 1 + below(PCT_DEPTH) }, () => below(length)).sort((a, b) => a - b);
       let passed = 0;
+      let untilDeath = this.limits.kills && round % ROUNDS_PER_DEATH === 1 ? below(changes.length) : -1;
       try {
         for (let index; (index = order.find((candidate) => !threads[candidate].isFinished)) !== undefined;) {
           const skip = Math.max((changes[0] ?? MOST_STATES) - passed, 0);
@@ -222,6 +227,11 @@ export class Search {
           passed += skip - Math.max(monitor.skip, 0);
           if (threads[index].frames === undefined && monitor.skip > 0) continue;
           changes.shift();
+          if (untilDeath-- === 0 && threads[index].frames !== undefined) {
+            this.execution.kill(index);
+            this.schedule.push(index, DIE);
+            if (below(2) === 0) continue;
+          }
           order.push(...order.splice(order.indexOf(index), 1));
         }
         length = Math.max(length, passed);

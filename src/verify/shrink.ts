@@ -64,5 +64,5 @@ export function shrink(found: Case, start: (scenario: Required<Scenario>) => Exe
   if (best.depth.random === 0) return best;
   // A random schedule has more switches than it needs.
   budget = STATES_PER_TRY;
-  return search(best.scenario, { random: 0, preemptions: limits.preemptions + 1, kills: false }) ?? best;
+  return search(best.scenario, { random: 0, preemptions: limits.preemptions + 1, killPreemptions: 1 }) ?? best;
 }
