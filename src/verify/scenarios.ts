@@ -196,9 +196,9 @@ export class Scenarios {
               .sort((a, b) => Math.max(a.rank, 0) - Math.max(b.rank, 0))
               .map(({ plan }) => plan),
           );
-    // Each shape gets half as many as the one before, for as long as that has any left.
+    // Each shape gets a quarter as many as the one before, for as long as that has any left.
     const queue = ranked.flatMap((plans, shape) =>
-      plans.map((plan, index) => ({ plan, shape, turn: index * 2 ** shape })),
+      plans.map((plan, index) => ({ plan, shape, turn: index * 4 ** shape })),
     );
     const chosen = queue
       .sort((a, b) => a.turn - b.turn)
