@@ -25,7 +25,10 @@ export function makeExplicit({ functions }: Program, scheme: Scheme): Func[] {
 
 /** What makes code faster and harder to read, and so is only for Wasm. */
 const tune = (entries: Func[]): Func[] =>
-  peelSearchLoops(mapFunctions(inline(entries, PROGRAM_BUDGET), narrowIntegers));
+  peelSearchLoops(mapFunctions(inline(entries, PROGRAM_BUDGET), narrowIntegers)).map((entry) => ({
+    ...entry,
+    tuned: true,
+  }));
 
 /** The entries as a target runs them, down to intrinsics. */
 export function makeExecutable(

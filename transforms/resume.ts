@@ -5,38 +5,37 @@ import { assign, int, op, use, when } from "../src/ir/build.js";
 import type { Statement, Variable } from "../src/ir/ir.js";
 import { childrenOf, withChildren } from "../src/ir/walk.js";
 
-export interface Checkpoint {
+export interface ResumePoint {
   /** Stands in the body, and is replaced. Never inside a handler. */
   marker: Statement;
-  /** Each variable that may change before a restart, with where it is kept. */
-  saves: [variable: Variable, copy: Variable][];
+  /** For a checkpoint: each variable that may change before a restart, with where it is kept. */
+  saves?: [variable: Variable, copy: Variable][];
+  /** Set once the body has been made resumable. */
+  number?: number;
 }
 
 /** `last` is the checkpoint most recently passed. `resume` is the one being looked for, and 0 once it is found. */
-export function makeResumable(
-  body: Statement[],
-  checkpoints: Checkpoint[],
-  last: Variable,
-  resume: Variable,
-): Statement[] {
-  const byMarker = new Map(checkpoints.map((checkpoint) => [checkpoint.marker, checkpoint]));
+export function makeResumable(body: Statement[], points: ResumePoint[], last: Variable, resume: Variable): Statement[] {
+  const byMarker = new Map(points.map((point) => [point.marker, point]));
   let count = 0;
-  const holdsCheckpoint = (statement: Statement): boolean =>
-    byMarker.has(statement) || childrenOf(statement).some((child) => child.some(holdsCheckpoint));
+  const holdsPoint = (statement: Statement): boolean =>
+    byMarker.has(statement) || childrenOf(statement).some((child) => child.some(holdsPoint));
 
   function convert(list: Statement[]): Statement[] {
     let result: Statement[] = [];
     for (const statement of list) {
-      if (!holdsCheckpoint(statement)) {
+      if (!holdsPoint(statement)) {
         result.push(statement);
         continue;
       }
       const first = count + 1;
-      const saves = byMarker.get(statement)?.saves;
-      if (saves)
-        result.push(assign(last, int(++count)), ...saves.map(([variable, copy]) => assign(copy, use(variable))));
+      const point = byMarker.get(statement);
+      const saves = point?.saves ?? [];
+      if (point) point.number = ++count;
+      if (point?.saves)
+        result.push(assign(last, int(count)), ...saves.map(([variable, copy]) => assign(copy, use(variable))));
       if (result.length > 0) result = [when(op("ilt", use(resume), int(first)), result)];
-      if (saves) result.push(assign(resume, int(0)), ...saves.map(([variable, copy]) => assign(variable, use(copy))));
+      if (point) result.push(assign(resume, int(0)), ...saves.map(([variable, copy]) => assign(variable, use(copy))));
       else result.push(enter(statement, first));
     }
     return result;

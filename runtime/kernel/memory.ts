@@ -2,7 +2,7 @@
 // instruction, and the checker to a step.
 //
 // In kernel code every number is a 32-bit integer unless it is declared `f64`. A sum that may wrap is written
-// `(a + b) | 0`, so that it means the same here and in Wasm.
+// `(a + b) | 0`, so that it means the same here and in Wasm. For an `f64`, `x | 0` is right only if x is such an integer.
 // A function tagged `@cold` is a slow path, and is not inlined.
 //
 // `load`, `store` and the read-modify-writes are sequentially consistent. `peek` and `poke` are unordered: they are for

@@ -11,6 +11,11 @@ type Code = binaryen.ExpressionRef;
 
 export const BOXED = -(1n << 50n);
 
+/** Ends the name of a function that must not be inlined. */
+export const COLD = ":cold";
+/** Adding this to an integer below 2^51 leaves it in the low bits. V8's own conversion takes several times as long. */
+const SHIFTER = 1.5 * 2 ** 52;
+
 export interface Emitter {
   readonly wasm: Binaryen;
   readonly module: binaryen.Module;
@@ -34,7 +39,7 @@ const instructionsOf = ({ i32, f64 }: binaryen.Module) =>
     ...{ fadd: f64.add, fsub: f64.sub, fmul: f64.mul, fdiv: f64.div, fneg: f64.neg, min: f64.min, max: f64.max },
     ...{ feq: f64.eq, fne: f64.ne, flt: f64.lt, fle: f64.le, fgt: f64.gt, fge: f64.ge },
     ...{ abs: f64.abs, ceil: f64.ceil, floor: f64.floor, trunc: f64.trunc, sqrt: f64.sqrt },
-    ...{ not: i32.eqz, fromInt: f64.convert_s.i32, fromUint: f64.convert_u.i32, guessInt: i32.trunc_s_sat.f64 },
+    ...{ not: i32.eqz, fromInt: f64.convert_s.i32, fromUint: f64.convert_u.i32 },
     urem: i32.rem_u,
   }) satisfies Partial<Record<Operator, Instruction>>;
 
@@ -53,7 +58,7 @@ function emitCompound(emitter: Emitter, operator: Operator, operands: Code[]): C
   const { i32, i64, f32, f64 } = module;
   const [a, b, c] = operands;
   const isBoxed = (mixed: Code): Code => i64.ge_u(mixed, i64.const(BOXED));
-  const isInteger = (x: () => Code): Code => f64.eq(f64.convert_s.i64(i64.trunc_s_sat.f64(x())), x());
+  const lowBits = (integer: Code): Code => i32.wrap(i64.reinterpret(f64.add(integer, f64.const(SHIFTER))));
   const remainder = (x: Code, y: Code): Code => emitter.imported("ungc", "remainder", [x, y], wasm.f64);
   if (operator in IMPORTED_MATH) return emitter.imported("Math", operator, operands, wasm.f64);
   const instructions: Record<Exclude<Operator, Simple | keyof typeof IMPORTED_MATH>, () => Code> = {
@@ -62,25 +67,24 @@ function emitCompound(emitter: Emitter, operator: Operator, operands: Code[]): C
     select: () => module.if(a, b, c),
     bit: () => a,
     fround: () => f64.promote(f32.demote(a)),
+    guessInt: () => lowBits(a),
     frem: () =>
       emitter.helper("frem", operands, wasm.f64, (get) => {
-        const inRange = (index: number): Code =>
-          i32.and(
-            i32.and(f64.gt(get(index), f64.const(0)), f64.lt(get(index), f64.const(2 ** 53))),
-            isInteger(() => get(index)),
-          );
-        const quickly = f64.convert_s.i64(i64.rem_u(i64.trunc_s_sat.f64(get(0)), i64.trunc_s_sat.f64(get(1))));
+        const isPositiveUint = (index: number): Code =>
+          i32.and(f64.gt(get(index), f64.const(0)), f64.eq(f64.convert_u.i32(lowBits(get(index))), get(index)));
+        const quickly = f64.convert_u.i32(i32.rem_u(lowBits(get(0)), lowBits(get(1))));
         const isSmaller = f64.lt(f64.abs(get(0)), f64.abs(get(1)));
-        return module.if(
-          isSmaller,
-          get(0),
-          module.if(i32.and(inRange(0), inRange(1)), quickly, remainder(get(0), get(1))),
-        );
+        const slowly = module.if(isSmaller, get(0), remainder(get(0), get(1)));
+        return module.if(i32.and(isPositiveUint(0), isPositiveUint(1)), quickly, slowly);
       }),
     toInt: () =>
       emitter.helper("toInt", operands, wasm.i32, (get) => {
-        const fits = f64.lt(f64.abs(get(0)), f64.const(2 ** 63));
-        return i32.wrap(i64.trunc_s_sat.f64(module.if(fits, get(0), remainder(get(0), f64.const(2 ** 32)))));
+        const fits = f64.lt(f64.abs(get(0)), f64.const(2 ** 51));
+        const slowly = emitter.helper(`largeToInt${COLD}`, [get(0)], wasm.i32, (large) => {
+          const fitsInt64 = f64.lt(f64.abs(large(0)), f64.const(2 ** 63));
+          return i32.wrap(i64.trunc_s_sat.f64(module.if(fitsInt64, large(0), remainder(large(0), f64.const(2 ** 32)))));
+        });
+        return module.if(fits, lowBits(f64.trunc(get(0))), slowly);
       }),
     mixedOfNumber: () =>
       emitter.helper("mixedOfNumber", operands, wasm.i64, (get) =>

@@ -5,7 +5,15 @@ import { wordOf } from "../../runtime/program.js";
 import { reachableFrom, throwingIn } from "../ir/calls.js";
 import type { Constant, Expression, Func, Label, Statement, StatementOf, Type, Variable } from "../ir/ir.js";
 import { flatten } from "../ir/walk.js";
-import { type Binaryen, BOXED, emitIntrinsic, emitOperator, type Emitter, TAKES_ADDRESS } from "./wasm-operators.js";
+import {
+  type Binaryen,
+  BOXED,
+  COLD,
+  emitIntrinsic,
+  emitOperator,
+  type Emitter,
+  TAKES_ADDRESS,
+} from "./wasm-operators.js";
 
 type Code = binaryen.ExpressionRef;
 
@@ -16,6 +24,7 @@ class ModuleBuilder implements Emitter {
   private readonly declared = new Set<string>();
   private readonly names = new Map<Func, string>();
   private readonly labels = new Map<Label, string>();
+  private labelCount = 0;
   private locals = new Map<object, number>();
   private localTypes: binaryen.Type[] = [];
   /** Where a return leaves its values and jumps, in a function with a cleanup. */
@@ -79,11 +88,18 @@ class ModuleBuilder implements Emitter {
   }
 
   private nameOf(func: Func): string {
-    return this.names.get(func) ?? this.names.set(func, `${func.name}#${this.names.size}`).get(func)!;
+    return (
+      this.names.get(func) ?? this.names.set(func, `${func.name}#${this.names.size}${func.cold ? COLD : ""}`).get(func)!
+    );
   }
 
   private labelOf(label: Label): string {
-    return this.labels.get(label) ?? this.labels.set(label, `label${this.labels.size}`).get(label)!;
+    return this.labels.get(label)!;
+  }
+
+  /** A cleanup is emitted twice, so a label gets a new name each time. */
+  private open(label: Label): string {
+    return this.labels.set(label, `label${this.labelCount++}`).get(label)!;
   }
 
   private get(variable: Variable): Code {
@@ -168,13 +184,13 @@ class ModuleBuilder implements Emitter {
       case "if":
         return module.if(this.expression(statement.test), this.block(statement.then), this.block(statement.else));
       case "loop": {
-        const name = this.labelOf(statement.label);
+        const name = this.open(statement.label);
         return module.block(name, [
           module.loop(`${name}.again`, module.block(null, [this.block(statement.body), module.br(`${name}.again`)])),
         ]);
       }
       case "block":
-        return this.block(statement.body, this.labelOf(statement.label));
+        return this.block(statement.body, this.open(statement.label));
       case "break":
         return module.br(this.labelOf(statement.label));
       case "continue":
@@ -196,7 +212,7 @@ class ModuleBuilder implements Emitter {
       case "try": {
         const file = this.imported("ungc", "caught", [this.expression(statement.cell)], wasm.none);
         return module.try(
-          this.labelOf({ name: "try" }),
+          this.open({ name: "try" }),
           this.block(statement.body),
           [],
           [module.block(null, [file, this.block(statement.handler)])],
@@ -219,10 +235,11 @@ class ModuleBuilder implements Emitter {
         ? { label: { name: "exit" }, results: func.results.map((type) => ({ name: "result", type })) }
         : undefined;
     this.exit = exit;
+    if (exit) this.open(exit.label);
     const parts = [this.block(func.prologue), this.block(func.body)];
     if (exit) {
       if (flatten(func.body).some(this.mayThrow)) {
-        const name = this.labelOf({ name: "cleanup" });
+        const name = this.open({ name: "cleanup" });
         parts[1] = module.try(
           name,
           parts[1],
@@ -259,7 +276,11 @@ export async function emitWasm(entries: Func[], optimise = true): Promise<Uint8A
     wasm.setAlwaysInlineMaxSize(16);
     // A slow path that is pulled into its only caller costs the fast path registers.
     wasm.setOneCallerInlineMaxSize(40);
-    if (optimise) module.optimize();
+    wasm.setPassArgument("no-inline", `*${COLD}`);
+    if (optimise) {
+      module.runPasses(["no-inline"]);
+      module.optimize();
+    }
     return module.emitBinary();
   } finally {
     module.dispose();

@@ -3,7 +3,7 @@
 import type { ts } from "ts-morph";
 import { ELEMENTS, INT_ARRAY_CLASS, LENGTH, WORD_ARRAY_CLASS } from "../../runtime/kernel/words.js";
 import { BAD_INDEX, BAD_LENGTH, MAX_ARRAY_LENGTH } from "../../runtime/messages.js";
-import { int, not, offset, op } from "../ir/build.js";
+import { asPossibleIndex, int, not, offset, op } from "../ir/build.js";
 import type { Expression } from "../ir/ir.js";
 import { initialiseCell } from "./cells.js";
 import type { Context } from "./context.js";
@@ -32,12 +32,12 @@ export function asIndex(
   limit: () => Expression,
   node: ts.Node,
 ): [index: Expression, valid: Expression] {
-  const number = context.share(toNumber(context, value, node));
-  const index = context.share(op("guessInt", number));
-  const exact = op("feq", op("fromInt", index), number);
+  const given = toNumber(context, value, node);
+  const integer = asPossibleIndex(given);
+  const number = integer ?? context.share(given);
+  const index = context.share(integer ?? op("guessInt", number));
   const inRange = op("below", index, limit());
-  // Comparing an integer with itself is not worth a step.
-  return [index, exact.kind === "operation" && exact.operator === "ieq" ? inRange : op("both", exact, inRange)];
+  return [index, integer ? inRange : op("both", op("feq", op("fromInt", index), number), inRange)];
 }
 
 export function checkedLength(context: Context, value: Value, message: string, node: ts.Node): Expression {

@@ -80,7 +80,7 @@ export function binary(context: Context, operator: string, a: Value, b: Value, n
     const [x, y] = [toNumber(context, a, node), toNumber(context, b, node)];
     if (order) return booleanValue(op(order, x, y));
     if (bitwise) {
-      const bits = op(bitwise, op("toInt", x), op("toInt", y));
+      const bits = op(bitwise, op(context.unit.isKernel ? "guessInt" : "toInt", x), op("toInt", y));
       return numberValue(bitwise === "ushr" && !context.unit.isKernel ? op("fromUint", bits) : bits);
     }
     const declared = context.unit.isKernel && asInt(x) && asInt(y) && lookUp(KERNEL_ARITHMETIC, operator);

@@ -74,6 +74,16 @@ function wrapped(expression: Expression): { low: Expression; bits: number } | un
 export const toExactInt = (expression: Expression): Expression =>
   wrapped(expression)?.low ?? op("guessInt", expression);
 
+/** An integer that equals the number if that is a possible index, and is negative if it is not. */
+export function asPossibleIndex(expression: Expression): Expression | undefined {
+  // A hash modulo a table's length.
+  const [dividend, divisor] = operandsOf(expression, "frem") ?? [];
+  const [bits, length] = dividend ? [operandsOf(dividend, "fromUint")?.[0], asInt(divisor)] : [];
+  if (!bits || !length) return asInt(expression);
+  const size = op("select", op("ilt", length, int(0)), op("isub", int(0), length), length);
+  return op("select", op("ieq", length, int(0)), int(-1), op("urem", bits, size));
+}
+
 const INT_COMPARISON = { feq: "ieq", fne: "ine", flt: "ilt", fle: "ile", fgt: "igt", fge: "ige" } as const;
 const NEGATION = {
   ieq: "ine",

@@ -74,6 +74,11 @@ export function mapFunctions(functions: Func[], change: (func: Func) => Func): F
         ? { ...statement, callee: versions.get(statement.callee) ?? statement.callee }
         : statement,
     ]);
-  for (const func of versions.values()) func.body = redirect(func.body);
+  // A change may bring new functions of its own.
+  const all = new Set(versions.values());
+  for (const func of all) {
+    func.body = redirect(func.body);
+    for (const callee of calleesOf(func)) if (callee.derived) all.add(callee);
+  }
   return functions.map((func) => versions.get(func)!);
 }

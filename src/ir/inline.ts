@@ -25,17 +25,21 @@ export function inline(entries: Func[], budget: Budget): Func[] {
   for (const group of callGroups(copies)) {
     for (const func of group) {
       let size = sizeOf(func.body);
-      const body = rewrite(func.body, (statement) => {
-        if (statement.kind === "comment") return [];
-        const growth = statement.kind === "call" ? sizes.get(statement.callee) : undefined;
-        if (statement.kind !== "call" || growth === undefined) return [statement];
-        // An entry is little more than one call, so that call is always worth it.
-        const isWorthIt = growth <= budget.callee || (func.entry && budget === PROGRAM_BUDGET);
-        if (!isWorthIt || size + growth > budget.caller) return [statement];
-        size += growth;
-        return expand(statement);
-      });
-      func.body = tidy({ ...func, body }).body;
+      const expandCalls = (body: Statement[]): Statement[] =>
+        rewrite(body, (statement) => {
+          if (statement.kind === "comment") return [];
+          const growth = statement.kind === "call" ? sizes.get(statement.callee) : undefined;
+          if (statement.kind !== "call" || growth === undefined) return [statement];
+          // An entry is little more than one call, so that call is always worth it.
+          const isWorthIt = growth <= budget.callee || (func.entry && budget === PROGRAM_BUDGET);
+          if (!isWorthIt || size + growth > budget.caller) return [statement];
+          size += growth;
+          return expand(statement);
+        });
+      func.body = tidy({ ...func, body: expandCalls(func.body) }).body;
+      // Only linked code has calls here, and its one reader, the Wasm back end, does not need these straight.
+      func.prologue = expandCalls(func.prologue);
+      func.cleanup = expandCalls(func.cleanup);
     }
     const [func] = group;
     if (!isRecursive(group) && !func.cold && func.prologue.length + func.cleanup.length === 0)

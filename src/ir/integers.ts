@@ -1,7 +1,7 @@
 // Keeps a number in an integer register where it provably is a 32-bit integer: a loop counter, an index, a level.
 // It is an interval analysis. A number with no interval may be anything: a fraction, NaN or minus zero.
 
-import { asInt, int, op, toExactInt, use } from "./build.js";
+import { asInt, op, toExactInt, use } from "./build.js";
 import { flowForward, graphOf } from "./flow.js";
 import type { Expression, Func, Statement, Variable } from "./ir.js";
 import { tidy } from "./tidy.js";
@@ -115,17 +115,6 @@ function merge(known: State, incoming: State, statement: Statement): State {
   return merged ?? known;
 }
 
-/** A hash modulo a table's length needs no doubles unless the length is zero. */
-function withIntegerRemainders(expression: Expression): Expression {
-  if (expression.kind !== "operation") return expression;
-  const operands = expression.operands.map(withIntegerRemainders);
-  const general = op(expression.operator, ...operands);
-  const [dividend] = operands;
-  const divisor = expression.operator === "frem" ? asInt(operands[1]) : undefined;
-  if (!divisor || dividend.kind !== "operation" || dividend.operator !== "fromUint") return general;
-  return op("select", op("igt", divisor, int(0)), op("fromInt", op("urem", dividend.operands[0], divisor)), general);
-}
-
 export function narrowIntegers(func: Func): Func {
   const states = flowForward<State>(graphOf(func.body), func.body[0], new Map(), transfer, merge);
   const staysInRange = (statement: Statement): boolean => {
@@ -138,10 +127,11 @@ export function narrowIntegers(func: Func): Func {
     if (variable.type === "float" && definitions.every(staysInRange))
       narrowed.set(variable, { ...variable, type: "int" });
   }
+  if (narrowed.size === 0) return func;
   const widened = (variable: Variable): Expression | undefined =>
     narrowed.has(variable) ? op("fromInt", use(narrowed.get(variable)!)) : undefined;
   const body = rewrite(func.body, (original) => {
-    const statement = withOperands(original, (operand) => withIntegerRemainders(substitute(operand, widened)));
+    const statement = withOperands(original, (operand) => substitute(operand, widened));
     const target = statement.kind === "assign" ? narrowed.get(statement.target) : undefined;
     return [
       target && statement.kind === "assign" ? { ...statement, target, value: toExactInt(statement.value) } : statement,

@@ -122,7 +122,11 @@ export interface Func {
   cleanup: Statement[];
   /** Called by host code, never by other functions. It has at most one result, and no `mixed` parameter or result. */
   entry?: boolean;
-  /** A slow path of the kernel, tagged `@cold`, which is never inlined. */
+  /** An entry whose code nobody reads, so that a pass may trade clarity for speed. */
+  tuned?: boolean;
+  /** A pass made it out of another function. */
+  derived?: boolean;
+  /** A slow path, which is never inlined. The kernel tags its own `@cold`. */
   cold?: boolean;
   /** The source file that it came from, if any. */
   file?: string;

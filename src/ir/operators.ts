@@ -35,8 +35,8 @@ export const OPERATORS = {
   shl: ["int", "$0 << $1"],
   shr: ["int", "$0 >> $1"],
   ushr: ["int", "($0 >>> $1) | 0"],
-  /** Unsigned, by a positive divisor. */
-  urem: ["int", "($0 >>> 0) % $1"],
+  /** Unsigned, by a divisor that is not zero. */
+  urem: ["int", "($0 >>> 0) % ($1 >>> 0)"],
   clz: ["int", "Math.clz32($0)"],
   ieq: ["bool", "$0 === $1"],
   ine: ["bool", "$0 !== $1"],
