@@ -1,0 +1,24 @@
+import { attach } from "ungc";
+import { SharedQueue } from "ungc/collections";
+
+const jobs = {
+  idle: (queue) => queue.push("ready"),
+  close(queue) {
+    queue.push("ready");
+    close();
+  },
+  block(queue) {
+    queue.push("ready");
+    new SharedQueue().takeSync();
+  },
+  spin(queue) {
+    queue.push("ready");
+    for (let count = 0; ; count++) if (count % 2 ** 20 === 0) queue.push(count);
+  },
+  relay(queue) {
+    const replies = queue.takeSync();
+    for (;;) replies.push(queue.takeSync());
+  },
+};
+
+onmessage = ({ data }) => jobs[data.job]((globalThis.queue = attach(SharedQueue, data.token)));
