@@ -25,7 +25,7 @@ function learn(id: number): void {
 function openChannel(): BroadcastChannel {
   if (channel === undefined) {
     channel = new BroadcastChannel(CHANNEL);
-    channel.onmessage = ({ data }: MessageEvent<number>) => (workers ? learn(data) : watchLock(data));
+    channel.onmessage = ({ data }) => (workers ? learn(data as number) : watchLock(...(data as Announcement)));
     (channel as { unref?(): void }).unref?.();
   }
   return channel;
@@ -48,9 +48,8 @@ export function watchDeaths(listener: () => void): void {
   if (react !== undefined) return;
   react = listener;
   openChannel();
-  if (workers || globalThis.navigator?.locks === undefined) return;
-  void navigator.locks.request(lockName(threadId), () => new Promise(() => {}));
-  openChannel().postMessage(threadId);
+  holdLock();
+  announce();
 }
 
 /** Catches up on reports without returning to the event loop, and starts watching the given threads. */
@@ -63,23 +62,58 @@ export function pollDeaths(ids: number[]): void {
   }
 }
 
-const lockName = (id: number): string => `ungc.thread.${id}`;
-const watched = new Set<number>();
-/** A thread asks for its lock before it tells anyone, but the two messages travel separately. */
-const RETRY_MILLISECONDS = [0, 5, 25, 125, 625];
+/** A thread's id, and whether it is known to have got its lock. Only such a lock proves anything by being free. */
+type Announcement = [id: number, held: boolean];
 
-function watchLock(id: number): void {
-  if (id === threadId || watched.has(id) || globalThis.navigator?.locks === undefined) return;
-  watched.add(id);
-  void (async () => {
-    for (const delay of RETRY_MILLISECONDS) {
-      if (delay > 0) await new Promise((resolve) => setTimeout(resolve, delay));
-      // Only a lock that was seen held proves anything by being free.
-      const { held = [] } = await navigator.locks.query();
-      if (held.some(({ name, mode }) => name === lockName(id) && mode === "exclusive")) {
-        return navigator.locks.request(lockName(id), { mode: "shared" }, () => learn(id));
-      }
-    }
-    watched.delete(id);
-  })();
+const locks = workers ? undefined : globalThis.navigator?.locks;
+const lockName = (id: number): string => `ungc.thread.${id}`;
+let ownLock: "asked" | "held" | undefined;
+
+function announce(): void {
+  if (locks) channel?.postMessage([threadId, ownLock === "held"] satisfies Announcement);
+}
+
+function holdLock(): void {
+  if (!locks || ownLock) return;
+  ownLock = "asked";
+  const hold = (): Promise<never> => {
+    ownLock = "held";
+    announce();
+    return new Promise(() => {});
+  };
+  // A sandboxed frame is refused locks. Its threads then count as alive, which is safe.
+  locks.request(lockName(threadId), hold).catch(() => {});
+}
+
+// The request leaves only on a later turn of the event loop, and a worker that has attached may never take another.
+// A page waits until it needs its lock, because holding one keeps it out of the back-forward cache.
+if ("WorkerGlobalScope" in globalThis) holdLock();
+
+const watched = new Set<number>();
+const sought = new Set<number>();
+/** A busy thread cannot announce that it got its lock, so others look for themselves. */
+const RETRY_MILLISECONDS = [0, 5, 25, 125, 625, 3125];
+
+function watchLock(id: number, held = false): void {
+  if (!locks || id === threadId || watched.has(id)) return;
+  if (held) {
+    watched.add(id);
+    locks.request(lockName(id), { mode: "shared" }, () => learn(id)).catch(() => {});
+  } else if (!sought.has(id)) {
+    sought.add(id);
+    seekLock(locks, id).then(
+      () => sought.delete(id),
+      () => {},
+    );
+  }
+}
+
+async function seekLock(manager: LockManager, id: number): Promise<void> {
+  for (const delay of RETRY_MILLISECONDS) {
+    if (delay > 0) await new Promise((resolve) => setTimeout(resolve, delay));
+    if (watched.has(id)) return;
+    const { held = [] } = await manager.query();
+    // A shared lock counts too: another watcher asks for one only after it has seen the thread hold its own.
+    if (held.some(({ name }) => name === lockName(id))) return watchLock(id, true);
+  }
 }
