@@ -131,11 +131,13 @@ export class SharedQueue<T = unknown> extends Sequence<T> {
   }
 
   private poll(): readonly [found: boolean, value: T | undefined, closed: boolean] {
-    // In this order: a queue that is empty after it was closed stays empty.
-    const { closed } = this;
-    const [lane] = this.lane.load();
-    const item = lane === null ? undefined : lane.first(true);
-    return [item !== undefined, unpack<T | undefined>(item), closed];
+    // A queue that is still open was open when it was seen empty, and one that is empty after closing stays empty.
+    for (let closed = false; ; closed = true) {
+      const [lane] = this.lane.load();
+      const item = lane === null ? undefined : lane.first(true);
+      if (item !== undefined) return [true, unpack<T>(item), false];
+      if (closed || !this.closed) return [false, undefined, closed];
+    }
   }
 
   private listen(): number {

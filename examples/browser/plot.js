@@ -33,9 +33,23 @@ export function plotOn(canvas, colour) {
     Object.assign(context, { fillStyle: "#888", font: "12px system-ui", textAlign: "right", textBaseline: "middle" });
     for (const level of [0, top / 2, top]) {
       context.fillText(level.toLocaleString(), MARGIN.left - 6, y(level));
-      stroke([MARGIN.left, width].map((edge) => [edge, y(level)]), "#8884", 1);
+      stroke(
+        [MARGIN.left, width].map((edge) => [edge, y(level)]),
+        "#8884",
+        1,
+      );
     }
-    for (const time of marks.filter(isShown)) stroke([0, top].map((level) => [x(time), y(level)]), "#d33", 1, [4, 4]);
-    stroke(points.map((point) => [x(point.time), y(point.value)]), colour, 2);
+    for (const time of marks.filter(isShown))
+      stroke(
+        [0, top].map((level) => [x(time), y(level)]),
+        "#d33",
+        1,
+        [4, 4],
+      );
+    stroke(
+      points.map((point) => [x(point.time), y(point.value)]),
+      colour,
+      2,
+    );
   };
 }

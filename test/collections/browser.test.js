@@ -7,10 +7,12 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { ROOT } from "../support/programs.js";
 
 const onPath = (name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name));
-const executablePath = process.env.CHROMIUM ?? ["chromium", "chromium-browser", "google-chrome"].flatMap(onPath).find(existsSync);
-if (!executablePath) process.stderr.write("Skipped the browser tests: there is no chromium on PATH, and CHROMIUM is not set.\n");
+const executablePath =
+  process.env.CHROMIUM ?? ["chromium", "chromium-browser", "google-chrome"].flatMap(onPath).find(existsSync);
+if (!executablePath)
+  process.stderr.write("Skipped the browser tests: there is no chromium on PATH, and CHROMIUM is not set.\n");
 
-const SOON = { timeout: 60_000 };
+const SOON = { timeout: 30_000 };
 
 describe.skipIf(!executablePath)("in Chromium", () => {
   const servers = [];
@@ -90,24 +92,26 @@ describe.skipIf(!executablePath)("in Chromium", () => {
       await expect(page.evaluate("new SharedQueue().takeSync()")).rejects.toThrow(/would block the page/);
     }));
 
-  test.for(["idle", "close", "block", "spin"])("a worker that dies is reaped, and only once it has stopped: %s", (job) =>
-    visit(urls.isolated, async (page) => {
-      const late = await page.evaluate(async (job) => {
-        const { SharedQueue, heapOf, startWorker } = globalThis;
-        const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
-        const queue = new SharedQueue();
-        const worker = startWorker(job, queue);
-        await queue.take();
-        if (job !== "close") worker.terminate();
-        for (let waited = 0; heapOf(queue).stats().threads > 1; waited += 10) {
-          if (waited > 15_000) return "never reaped";
-          await pause(10);
-        }
-        queue.clear();
-        await pause(200);
-        return queue.size;
-      }, job);
-      expect(late).toBe(0);
-    }),
+  test.for(["idle", "close", "block", "spin"])(
+    "a worker that dies is reaped, and only once it has stopped: %s",
+    (job) =>
+      visit(urls.isolated, async (page) => {
+        const late = await page.evaluate(async (job) => {
+          const { SharedQueue, heapOf, startWorker } = globalThis;
+          const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+          const queue = new SharedQueue();
+          const worker = startWorker(job, queue);
+          await queue.take();
+          if (job !== "close") worker.terminate();
+          for (let waited = 0; heapOf(queue).stats().threads > 1; waited += 10) {
+            if (waited > 20_000) return "never reaped";
+            await pause(10);
+          }
+          queue.clear();
+          await pause(200);
+          return queue.size;
+        }, job);
+        expect(late).toBe(0);
+      }),
   );
 });

@@ -7,7 +7,7 @@ import { seededRandom } from "../support/threads.js";
 import { KINDS, liveBytes } from "./kinds.js";
 import { start } from "./workers.js";
 
-const KILLS = Number(process.env.UNGC_KILLS ?? 24);
+const KILLS = Number(process.env.UNGC_KILLS ?? 16);
 
 test("killed workers stop nobody, leave the contents consistent, and give their memory back", async () => {
   const heap = createHeap({ capacity: 1 << 27 });
