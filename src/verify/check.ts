@@ -73,7 +73,6 @@ class Check {
   }
 
   replay(scenario: Required<Scenario>, schedule: Schedule): void {
-    checkScenario(scenario);
     this.noteMethods([scenario]);
     this.record(new Machine(this.subject, this.settings), scenario, schedule);
   }

@@ -101,6 +101,8 @@ export class Execution {
     machine.invoke("$hold", machine.root, (machine.object = object));
     machine.unwind(mark);
     this.opening = this.scenario.before.map((call) => this.callAlone(0, call));
+    // Decrements that this thread has put off would keep everything that it made alive through the whole execution.
+    machine.invoke("$collect");
   }
 
   private callAlone(record: number, call: Call): number {

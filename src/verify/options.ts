@@ -185,8 +185,9 @@ export function checkScenario(scenario: Scenario): void {
   const isCalls = (calls: unknown): boolean =>
     Array.isArray(calls) && calls.every((call) => Array.isArray(call) && typeof call[0] === "string");
   demand(
-    isFilledList(threads) && [before, ...threads, after].every(isCalls) && Object.keys(others).length === 0,
+    Array.isArray(threads) && [before, ...threads, after].every(isCalls) && Object.keys(others).length === 0,
     'A scenario must look like {"before": [["push", 1]], "threads": [[["pop"]], [["push", 2], ["pop"]]], "after": [["pop"]]}',
   );
+  demand([before, ...threads, after].flat().length > 0, "A scenario makes no calls");
   checkSize(threads.map(({ length }) => length));
 }

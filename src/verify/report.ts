@@ -102,7 +102,7 @@ export function formatTable(failure: Failure, columns = 120): string {
 export function describeCoverage({ bounds: { preemptions, killPreemptions, random }, coverage }: Report): string[] {
   return coverage.map(({ scheme, explored, chosen, outOf, kills, schedules, states }) => {
     const scenarios = `${explored < chosen ? `${explored} of ` : ""}${count(chosen, "scenario")}${chosen < outOf ? ` (chosen from ${outOf.toLocaleString("en")})` : ""}`;
-    const depth = `up to ${count(preemptions, "preemption")}${kills ? `, a death with up to ${killPreemptions},` : ""} and ${count(random, "random schedule")} each`;
+    const depth = `up to ${count(preemptions, "preemption")}${kills ? `, a death at any write${killPreemptions > 0 ? ` with up to ${killPreemptions}` : ""},` : ""} and ${count(random, "random schedule")} each`;
     return `${setting(scheme)}: ${scenarios}, with ${depth}; ${count(schedules, "schedule")}, ${count(states, "state")}`;
   });
 }

@@ -218,7 +218,7 @@ class Recorder implements Listener, Narrator {
 const IN_DCAS = "a DCAS in progress";
 
 const kernelPlace = ({ func, at }: Place): string =>
-  `${func.replace(/\$?\d*$/, "")}${at ? ` at ${posix.basename(at.file)}:${at.line}` : ""}`;
+  `${func.replace(/^kernel\$|\d+$/g, "")}${at ? ` at ${posix.basename(at.file)}:${at.line}` : ""}`;
 
 export interface Trace {
   violation: Violation;

@@ -101,7 +101,7 @@ const TABLE = {
     [
       "a load that accepts a count of zero",
       edit("schemes/slfrc.ts", "&& tryRetain(word)", "&& (tryRetain(word) || word === word)"),
-      twoPops,
+      getAndClear,
       UNSAFE,
     ],
     ["an early destroy after a failed CAS", earlyDestroy, twoPops, UNSAFE],

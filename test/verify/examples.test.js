@@ -1,0 +1,74 @@
+// A sample. `npm run verify:deep` runs every example under every scheme.
+
+import { assertVerified, verify } from "ungc/verify";
+import { describe, expect, test } from "vitest";
+import { examples } from "../support/examples.js";
+import { SCHEMES } from "../support/programs.js";
+
+const pairs = examples.map((example, index) => {
+  const able = SCHEMES.filter(({ dcas, reclaims }) => reclaims !== "nothing" && (dcas || !example.dcas));
+  return { ...example, scheme: able[index % able.length].name };
+});
+
+test.each(pairs)("$name passes under $scheme", async ({ file, name, scheme, smallArguments, cyclicWhenLive }) => {
+  const bounds = { sourceScenarios: 0, scenarios: 1, random: 10 };
+  const { notes } = await assertVerified({
+    file: `examples/${file}.ts`,
+    class: name,
+    scheme,
+    args: smallArguments,
+    ...bounds,
+  });
+  if (!cyclicWhenLive) expect(notes).toEqual([]);
+});
+
+describe("Snark", () => {
+  const original = { file: "test/fixtures/snark/original.ts", class: "OriginalSnark", scheme: "ideal", random: 0 };
+  const corrected = { ...original, file: "examples/snark.ts", class: "Snark" };
+
+  test("generated scenarios find a pop that reports a deque empty that never was", async () => {
+    const [{ kind, scenario, rows }] = (await verify(original)).failures;
+    expect(kind).toBe("not-linearizable");
+    expect([scenario.before, ...scenario.threads, scenario.after].flat()).toHaveLength(4);
+    expect(rows.at(-2)).toMatchObject({ kind: "return", text: "returns undefined" });
+    await assertVerified(corrected);
+  });
+
+  test("three preemptions pop one value twice", async () => {
+    const threads = [[["popLeft"], ["pushRight", 3], ["popRight"]], [["popRight"]], [["popLeft"]]];
+    const deeper = {
+      scenario: {
+        before: [
+          ["pushRight", 1],
+          ["pushRight", 2],
+        ],
+        threads,
+      },
+      preemptions: 3,
+      keepGoing: true,
+    };
+    const { failures } = await verify({ ...original, ...deeper });
+    expect(failures.map(({ kind }) => kind).sort()).toEqual(["duplicate-result", "not-linearizable"]);
+    await assertVerified({ ...corrected, ...deeper });
+  });
+
+  test("its self-pointers are a named cycle under counting, and nothing under tracing", async () => {
+    const options = {
+      file: "test/fixtures/snark/self-pointers.ts",
+      class: "SelfPointerSnark",
+      sourceScenarios: 0,
+      scenarios: 1,
+      preemptions: 1,
+    };
+    const [failure] = (await verify({ ...options, scheme: "slfrc" })).failures;
+    expect(failure.kind).toBe("garbage-cycle");
+    expect(failure.message).toMatch(/Node\.(left|right) → Node/);
+    await assertVerified({ ...options, scheme: "free-access" });
+  });
+
+  test("a cycle that is live when the deque is dropped is only a note", async () => {
+    const scenario = { threads: [[["pushLeft", 1]], [["pushLeft", 2]]], after: [] };
+    const { notes } = await assertVerified({ ...corrected, scheme: "slfrc", scenario, preemptions: 0 });
+    expect(notes).toEqual([expect.stringContaining("Node.left → Node.right → Node")]);
+  });
+});
