@@ -1,7 +1,7 @@
 // One plugin for every bundler. It compiles the whole project, and serves the rewritten files in place of those on disk.
 
 import { posix } from "node:path";
-import { createUnplugin, type UnpluginInstance, type UnpluginOptions } from "unplugin";
+import { createUnplugin, type SourceMapCompact, type UnpluginInstance, type UnpluginOptions } from "unplugin";
 import { slashed } from "../frontend/project.js";
 import { isTypeScript } from "../files/project.js";
 import { type PluginOptions, Session } from "./session.js";
@@ -37,7 +37,8 @@ function hooksFor(session: Session, isWebpack: boolean): UnpluginOptions {
       const hasAll = isWebpack ? module !== undefined : pathOf(id) === generated && !session.isServing;
       const shared = isWebpack ? sources.filter((path) => modules.has(path)) : [];
       for (const path of hasAll ? session.inputs : shared) this.addWatchFile(path);
-      return module;
+      // A fresh copy, because bundlers change the maps that they are given.
+      return module && { code: module.code, map: module.map && (JSON.parse(module.map) as SourceMapCompact) };
     },
   };
 }
