@@ -57,18 +57,28 @@ async function typicalCold(copies) {
   return Object.fromEntries(Object.keys(all[0]).map((key) => [key, median(all.map((one) => one[key]))]));
 }
 
-/** Each edit changes a field of a Shared class, so the twin and every file's program id change too. */
-async function rebuilds() {
+/** A new field changes the twin, and the program's id in every file. */
+const addField = (text, edit) => text.replace(/extends Shared \{/, `$&\n  readonly field${edit} = ${edit};`);
+const addHostCode = (text, edit) => `${text}export const value = ${edit};\n`;
+
+const REBUILDS = [
+  ["a field", addField],
+  ["a field, --draft", addField, "--draft"],
+  ["a field, --target ts", addField, "--target", "ts"],
+  ["host code", addHostCode],
+];
+
+async function rebuilds(change, flags) {
   const folder = projectOf(1);
   const path = join(folder, "src/0/treiber-stack.ts");
   const text = readFileSync(path, "utf8");
-  const { child, next } = startBuild(folder, "--watch");
+  const { child, next } = startBuild(folder, "--watch", ...flags);
   const seconds = [];
   try {
     await next();
     for (let edit = 0; edit < EDITS; edit++) {
       const start = performance.now();
-      writeFileSync(path, text.replace(/extends Shared \{/, `$&\n  readonly field${edit} = ${edit};`));
+      writeFileSync(path, change(text, edit));
       await next();
       seconds.push((performance.now() - start) / 1e3);
     }
@@ -85,10 +95,10 @@ try {
   console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}, load ${loadavg()[0].toFixed(1)}`);
   const one = await typicalCold(1);
   console.log(`cold build of the examples: ${describe(one)}`);
-  const seconds = await rebuilds();
-  console.log(
-    `rebuild in watch mode: median ${median(seconds).toFixed(2)} s (${seconds.map((s) => s.toFixed(2)).join(", ")})`,
-  );
+  for (const [name, change, ...flags] of REBUILDS) {
+    const seconds = await rebuilds(change, flags);
+    console.log(`rebuild after ${name}: ${median(seconds).toFixed(2)} s (first ${seconds[0].toFixed(2)} s)`);
+  }
   const ten = await typicalCold(10);
   const ratio = (key) => `${(ten[key] / one[key]).toFixed(1)} times`;
   console.log(

@@ -1,13 +1,6 @@
 // A compiled program as one thread has loaded it: the generated module describes it, and the author's modules link in.
 
-import {
-  type Codec,
-  type Entry,
-  INTERFACE_VERSION,
-  type ProgramDescription,
-  SCHEME_ENTRIES,
-  type Thunk,
-} from "./contract.js";
+import { type Entry, INTERFACE_VERSION, type ProgramDescription, SCHEME_ENTRIES, type Thunk } from "./contract.js";
 import { compileTwin } from "./engine.js";
 import { type ClassType, isSubtype } from "./handles.js";
 import { FIRST_USER_CLASS } from "./kernel/words.js";
@@ -23,7 +16,8 @@ export const typeOfClass = (type: unknown): ClassType | undefined => classTypes.
 export class Program {
   readonly copy = copies++;
   readonly entries: Record<string, Entry>;
-  readonly codecs: Codec[];
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- compiled code must pass `noUncheckedIndexedAccess`
+  readonly codecs: any[];
   private readonly types: ClassType[];
   private readonly thunks: Record<number, Thunk> = {};
   private module: WebAssembly.Module | null | undefined;

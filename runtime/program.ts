@@ -2,12 +2,12 @@
 
 import type { Arena } from "./arena.js";
 import { wrongType } from "./errors.js";
+import { open as openHandle } from "./handles.js";
+import { arenaFor as findArena } from "./heap.js";
 import { bound } from "./kernel/memory.js";
 import { FALSE, NULL, SMALL, TRUE, UNDEFINED } from "./kernel/words.js";
 
 export { intAt } from "./cells.js";
-export { open } from "./handles.js";
-export { arenaFor } from "./heap.js";
 export * from "./kernel/core.js";
 export { Program } from "./linker.js";
 
@@ -17,6 +17,14 @@ export type Ref = number;
 export type Mixed = number | boolean | null | undefined;
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a site's text is checked where the author wrote it
 export type Operand = any;
+
+/** Entries are found by name, which options such as `noUncheckedIndexedAccess` in the user's project would object to. */
+type WithEntries<F extends (...args: never[]) => object> = (
+  ...args: Parameters<F>
+) => Omit<ReturnType<F>, "code"> & { code: Operand };
+
+export const open: WithEntries<typeof openHandle> = openHandle;
+export const arenaFor: WithEntries<typeof findArena> = findArena;
 
 export function number(value: unknown, label: string): number {
   if (typeof value !== "number") throw wrongType(label, "a number", value);

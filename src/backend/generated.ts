@@ -21,7 +21,7 @@ const constantsOf = ({ unit }: Program): string =>
 export function programId(program: Program, scheme: Scheme, explicit: Func[]): string {
   const linkage = new Linkage(program.unit, scheme, undefined);
   const functions = explicit.map((func) => printFunction(func, linkage));
-  const sites = program.unit.sites.map(({ body, args }) => [body, args]);
+  const sites = program.unit.sites.map(({ body, args }) => [body.replaceAll("\r\n", "\n"), args]);
   const parts = [
     INTERFACE_VERSION,
     scheme.name,

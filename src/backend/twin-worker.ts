@@ -1,6 +1,7 @@
 // The other side of twin.ts. It answers in the order in which it was asked.
 
 import { on } from "node:events";
+import { deserialize } from "node:v8";
 import { parentPort } from "node:worker_threads";
 import "binaryen";
 import { schemeNamed } from "../../transforms/schemes.js";
@@ -20,4 +21,5 @@ async function answer(request: TwinRequest): Promise<TwinReply> {
 }
 
 shippedKernel();
-for await (const [request] of on(parentPort!, "message")) parentPort!.postMessage(await answer(request as TwinRequest));
+for await (const [request] of on(parentPort!, "message"))
+  parentPort!.postMessage(await answer(deserialize(request as Uint8Array) as TwinRequest));

@@ -1,5 +1,6 @@
 // Builds the Wasm twin on a thread of its own, while this one prints and formats the TypeScript.
 
+import { serialize } from "node:v8";
 import { Worker } from "node:worker_threads";
 import type { Program } from "../frontend/program.js";
 import { reachableFrom } from "../ir/calls.js";
@@ -34,7 +35,7 @@ class TwinThread {
     if (this.waiting.length === 0) this.worker.unref();
   }
 
-  ask(request: TwinRequest): Promise<TwinReply> {
+  ask(request: Buffer): Promise<TwinReply> {
     this.worker.postMessage(request);
     this.worker.ref();
     return new Promise((resolve) => this.waiting.push(resolve));
@@ -46,8 +47,14 @@ let thread: TwinThread | undefined;
 /** The thread takes a second or two to load binaryen and the kernel, which it can do while the front end runs. */
 export const prepareTwin = (): TwinThread => (thread ??= new TwinThread());
 
+/** An edit to host code leaves the twin as it was. */
+let latest: { request: Buffer; binary: Uint8Array } | undefined;
+
 export async function buildTwin({ entries }: Program, scheme: string, draft = false): Promise<Uint8Array> {
-  const reply = await prepareTwin().ask({ functions: reachableFrom(entries), entries, scheme, draft });
+  const request = serialize({ functions: reachableFrom(entries), entries, scheme, draft } satisfies TwinRequest);
+  if (latest?.request.equals(request)) return latest.binary;
+  const reply = await prepareTwin().ask(request);
   if ("error" in reply) throw reply.error;
+  latest = { request, binary: reply.binary };
   return reply.binary;
 }

@@ -33,6 +33,7 @@ export const buildCommand = new Command("build")
   .addOption(schemeOption())
   .addOption(targetOption())
   .addOption(new Option("--emit <language>", "js runs under plain node").choices(["ts", "js"]).default("ts"))
+  .option("--draft", "skip formatting and the last optimisations, to build faster")
   .option("--watch", "build again whenever a source changes")
   .addOption(jsonOption())
   .action(async (folder: string, options: BuildOptions & Reporting & { watch?: boolean }) => {

@@ -12,7 +12,7 @@ import { whyUnrecorded } from "./git.js";
 import { compileProject, isDeclaration, readProject, requireSharedCode } from "./project.js";
 import { encode, type Encoding } from "./text.js";
 import { applyChanges } from "./transaction.js";
-import { withoutUnusedImports } from "./unused-imports.js";
+import { withoutUnused } from "./unused.js";
 
 export interface Rewrite {
   path: string;
@@ -47,7 +47,7 @@ export async function planMigration(folder: string, { scheme }: { scheme?: Schem
   for (const path of [...sources.keys(), generated]) styles.set(path, await prettierSettings(path));
   const { outputs, ...found } = await compileProject(project, { generated, prettier: (path) => styles.get(path)! });
   requireSharedCode(project, found);
-  const rewrites = withoutUnusedImports(project, outputs).map(({ path, text }): Rewrite => {
+  const rewrites = withoutUnused(project, outputs).map(({ path, text }): Rewrite => {
     const source = sources.get(path);
     return { path, before: source?.text, after: text, encoding: source?.encoding };
   });

@@ -2,7 +2,7 @@
 
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { posix } from "node:path";
-import type { Compilation, Output } from "../compile.js";
+import type { Compilation, CompileOptions, Output } from "../compile.js";
 import { hasErrors, InputError } from "../diagnostics/diagnostic.js";
 import { existingFolder, isInside, listFolder, MANIFEST_NAME, nearest, realPath } from "./folders.js";
 import { emitJavaScript } from "./javascript.js";
@@ -10,12 +10,13 @@ import { isOwnOutput, type OutputFile, writeOutput, type Written } from "./outpu
 import { compileProject, isTypeScript, type Project, readProject, requireSharedCode } from "./project.js";
 import { readPackage, type Settings } from "./settings.js";
 import { encode } from "./text.js";
-import { withoutUnusedImports } from "./unused-imports.js";
+import { withoutUnused } from "./unused.js";
 
 export interface BuildOptions extends Partial<Settings> {
   out: string;
   /** The default is `ts`. */
   emit?: "ts" | "js";
+  draft?: CompileOptions["draft"];
 }
 
 export interface Build extends Omit<Compilation, "outputs">, Settings, Written {}
@@ -65,15 +66,18 @@ export function outputFolder(folder: string, out: string): string {
 }
 
 /** Changes nothing unless the whole build succeeds. */
-export async function build(folder: string, { out: given, emit = "ts", ...settings }: BuildOptions): Promise<Build> {
+export async function build(
+  folder: string,
+  { out: given, emit = "ts", draft, ...settings }: BuildOptions,
+): Promise<Build> {
   const out = outputFolder(folder, given);
   const project = readProject(folder, { ...settings, skipped: out });
-  const { outputs, ...found } = await compileProject(project, emit === "js" ? { prettier: false } : {});
+  const { outputs, ...found } = await compileProject(project, { draft, prettier: emit === "js" ? false : undefined });
   const result = { ...found, ...project.settings };
   if (hasErrors(found.diagnostics)) return { ...result, written: [], removed: [] };
   requireSharedCode(project, found);
   const contents =
-    emit === "js" ? asJavaScript(project, outputs, out) : asTypeScript(project, withoutUnusedImports(project, outputs));
+    emit === "js" ? asJavaScript(project, outputs, out) : asTypeScript(project, withoutUnused(project, outputs));
   const files = [...contents].map(([path, bytes]): OutputFile => ({
     name: posix.relative(project.root, path),
     bytes,

@@ -41,13 +41,18 @@ function refusal(path: string, { file, start, messageText }: ts.Diagnostic): Inp
 /** Adds the files that it reads to `files`. */
 export function readTypeScriptConfig(folder: string, files: string[] = []): TypeScriptConfig {
   const path = nearest(folder, "tsconfig.json");
-  if (path === undefined) return { options: {}, included: [] };
+  // TypeScript would look for `@types` from the working directory.
+  const typeRoots = ts.getEffectiveTypeRoots({}, { getCurrentDirectory: () => folder });
+  if (path === undefined) return { options: { typeRoots }, included: [] };
   const own = parse(path, files);
   // A configuration may hold nothing but references, as in Vite's templates.
   const parts = own.fileNames.length > 0 ? [] : (own.projectReferences ?? []);
   const candidates = [own, ...parts.map((part) => parse(ts.resolveProjectReferencePath(part), files))];
   const relevant = candidates.filter(({ fileNames }) => fileNames.some((file) => isInside(folder, file)));
-  return { options: (relevant[0] ?? own).options, included: relevant.flatMap(({ fileNames }) => fileNames) };
+  return {
+    options: { typeRoots, ...(relevant[0] ?? own).options },
+    included: relevant.flatMap(({ fileNames }) => fileNames),
+  };
 }
 
 export function resolutionOf(options: ts.CompilerOptions): Resolution {

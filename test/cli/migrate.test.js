@@ -4,6 +4,7 @@ import { check } from "prettier";
 import { expect, test } from "vitest";
 import { INTERFACE_VERSION } from "../../dist/runtime/contract.js";
 import { applyMigration, planMigration } from "../../dist/src/index.js";
+import { ROOT } from "../support/programs.js";
 import {
   commit,
   counter,
@@ -39,10 +40,14 @@ test("the diff is what --write does, and --check says whether any is left", asyn
   expect((await ungc(written, "migrate", "src", "--check")).status).toBe(0);
 });
 
-test("new classes migrate later, and all of it builds with plain tsc", async () => {
+test("new classes migrate later, and all of it builds with plain tsc at its strictest", async () => {
   const compilerOptions = {
     strict: true,
     noUnusedLocals: true,
+    noUnusedParameters: true,
+    noUncheckedIndexedAccess: true,
+    noPropertyAccessFromIndexSignature: true,
+    exactOptionalPropertyTypes: true,
     module: "nodenext",
     lib: ["es2023", "esnext.disposable", "dom"],
     types: [],
@@ -63,6 +68,8 @@ test("new classes migrate later, and all of it builds with plain tsc", async () 
   write(folder, {
     "src/a.ts": `${read(folder, "src/a.ts")}${counter("Second").replace(", Shared }", " as Int }").replace("new AtomicInt", "new Int")}`,
     "src/b.ts": counter("Third"),
+    "src/list.ts": read(ROOT, "examples/michael-list.ts"),
+    "src/snark.ts": read(ROOT, "examples/snark.ts"),
     "src/main.ts": `import { share } from "ungc";\nimport { Counter, Second } from "./a.js";\nimport { Third } from "./b.js";
       console.log([new Counter(), new Second(), new Third()].map((one) => (share(one), one.next())));`,
   });

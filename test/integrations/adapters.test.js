@@ -27,7 +27,9 @@ const tspc = join(modules, "ts-patch/bin/tspc.js");
 const TOOLS = ["@types/node", "esbuild", "rollup", "ts-patch", "typescript", "vite", "vitest", "webpack"];
 
 beforeAll(async () => {
-  const [{ filename }] = JSON.parse(await succeed(ROOT, "npm", ["pack", "--json", "--pack-destination", SCRATCH]));
+  const [{ filename }] = JSON.parse(
+    await succeed(ROOT, "npm", ["pack", "--ignore-scripts", "--json", "--pack-destination", SCRATCH]),
+  );
   mkdirSync(join(modules, "ungc"), { recursive: true });
   await succeed(SCRATCH, "tar", ["-xzf", filename, "--strip-components=1", "-C", join(modules, "ungc")]);
   const { dependencies } = JSON.parse(read(modules, "ungc/package.json"));
