@@ -4,7 +4,6 @@ import { type Key, Shared } from "ungc";
 import { type Stored, unpack } from "./box.js";
 import { describe, firstOf, INSPECT, type Inspect, type InspectOptions } from "./inspect.js";
 import { Keyed } from "./keyed.js";
-import type { Entry } from "./table.js";
 
 export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
   get(key: K): V | undefined {
@@ -46,12 +45,13 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
     }
     const table = this.table.load();
     if (table === null) return false;
+    const order = table.orderOf(key);
     for (;;) {
-      const [, entry, stored] = table.find(table.orderOf(key), key);
-      if (stored === null) return false;
-      const value = unpack<V>(stored);
+      const spot = table.find(order, key);
+      if (spot[2] === null) return false;
+      const value = unpack<V>(spot[2]);
       if (value !== expected && (value === value || expected === expected)) return false;
-      if ((entry as Entry<V>).value.compareAndSet(stored, table.pack(next))) return true;
+      if (table.write(spot, order, key, table.pack(next))) return true;
     }
   }
 

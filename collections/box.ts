@@ -7,16 +7,24 @@ import { Shared } from "ungc";
 export type Stored<V> = V | Box<V>;
 
 /** @sharedOnly */
-export class Box<V> extends Shared {
+class Box<V> extends Shared {
   constructor(readonly value: V) {
     super();
   }
 }
 
+/**
+ * @sharedOnly
+ * @noinline
+ */
+export function box<V>(value: V): Stored<V> {
+  return new Box(value);
+}
+
 /** @sharedOnly */
 export function pack<V>(value: V): Stored<V> {
-  if (typeof value !== "number") return value === null || value === undefined ? new Box(value) : value;
-  return value !== value || (value === 0 && 1 / value < 0) ? new Box<V>(value) : value;
+  if (typeof value !== "number") return value === null || value === undefined ? box(value) : value;
+  return value !== value || (value === 0 && 1 / value < 0) ? box<V>(value) : value;
 }
 
 /** @sharedOnly */

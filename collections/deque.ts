@@ -78,6 +78,7 @@ export class SharedDeque<T = unknown> extends Sequence<T> {
     return back ? this.back : this.front;
   }
 
+  /** @noinline */
   private add(value: T, back: boolean): void {
     for (;;) {
       const end = this.end(back).load();
@@ -88,6 +89,7 @@ export class SharedDeque<T = unknown> extends Sequence<T> {
     }
   }
 
+  /** @noinline */
   private remove(back: boolean): T | undefined {
     for (;;) {
       const node = this.end(back).load();

@@ -1,7 +1,6 @@
 // What the maps and the set have in common.
 
 import type { Key } from "ungc";
-import type { Entry } from "./table.js";
 import { Tabular } from "./tabular.js";
 
 export abstract class Keyed<K extends Key, V> extends Tabular<K, V> {
@@ -27,8 +26,8 @@ export abstract class Keyed<K extends Key, V> extends Tabular<K, V> {
     const order = table.orderOf(key);
     for (;;) {
       const [pred, entry, value] = table.find(order, key);
-      if (value === null) return false;
-      if (table.remove(pred, entry as Entry<V>, value)) return true;
+      if (entry === null || value === null) return false;
+      if (table.remove(pred, entry, value)) return true;
     }
   }
 }

@@ -28,7 +28,10 @@ class Segment<T> extends Shared {
   private readonly producers = new FixedArray(INTS_PER_LINE, () => new AtomicInt(0));
   private readonly consumers = new FixedArray(INTS_PER_LINE, () => new AtomicInt(0));
 
-  /** `start` is the number of items in all earlier segments. */
+  /**
+   * `start` is the number of items in all earlier segments.
+   * @noinline
+   */
   constructor(
     readonly start: number,
     length: number,
@@ -79,7 +82,10 @@ export class Lane<T> extends Shared {
     }
   }
 
-  /** Makes every later push fail. */
+  /**
+   * Makes every later push fail.
+   * @noinline
+   */
   seal(): void {
     for (;;) {
       const [segment, index, sealed] = this.end();
@@ -154,6 +160,7 @@ export class Lane<T> extends Shared {
     }
   }
 
+  /** @noinline */
   private leave(segment: Segment<T>, next: Segment<T>): void {
     this.tail.compareAndSet(segment, next);
     this.head.compareAndSet(segment, next);

@@ -43,14 +43,14 @@ export class Node extends Shared {
   }
 }
 
-/** `curr` must be evicted before the search can go on: from behind `pred`, or if that is null, by marking it. */
+/** `curr` must be evicted before the search can go on: it is `pred` too if its predecessor is unknown. */
 export const BLOCKED = -1;
 /** `curr` is at the place. */
 export const FOUND = 0;
 const ABSENT = 1;
 
 /** Unless the search was blocked, the last node before a place and the node that followed it. */
-export type Gap = readonly [pred: Node | null, curr: Node | null, outcome: number];
+export type Gap = readonly [pred: Node, curr: Node | null, outcome: number];
 
 /**
  * With `past`, the place is just after the key. It only reads, so the compiler runs it without publishing anything.
@@ -59,7 +59,7 @@ export type Gap = readonly [pred: Node | null, curr: Node | null, outcome: numbe
 export function seek(start: Node, order: number, key: Key, past: boolean): Gap {
   let pred = start;
   const [first, startMark] = pred.next.load();
-  if (startMark === MARKED) return [null, pred, BLOCKED];
+  if (startMark === MARKED) return [pred, pred, BLOCKED];
   let curr = first;
   while (curr !== null) {
     const [next, mark] = curr.next.load();
@@ -73,14 +73,18 @@ export function seek(start: Node, order: number, key: Key, past: boolean): Gap {
   return [pred, curr, ABSENT];
 }
 
-/** @sharedOnly */
-export function evict(pred: Node | null, node: Node): void {
-  for (;;) {
+/**
+ * Marks a node, and unlinks it if it still follows `pred`.
+ * @sharedOnly
+ * @noinline
+ */
+export function evict(pred: Node, node: Node | null): void {
+  while (node !== null) {
     const [next, mark] = node.next.load();
     if (mark === LIVE) node.next.compareAndSet(next, LIVE, next, MARKED);
     else {
       // If `next` is null because the link has been cut, the node is out of the list and this CAS fails.
-      if (pred !== null && pred.next.compareAndSet(node, LIVE, next, LIVE)) node.next.store(null, MARKED);
+      if (pred.next.compareAndSet(node, LIVE, next, LIVE)) node.next.store(null, MARKED);
       return;
     }
   }

@@ -37,8 +37,8 @@ export class SharedPriorityQueue<T = unknown> extends Tabular<number, T> {
     if (table === null) return undefined;
     for (;;) {
       const [pred, entry, value] = table.nearest(-Infinity, false, false, true);
-      if (entry === null) return undefined;
-      if (table.remove(pred, entry as Entry<T>, value!)) return unpack<T>(value!);
+      if (entry === null || value === null) return undefined;
+      if (table.remove(pred, entry, value)) return unpack<T>(value);
     }
   }
 

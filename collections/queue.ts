@@ -43,7 +43,7 @@ export class SharedQueue<T = unknown> extends Sequence<T> {
     for (;;) {
       const [lane, state] = this.lane.load();
       if (state === OPEN && lane === null) this.lane.compareAndSet(null, OPEN, new Lane<T>(), OPEN);
-      else if (state === OPEN && lane!.push(item)) break;
+      else if (state === OPEN && lane?.push(item)) break;
       else if (this.closed) throw new QueueClosedError("Cannot push to a closed queue");
     }
     if ((this.bell.load() & STATE) !== QUIET) this.ring();
@@ -148,6 +148,7 @@ export class SharedQueue<T = unknown> extends Sequence<T> {
     }
   }
 
+  /** @noinline */
   private ring(): void {
     const bell = this.bell.load();
     if ((bell & STATE) === QUIET) return;

@@ -6,7 +6,7 @@
 // William Pugh, "Skip Lists: A Probabilistic Alternative to Balanced Trees".
 
 import { AtomicRef, hash, type Key } from "ungc";
-import { Box, type Stored } from "./box.js";
+import { box, type Stored } from "./box.js";
 import { BLOCKED, evict, type Gap, LIVE, Node, seek } from "./list.js";
 import { Table } from "./table.js";
 
@@ -30,7 +30,7 @@ export class SkipList<V> extends Table<V> {
 
   /** A new box for each write: a reader that sees one box twice knows that nothing was written in between. */
   override pack(value: V): Stored<V> {
-    return new Box(value);
+    return box(value);
   }
 
   protected search(order: number, key: Key, past: boolean): Gap {
@@ -61,21 +61,22 @@ export class SkipList<V> extends Table<V> {
   private raise(shortcut: Node, level: number): void {
     for (;;) {
       const [pred, curr, outcome] = this.descend(shortcut.order, shortcut.key, false, level);
-      if (outcome === BLOCKED) evict(pred, curr!);
+      if (outcome === BLOCKED) evict(pred, curr);
       else {
         shortcut.next.store(curr, LIVE);
-        if (pred!.link(shortcut, curr)) return;
+        if (pred.link(shortcut, curr)) return;
       }
     }
   }
 
+  /** @noinline */
   private descend(order: number, key: Key, past: boolean, level: number): Gap {
     let start = this.top.load();
     for (let height = start.key as number; ; height--) {
       const [pred, curr, outcome] = seek(start, order, key, past);
       if (outcome === BLOCKED || height === level) return [pred, curr, outcome];
       start = (pred as Shortcut).down;
-      if (start.isMarked()) return [null, pred, BLOCKED];
+      if (start.isMarked()) return [pred, pred, BLOCKED];
     }
   }
 }

@@ -42,37 +42,52 @@ export abstract class Table<V> extends Shared {
   find(order: number, key: Key): Spot<V> {
     for (;;) {
       const [pred, curr, outcome] = this.look(order, key, false);
-      const value = outcome === FOUND ? (curr as Entry<V>).value.load() : null;
-      if (value !== null || outcome > FOUND) return [pred!, curr, value];
-      evict(pred, curr!);
+      const value = outcome === FOUND && curr !== null ? (curr as Entry<V>).value.load() : null;
+      if (value !== null || outcome > FOUND) return [pred, curr, value];
+      evict(pred, curr);
     }
   }
 
+  /**
+   * One copy of both searches serves every operation.
+   * @noinline
+   */
   private look(order: number, key: Key, past: boolean): Gap {
     return this.search(order, key, past);
   }
 
-  /** The nodes on either side of a place. Whatever is marked on the way there is unlinked. */
+  /**
+   * The nodes on either side of a place. Whatever is marked on the way there is unlinked.
+   * @noinline
+   */
   neighbours(order: number, key: Key, past: boolean): readonly [pred: Node, curr: Node | null] {
     for (;;) {
       const [pred, curr, outcome] = this.look(order, key, past);
-      if (outcome !== BLOCKED) return [pred!, curr];
-      evict(pred, curr!);
+      if (outcome !== BLOCKED) return [pred, curr];
+      evict(pred, curr);
     }
   }
 
   /** Inserts or replaces, unless the spot has changed since it was found. */
   write(spot: Spot<V>, order: number, key: Key, next: Stored<V>): boolean {
     const [pred, curr, value] = spot;
-    if (value !== null) return (curr as Entry<V>).value.compareAndSet(value, next);
-    if (!this.link(pred, new Entry<V>(order, key === 0 ? 0 : key, next, curr), curr)) return false;
+    if (curr !== null && value !== null) return (curr as Entry<V>).value.compareAndSet(value, next);
+    return this.insert(pred, curr, order, key, next);
+  }
+
+  /** @noinline */
+  private insert(pred: Node, curr: Node | null, order: number, key: Key, value: Stored<V>): boolean {
+    if (!this.link(pred, new Entry<V>(order, key === 0 ? 0 : key, value, curr), curr)) return false;
     this.count.add(1);
     return true;
   }
 
-  /** Removes an entry, if it still holds `value`. */
-  remove(pred: Node, entry: Entry<V>, value: Stored<V>): boolean {
-    if (!entry.value.compareAndSet(value, null)) return false;
+  /**
+   * Removes an entry, if it still holds `value`.
+   * @noinline
+   */
+  remove(pred: Node, entry: Node, value: Stored<V>): boolean {
+    if (!(entry as Entry<V>).value.compareAndSet(value, null)) return false;
     this.count.add(-1);
     evict(pred, entry);
     this.purge(entry);
@@ -88,6 +103,7 @@ export abstract class Table<V> extends Shared {
   /**
    * The entry nearest to a place on one side, with the node before the place. If values are boxed, it was the nearest
    * at a moment when it had that value. Only a skip list can look downward.
+   * @noinline
    */
   nearest(order: number, key: Key, past: boolean, upward: boolean): Spot<V> {
     for (;;) {
@@ -103,7 +119,7 @@ export abstract class Table<V> extends Shared {
         const { value } = node as Entry<V>;
         const seen = value.load();
         const [next, mark] = pred.next.load();
-        if (seen === null) evict(null, node);
+        if (seen === null) evict(node, node);
         else if (next === curr && mark === LIVE && value.load() === seen) return [pred, node, seen];
       }
     }

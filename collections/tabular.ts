@@ -30,16 +30,24 @@ export abstract class Tabular<K extends Key, V> extends Shared {
     for (;;) {
       const table = this.table.load();
       if (table !== null) return table;
-      this.table.compareAndSet(null, this.newTable());
+      this.offerTable();
     }
   }
 
-  /** @internal */
+  /** @noinline */
+  private offerTable(): void {
+    this.table.compareAndSet(null, this.newTable());
+  }
+
+  /**
+   * @internal
+   * @noinline
+   */
   protected nearest(order: number, key: Key, past: boolean, upward: boolean): [K, V, order: number] | undefined {
     const table = this.table.load();
     if (table === null) return undefined;
     const [, entry, value] = table.nearest(order, key, past, upward);
-    return entry === null ? undefined : [entry.key as K, unpack<V>(value!), entry.order];
+    return entry === null || value === null ? undefined : [entry.key as K, unpack<V>(value), entry.order];
   }
 
   /**

@@ -64,7 +64,8 @@ function make(unit: Unit, name: string, parts: Omit<Signature, "func">): Signatu
     variablesFor(parameterName(node, index), shape),
   );
   const func = emptyFunction(unit.uniqueName(name), [...self, ...variables], resultTypes(parts.result));
-  return { ...parts, func: { ...func, file: parts.node.getSourceFile().fileName } };
+  const cold = ts.getJSDocTags(parts.node).some(({ tagName }) => tagName.text === "noinline");
+  return { ...parts, func: { ...func, file: parts.node.getSourceFile().fileName, cold } };
 }
 
 /** Every parameter is tried, so that all of their diagnostics come at once. */
