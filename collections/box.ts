@@ -21,10 +21,16 @@ export function box<V>(value: V): Stored<V> {
   return new Box(value);
 }
 
+/** @noinline */
+function needsBox<V>(value: V): boolean {
+  if (typeof value !== "number") return value === null || value === undefined;
+  const number: number = value;
+  return number !== number || (number === 0 && 1 / number < 0);
+}
+
 /** @sharedOnly */
 export function pack<V>(value: V): Stored<V> {
-  if (typeof value !== "number") return value === null || value === undefined ? box(value) : value;
-  return value !== value || (value === 0 && 1 / value < 0) ? box<V>(value) : value;
+  return needsBox(value) ? box(value) : value;
 }
 
 /** @sharedOnly */

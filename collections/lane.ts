@@ -103,7 +103,7 @@ export class Lane<T> extends Shared {
       if (item === undefined) return undefined;
       if (item instanceof Segment) {
         if (item === segment) return undefined;
-        this.leave(segment, item as Segment<T>);
+        this.leave(segment, item);
       } else if (item !== null) {
         if (!remove) {
           if (segment.taken.load() === index) return item;
@@ -135,7 +135,7 @@ export class Lane<T> extends Shared {
       if (segment.start + index >= end) return;
       const item = segment.slots.at(index).load();
       if (index === segment.lastIndex) {
-        segment = item === null ? this.head.load() : (item as Segment<T>);
+        segment = (item as Segment<T> | null) ?? this.head.load();
         index = 0;
       } else {
         if (item !== null) visit(unpack<T>(item as Stored<T>));
@@ -154,7 +154,7 @@ export class Lane<T> extends Shared {
         if (item === undefined) return [segment, index, false];
         if (item instanceof Segment) {
           if (item === segment) return [segment, index, true];
-          this.tail.compareAndSet(segment, item as Segment<T>);
+          this.tail.compareAndSet(segment, item);
         }
       }
     }

@@ -108,8 +108,8 @@ export abstract class Table<V> extends Shared {
   nearest(order: number, key: Key, past: boolean, upward: boolean): Spot<V> {
     for (;;) {
       const [pred, curr] = this.neighbours(order, key, past);
-      const node = upward ? curr : pred;
-      if (node === null || node === this.head) return [pred, null, null];
+      const node = upward ? (curr ?? this.head) : pred;
+      if (node === this.head) return [pred, null, null];
       if (!(node instanceof Entry)) {
         // The start of a bucket, whose order no entry has.
         order = node.order;
@@ -119,7 +119,7 @@ export abstract class Table<V> extends Shared {
         const { value } = node as Entry<V>;
         const seen = value.load();
         const [next, mark] = pred.next.load();
-        if (seen === null) evict(node, node);
+        if (seen === null) evict(pred, node);
         else if (next === curr && mark === LIVE && value.load() === seen) return [pred, node, seen];
       }
     }
