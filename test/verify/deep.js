@@ -2,6 +2,7 @@
 
 import { formatReport, verify } from "ungc/verify";
 import { SCHEME_NAMES, schemeNamed } from "../../dist/transforms/schemes.js";
+import { CHECKS, subjectOf } from "../collections/checks.js";
 import { examples } from "../support/examples.js";
 
 const SNARK_BOUNDS = { scheme: "ideal", shapes: [[3, 1, 1]], preemptions: 3, random: 0, scenarios: Infinity };
@@ -38,6 +39,10 @@ const checks = [
     title: `source ${example.name}`,
     options: { ...optionsFor(example), scheme: "ideal" },
   })),
+  ...Object.entries(CHECKS).flatMap(([name, { methods, scenarios }]) => [
+    { title: `collections source ${name}`, options: { ...subjectOf(name), scheme: "ideal", methods, scenarios: 1000 } },
+    { title: `collections compiled ${name}`, options: { ...subjectOf(name), scenario: scenarios, preemptions: 1 } },
+  ]),
   ...Object.entries(SWEEPS).flatMap(([sweep, bounds]) =>
     SCHEME_NAMES.flatMap((scheme) =>
       examples
