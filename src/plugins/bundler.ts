@@ -11,7 +11,10 @@ const pathOf = (id: string): string => slashed(id).replace(/\?(worker_file|[tv]=
 
 const isGenerated = (id: string): boolean => /\/ungc\.generated(\.\d+)?\.js$/.test(id);
 
-function hooksFor(session: Session, isWebpack: boolean): UnpluginOptions {
+function hooksFor(session: Session, bundler: string): UnpluginOptions {
+  const isWebpack = bundler === "webpack";
+  // These two write the id of a module that is not on disk into the bundle, which must not depend on where it was built.
+  const idOf = (path: string): string => (isWebpack || bundler === "esbuild" ? `./${posix.basename(path)}` : path);
   return {
     name: "ungc",
     // In webpack the last loader has the last word, and one before it may want to check the author's types.
@@ -22,7 +25,7 @@ function hooksFor(session: Session, isWebpack: boolean): UnpluginOptions {
       if (!isGenerated(id)) return undefined;
       const { generated, root } = await session.current();
       const meanings = [id, posix.join(root, id), posix.join(posix.dirname(pathOf(importer ?? "")), id)];
-      return generated && meanings.includes(generated) ? generated : undefined;
+      return generated && meanings.includes(generated) ? idOf(generated) : undefined;
     },
     loadInclude: (id) => isGenerated(pathOf(id)) || (isTypeScript(pathOf(id)) && !/[\\/]node_modules[\\/]/.test(id)),
     async load(id) {
@@ -32,11 +35,12 @@ function hooksFor(session: Session, isWebpack: boolean): UnpluginOptions {
         throw error;
       });
       for (const warning of session.takeWarnings()) this.warn(warning);
-      const module = modules.get(pathOf(id));
+      const path = generated && pathOf(id) === idOf(generated) ? generated : pathOf(id);
+      const module = modules.get(path);
       // Webpack keeps what a loader gave it until one of these changes. The others load every module every time.
-      const hasAll = isWebpack ? module !== undefined : pathOf(id) === generated && !session.isServing;
-      const shared = isWebpack ? sources.filter((path) => modules.has(path)) : [];
-      for (const path of hasAll ? session.inputs : shared) this.addWatchFile(path);
+      const hasAll = isWebpack ? module !== undefined : path === generated && !session.isServing;
+      const shared = isWebpack ? sources.filter((source) => modules.has(source)) : [];
+      for (const input of hasAll ? session.inputs : shared) this.addWatchFile(input);
       // A fresh copy, because bundlers change the maps that they are given.
       return module && { code: module.code, map: module.map && (JSON.parse(module.map) as SourceMapCompact) };
     },
@@ -48,7 +52,7 @@ export const bundlerPlugin: UnpluginInstance<PluginOptions | undefined, false> =
     const { framework } = meta;
     const session = new Session(options, framework === "vite" || framework === "esbuild" ? "ts" : "js");
     return {
-      ...hooksFor(session, framework === "webpack"),
+      ...hooksFor(session, framework),
       webpack: (compiler) => void (session.folder = compiler.context),
       esbuild: { config: ({ absWorkingDir }) => void (session.folder = absWorkingDir ?? ".") },
       vite: {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { check } from "prettier";
 import { expect, test } from "vitest";
 import { INTERFACE_VERSION } from "../../dist/runtime/contract.js";
-import { applyMigration, planMigration } from "../../dist/src/index.js";
+import { applyMigration, build, planMigration } from "../../dist/src/index.js";
 import { ROOT } from "../support/programs.js";
 import {
   commit,
@@ -17,6 +17,7 @@ import {
   succeed,
   TSC,
   ungc,
+  withApp,
   write,
 } from "../support/projects.js";
 
@@ -130,4 +131,18 @@ test("a link stays a link, and UTF-16 stays UTF-16", async () => {
   await migrate(join(folder, "src"), { force: true });
   expect(lstatSync(join(folder, "src/a.ts")).isSymbolicLink()).toBe(true);
   expect(readFileSync(join(folder, "real.ts"), "utf16le")).toMatch(/^\ufeffimport[^]*program\.define/);
+});
+
+test("new shared code can call a migrated function, but not hold a migrated class", async () => {
+  const folder = withApp(project({ "package.json": { type: "module" } }));
+  await migrate(folder, { force: true });
+  const late = (member) =>
+    `import { Shared } from "ungc";\nimport { checked } from "./limits.js";\nimport { Stack } from "./stack.js";
+    export class Late extends Shared { ${member} }\nconsole.log(new Late().value, Stack.name);`;
+  write(folder, { "src/late.ts": late("readonly value = checked(3) + 1;") });
+  await build(join(folder, "src"), { out: join(folder, "out"), emit: "js", target: "ts" });
+  expect(await node(folder, "out/late.js")).toBe("4 Stack\n");
+
+  write(folder, { "src/late.ts": late("readonly value = new Stack();") });
+  expect((await planMigration(folder)).diagnostics[0]).toMatchObject({ severity: "error", line: 4 });
 });

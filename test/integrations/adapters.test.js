@@ -88,6 +88,8 @@ test.each(Object.keys(BUNDLERS))("%s bundles code that runs on workers", async (
   const entry = name === "webpack" ? "out/main.cjs" : "out/main.js";
   await expectAppToRun(folder, entry);
   expect(read(folder, entry)).toMatch(/(runtime|schemes)\/lfrc/);
+  // Or the same sources would give other bytes in another folder.
+  expect(read(folder, entry)).not.toContain(folder.slice(-6));
 });
 
 test("a bundler fails with ungc's diagnostics", async () => {
