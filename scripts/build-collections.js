@@ -51,6 +51,11 @@ if (!existsSync(built)) {
   const draft = `${built}.${process.pid}`;
   mkdirSync(draft, { recursive: true });
   for (const [name, text] of files) writeFileSync(join(draft, name), text);
+  // Node pays for each module that it loads, so it gets them as one. Bundlers get them apart, to drop what is unused.
+  const { buildSync } = await import("esbuild");
+  const [entry, outfile] = ["index.js", "node.js"].map((name) => join(draft, name));
+  const options = { bundle: true, packages: "external", format: "esm", minifyWhitespace: true, tsconfigRaw: {} };
+  buildSync({ entryPoints: [entry], outfile, ignoreAnnotations: true, ...options });
   if (existsSync(built)) rmSync(draft, { recursive: true });
   else renameSync(draft, built);
   writeFileSync(latest, basename(built));
