@@ -1,6 +1,6 @@
 // Guards keep a dead object's memory from being reused while a thread may still touch it: a late DCAS helper, or a
-// reader about to look at a count. After Herlihy, Luchangco, Martin and Moir, "Nonblocking Memory Management Support
-// for Dynamic-Sized Data Structures".
+// reader about to look at a count. After Herlihy, Luchangco, Martin and Moir, "Dynamic-sized
+// Lockfree Data Structures".
 //
 // Invariant: a thread touches memory that it does not hold only if it posted a guard on an address inside it and then
 // saw that the object was still held. Whoever frees the object looks at the guards later than that.

@@ -1,5 +1,5 @@
-// Thread records and roots: two tables whose entries a thread claims with one CAS. After Dragojević, Herlihy, Lev and
-// Moir, "On the Power of Hardware Transactional Memory to Simplify Memory Management" (dynamic collect).
+// Thread records and roots: two tables whose entries a thread claims with one CAS. After Herlihy, Luchangco and
+// Moir, "Space- and Time-adaptive Nonblocking Algorithms".
 //
 // Invariant: an entry is emptied before its owner word is cleared, and the table's top is raised before the entry is
 // used. Whatever a dead thread held still names it as owner, so whoever takes over its record finds all of it.

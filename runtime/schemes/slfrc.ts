@@ -1,5 +1,5 @@
-// Single-word LFRC, from Herlihy, Luchangco, Martin and Moir, "Nonblocking Memory Management Support for Dynamic-Sized
-// Data Structures", section 5. It is lfrc.ts with a load that needs no DCAS.
+// Single-word LFRC, from Herlihy, Luchangco, Martin and Moir, "Dynamic-sized
+// Lockfree Data Structures", section 5. It is lfrc.ts with a load that needs no DCAS.
 //
 // Invariant: a count that has reached zero stays there. A load looks at a count only under a guard that it posted while
 // the cell still pointed to the object, so the count is that object's even if it has just died.
