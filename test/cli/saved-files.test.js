@@ -158,5 +158,5 @@ test("the source map leads from compiled statements and from host code to the au
   const lineOf = (whole, part) => whole.split("\n").findIndex((line) => line.includes(part));
   const origin = (part) => new SourceMap(JSON.parse(map)).findEntry(lineOf(text, part), 99).originalLine;
   expect(origin("untouched")).toBe(lineOf(SOURCE, "untouched"));
-  expect(origin("(self + Größe_head, t")).toBe(lineOf(SOURCE, "this.head.store"));
+  expect(origin("store(self + Größe_head")).toBe(lineOf(SOURCE, "this.head.store"));
 });
