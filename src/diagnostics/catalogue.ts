@@ -31,7 +31,7 @@ export const CATALOGUE = {
   },
   "host-object-in-field": {
     message: "{0} cannot hold `{1}`, which lives on one thread.",
-    fix: "Make it a Shared class or a FixedArray, or use a type parameter, which copies plain data.",
+    fix: "Make it a Shared class or a FixedArray, or use a type parameter, which copies plain data. In place of a function, such as a comparator, declare a method that subclasses override.",
   },
   "incompatible-types": {
     message: "{0} cannot be used as {1}, although TypeScript allows it.",
@@ -51,7 +51,7 @@ export const CATALOGUE = {
   },
   "mutable-module-state": {
     message: "`{0}` is module state, and each thread has its own.",
-    fix: "Keep it in a field of a Shared object, or make it a primitive `const`. For state that is meant to be per thread, use it only inside a function of its own that takes and returns plain values.",
+    fix: "Keep it in a field of a Shared object, or make it a primitive `const` or `static readonly`, or a literal `as const`. For state that is meant to be per thread, use it only inside a function of its own that takes and returns plain values.",
   },
   "shared-object-in-module": {
     message: "`{0}` is made when its module loads, so each thread would have a different one.",

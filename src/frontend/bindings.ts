@@ -8,6 +8,7 @@ import type { Expression, Variable } from "../ir/ir.js";
 import { getIndexed, getProperty } from "./access.js";
 import { type Context, valueIn } from "./context.js";
 import { assumeKinds, assumePresent, choose, convert } from "./convert.js";
+import { evolvedShape } from "./evolving.js";
 import { literalValue } from "./globals.js";
 import * as shapes from "./shapes.js";
 import type { Shape, Value } from "./shapes.js";
@@ -48,8 +49,9 @@ function isUnaliased(context: Context, declaration: Declaration): boolean {
 
 /** The shape that a variable is declared with, where that says more than its value can. */
 export function declaredShape(context: Context, declaration: Declaration): Shape | undefined {
-  if (context.unit.isKernel || ts.isBindingElement(declaration) || !declaration.type) return undefined;
-  return shapeAt(context.unit, declaration);
+  if (context.unit.isKernel || ts.isBindingElement(declaration)) return undefined;
+  if (declaration.type) return shapeAt(context.unit, declaration);
+  return ts.isVariableDeclaration(declaration) ? evolvedShape(context.unit, declaration) : undefined;
 }
 
 /** Gives a name to the temporary that a statement has just filled, in place of copying it. */

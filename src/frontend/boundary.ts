@@ -26,6 +26,7 @@ import { carryAs, isObject, joinMixed, splitMixed } from "./values.js";
 export function obstacleIn(shape: Shape): string | undefined {
   const stays = (part: Shape): boolean =>
     part.form === "cell" ||
+    (part.form === "record" && part.className !== undefined) ||
     (part.form === "value" && (part.kinds & IS_ARRAY) !== 0) ||
     (part.form === "list" && part.element.form !== "value") ||
     (part.form === "optional" && part.inner.form !== "record");

@@ -15,7 +15,7 @@ import { requirePresent } from "./convert.js";
 import { initialiseFields } from "./fields.js";
 import { globalRoot, isClosed, isConstantValue, refuseModuleState, refuseOpenThis } from "./globals.js";
 import { invoke } from "./invoke.js";
-import { callListMethod } from "./list-methods.js";
+import { listMethod } from "./list-methods.js";
 import type { List } from "./lists.js";
 import { callArrayMaker } from "./literals.js";
 import { type Access, callMember, requireObject } from "./members.js";
@@ -88,11 +88,12 @@ function callMethod(context: Context, node: ts.CallExpression, access: Access, r
     (context.unit.classes.some((info) => shapes.mayHold(checked.shape, info)) &&
       shapes.isWithin(checked.shape, shapes.ANY.kinds) &&
       !syntax.isBuiltIn(syntax.symbolOf(context.unit.checker, access.node)));
+  const onList = checked.shape.form === "list" && listMethod(name, node);
   const [object, ...args] = argumentsOf(context, node, [isShared ? requireObject(context, checked, access) : checked]);
   const { shape } = object;
   if (isShared) return callMember(context, object as Value<ValueShape>, access, args);
   if (shape.form === "cell") return callCellMethod(context, object as Value<CellShape>, name, args, node);
-  if (shape.form === "list") return callListMethod(context, object as List, name, args, node);
+  if (onList) return onList(context, object as List, args, node);
   if (shapes.isWithin(shape, is.IS_ARRAY) && name === "at")
     return checkedElement(context, object as Value<ValueShape>, args[0], node);
   if (shapes.isWithin(shape, is.IS_STRING) && name === "charCodeAt")

@@ -42,12 +42,17 @@ function calleesOf(unit: Unit, call: ts.CallExpression | ts.NewExpression): ts.S
 class ChangeFinder {
   private readonly seen = new Set<ts.Node>();
 
-  constructor(private readonly unit: Unit) {}
+  /** With `lasting`, the value outlives any call, so letting it out of sight counts as changing it. */
+  constructor(
+    private readonly unit: Unit,
+    private readonly lasting = false,
+  ) {}
 
   inDeclaration(declaration: Declaration): boolean {
     const { name } = declaration;
     if (this.seen.has(declaration)) return false;
     this.seen.add(declaration);
+    if (syntax.hasModifier(declaration, ts.ModifierFlags.Export)) return true;
     if (!ts.isIdentifier(name))
       return name.elements.some((part) => ts.isBindingElement(part) && this.inDeclaration(part));
     return syntax.contains(
@@ -68,6 +73,15 @@ class ChangeFinder {
   private inUse(node: ts.Node): boolean {
     const { parent } = node;
     if (!isCopied(this.unit, this.unit.checker.getTypeAtLocation(node))) return false;
+    const isLetOut =
+      ts.isReturnStatement(parent) ||
+      ts.isArrowFunction(parent) ||
+      ts.isExportSpecifier(parent) ||
+      ts.isExportAssignment(parent) ||
+      ts.isPropertyDeclaration(parent) ||
+      ts.isParameter(parent) ||
+      (ts.isCallOrNewExpression(parent) && parent.expression !== node);
+    if (this.lasting && isLetOut) return true;
     if (ts.isPropertyAccessExpression(parent) || ts.isElementAccessExpression(parent)) {
       if (parent.expression !== node) return false;
       const isAssigned = ts.findAncestor(parent, (outer) => syntax.targetsAssignedBy(outer).includes(parent));
@@ -89,6 +103,10 @@ class ChangeFinder {
 
 export const mayChange = (unit: Unit, parameter: ts.ParameterDeclaration): boolean =>
   new ChangeFinder(unit).inDeclaration(parameter);
+
+/** Whether a module's constant keeps the members that its literal gave it. */
+export const isNeverChanged = (unit: Unit, declaration: ts.VariableDeclaration): boolean =>
+  !new ChangeFinder(unit, true).inDeclaration(declaration);
 
 export const mayChangeArgument = (unit: Unit, call: ts.CallExpression | ts.NewExpression, index: number): boolean =>
   new ChangeFinder(unit).inCall(call, index);

@@ -210,7 +210,7 @@ export class Context {
   }
 
   heap(operation: HeapOperation, args: Expression[], ...results: Type[]): Expression[] {
-    const targets = results.map((type) => temporary(type));
+    const targets = results.map((type) => temporary(type, type === "bool" ? "swapped" : "t"));
     this.emit({ kind: "heap", operation, args, targets });
     return targets.map(use);
   }

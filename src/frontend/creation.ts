@@ -8,11 +8,12 @@ import { int, offset } from "../ir/build.js";
 import { allocateArray, elementOffset, fixedLength, newCell } from "./arrays.js";
 import { argumentsOf } from "./calls.js";
 import { initialiseCell } from "./cells.js";
-import { type Context, numberValue } from "./context.js";
+import { type Context, numberValue, undefinedValue } from "./context.js";
 import { convert } from "./convert.js";
 import { argumentsFor } from "./invoke.js";
 import { applyMaker } from "./lambdas.js";
-import { lowerArrayConstructor } from "./literals.js";
+import { lowerArrayConstructor, recordOf } from "./literals.js";
+import { argumentsByMember } from "./record-classes.js";
 import * as shapes from "./shapes.js";
 import type { CellShape, ClassInfo, Shape, Value, ValueShape } from "./shapes.js";
 import { constructorSignature } from "./signatures.js";
@@ -75,6 +76,15 @@ export function lowerNew(context: Context, node: ts.NewExpression, hint: Shape |
   const info = symbol?.valueDeclaration && unit.classOf.get(symbol.valueDeclaration);
   if (info) return construct(context, info, argumentsOf(context, node), node);
   if (syntax.isBuiltIn(symbol) && symbol!.name === "Array") return lowerArrayConstructor(context, node, hint);
+  const positions = argumentsByMember(unit, symbol);
+  if (positions) {
+    const args = argumentsOf(context, node);
+    const record = recordOf(
+      [...positions.values()].map((index) => args[index] ?? undefinedValue),
+      [...positions.keys()],
+    );
+    return { ...record, shape: { ...record.shape, className: symbol!.name } };
+  }
   const isContainer = /^(Atomic|FixedArray)/.test(syntax.apiName(symbol) ?? "");
   const shape = isContainer ? shapeAt(unit, node) : undefined;
   if (shape?.form === "cell") return newCell(context, shape, argumentsOf(context, node), node);

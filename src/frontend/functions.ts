@@ -4,7 +4,7 @@ import { ts } from "ts-morph";
 import { IS_UNDEFINED } from "../../runtime/kernel/values.js";
 import { positionOf } from "../diagnostics/diagnostic.js";
 import { use, zero } from "../ir/build.js";
-import { declareOrPoison, withDefault } from "./bindings.js";
+import { declareOrPoison, isReassigned, withDefault } from "./bindings.js";
 import { isOverPlainValues } from "./calls.js";
 import { Context, type Lowerers, undefinedValue, valueIn } from "./context.js";
 import { lowerCondition, lowerExpression } from "./expressions.js";
@@ -61,7 +61,10 @@ function lowerBody(context: Context, node: FunctionNode): void {
   const { func, parameters, owner, result } = context.signature!;
   const variables = func.parameters.slice(owner ? 1 : 0);
   for (const { node: parameter, shape } of parameters) {
-    const value = { ...valueIn(shape, variables.splice(0, typesOf(shape).length)), borrowed: true };
+    const own = variables.splice(0, typesOf(shape).length);
+    // The author's name goes to the local that the body uses.
+    if (parameter.initializer ?? isReassigned(context, parameter)) for (const variable of own) variable.name += "Given";
+    const value = { ...valueIn(shape, own), borrowed: true };
     declareOrPoison(context, parameter, () => withDefault(context, value, parameter.initializer));
   }
   const body = node.body!;

@@ -5,10 +5,12 @@ import { IS_BIGINT, IS_NULL } from "../../runtime/kernel/values.js";
 import { refuse, Refusal } from "../diagnostics/diagnostic.js";
 import { bool, constant, float } from "../ir/build.js";
 import { callHost } from "./boundary.js";
+import { isNeverChanged } from "./changes.js";
 import { booleanValue, type Context, emptyFunction, numberValue, undefinedValue } from "./context.js";
 import { isWithin, ofKinds, PRIMITIVES, type Shape, STRING, type Value } from "./shapes.js";
 import * as syntax from "./syntax.js";
 import { shapeAt, shapeOf } from "./types.js";
+import type { Unit } from "./unit.js";
 
 export function literalValue(context: Context, value: number | string | bigint | boolean | undefined): Value {
   if (value === undefined) return undefinedValue;
@@ -62,12 +64,13 @@ export function refuseModuleState(context: Context, expression: ts.Expression): 
   const isInstance = type.getConstructSignatures().length === 0;
   if (isInstance && (syntax.apiName(made) || context.unit.classOf.has(made?.valueDeclaration as ts.Node)))
     refuse(node, "shared-object-in-module", node.getText());
-  if (syntax.isPrivate(holder) && !initialiserOf(holder)) refuse(node, "mutable-module-state", node.getText());
+  if (syntax.isPrivate(holder) && !initialiserOf(context.unit, holder))
+    refuse(node, "mutable-module-state", node.getText());
   const isFixed = syntax.isConstant(holder) || syntax.hasModifier(holder, ts.ModifierFlags.Readonly);
   const isPrimitive = (type.isUnion() ? type.types : [type]).every(
     ({ flags }) => !(flags & (ts.TypeFlags.Object | ts.TypeFlags.Any)),
   );
-  if (!isFixed || !(isPrimitive || isFrozen(holder.initializer) || type.getCallSignatures().length > 0)) {
+  if (!isFixed || !(isPrimitive || isFrozen(context.unit, holder) || type.getCallSignatures().length > 0)) {
     refuse(node, "mutable-module-state", node.getText());
   }
 }
@@ -82,12 +85,38 @@ export function refuseOpenThis(context: Context, path: ts.Expression): void {
     refuse(path, "unsupported-syntax", "`this` in a static method of a class with subclasses");
 }
 
-const isFrozen = (node: ts.Expression | undefined): boolean =>
-  node !== undefined &&
-  ((ts.isAsExpression(node) && ts.isConstTypeReference(node.type)) ||
-    (ts.isSatisfiesExpression(node) && isFrozen(node.expression)));
+/** The argument of `Object.freeze(…)`, or else the expression itself. */
+function thawed(expression: ts.Expression): ts.Expression {
+  const node = syntax.unwrap(expression);
+  return ts.isCallExpression(node) && node.expression.getText() === "Object.freeze"
+    ? syntax.unwrap(node.arguments[0])
+    : node;
+}
 
-function initialiserOf(declaration: ts.Node): ts.Expression | undefined {
+const isConstAssertion = (node: ts.Expression): boolean =>
+  (ts.isAsExpression(node) && ts.isConstTypeReference(node.type)) ||
+  (ts.isSatisfiesExpression(node) && isConstAssertion(node.expression));
+
+/** Whether a declaration holds a literal whose members stay as they were written. */
+function isFrozen(unit: Unit, declaration: ts.VariableDeclaration | ts.PropertyDeclaration): boolean {
+  const { initializer } = declaration;
+  if (initializer === undefined) return false;
+  if (isConstAssertion(initializer)) return true;
+  const literal = thawed(initializer);
+  if (!ts.isObjectLiteralExpression(literal) && !ts.isArrayLiteralExpression(literal)) return false;
+  const isInner = (node: ts.Node): boolean =>
+    node !== literal &&
+    (ts.isObjectLiteralExpression(node) ||
+      ts.isArrayLiteralExpression(node) ||
+      ts.isNewExpression(node) ||
+      ts.isFunctionLike(node));
+  if (syntax.contains(literal, isInner)) return false;
+  return (
+    literal !== syntax.unwrap(initializer) || (syntax.isConstant(declaration) && isNeverChanged(unit, declaration))
+  );
+}
+
+function initialiserOf(unit: Unit, declaration: ts.Node): ts.Expression | undefined {
   if (syntax.isConstant(declaration)) return declaration.initializer;
   if (ts.isPropertyDeclaration(declaration))
     return syntax.isStatic(declaration) && syntax.hasModifier(declaration, ts.ModifierFlags.Readonly)
@@ -98,7 +127,7 @@ function initialiserOf(declaration: ts.Node): ts.Expression | undefined {
     declaration,
     (node) => ts.isVariableDeclaration(node.parent) && node.parent.initializer === node,
   );
-  return outermost && syntax.isConstant(outermost.parent) && isFrozen(outermost as ts.Expression)
+  return outermost && syntax.isConstant(outermost.parent) && isFrozen(unit, outermost.parent)
     ? declaration.initializer
     : undefined;
 }
@@ -131,12 +160,23 @@ function fold(context: Context, initialiser: ts.Expression): Value | undefined {
   return undefined;
 }
 
+function isTable({ unit }: Context, node: ts.Expression): boolean {
+  const { checker } = unit;
+  const type = checker.getTypeAtLocation(node);
+  if (!checker.isArrayType(type) && !checker.isTupleType(type)) return false;
+  const declaration = syntax.symbolOf(checker, node)?.valueDeclaration;
+  return (
+    !checker.getPropertyOfType(type, "push") ||
+    (!!declaration && syntax.isConstant(declaration) && isFrozen(unit, declaration))
+  );
+}
+
 /** A readonly array of constants is built afresh, as a local array, wherever it is used. */
 function table(context: Context, node: ts.Expression, initialiser: ts.Expression): Value | undefined {
   const { checker } = context.unit;
-  const literal = syntax.unwrap(initialiser);
+  const literal = thawed(initialiser);
   const type = checker.getTypeAtLocation(node);
-  if (!ts.isArrayLiteralExpression(literal) || checker.getPropertyOfType(type, "push")) return undefined;
+  if (!ts.isArrayLiteralExpression(literal) || !isTable(context, node)) return undefined;
   if (!literal.elements.every((element) => fold(context, element))) return undefined;
   const element: Shape = shapeOf(context.unit, type.getNumberIndexType()!, node);
   return context.expression(literal, { form: "list", element });
@@ -148,6 +188,7 @@ export function lowerGlobal(context: Context, node: ts.Identifier | ts.PropertyA
   const declaration = symbol?.valueDeclaration;
   if (ts.isIdentifier(node) && node.text === "undefined") return undefinedValue;
   if (ts.isIdentifier(node) && node.text === "arguments") refuse(node, "unsupported-syntax", "`arguments`");
+  if (ts.isIdentifier(node) && node.text === "globalThis") refuse(node, "unsupported-type", "typeof globalThis");
   // TypeScript has reported the name.
   if (declaration === undefined && ts.isIdentifier(node)) throw new Refusal();
   if (syntax.isBuiltIn(symbol) && isClosed(context, node)) {
@@ -160,7 +201,9 @@ export function lowerGlobal(context: Context, node: ts.Identifier | ts.PropertyA
   }
 
   refuseOpenThis(context, node);
-  const initialiser = declaration && initialiserOf(declaration);
+  const initialiser = declaration && initialiserOf(unit, declaration);
+  // Another variable of the same type may hold other values.
+  if (initialiser && ts.isPropertyAssignment(declaration)) refuseModuleState(context, node);
   const member = declaration && ts.isEnumMember(declaration) ? unit.checker.getConstantValue(declaration) : undefined;
   const known = member === undefined ? initialiser && fold(context, initialiser) : literalValue(context, member);
   if (known) {
@@ -198,6 +241,8 @@ export function lowerGlobal(context: Context, node: ts.Identifier | ts.PropertyA
 export function isConstantValue(context: Context, node: ts.Expression): boolean {
   const { checker } = context.unit;
   const type = checker.getTypeAtLocation(node);
-  const isTable = (checker.isArrayType(type) || checker.isTupleType(type)) && !checker.getPropertyOfType(type, "push");
-  return isTable || (type.flags & (ts.TypeFlags.StringLike | ts.TypeFlags.NumberLike | ts.TypeFlags.BigIntLike)) !== 0;
+  return (
+    isTable(context, node) ||
+    (type.flags & (ts.TypeFlags.StringLike | ts.TypeFlags.NumberLike | ts.TypeFlags.BigIntLike)) !== 0
+  );
 }

@@ -204,7 +204,8 @@ const METHODS: Record<string, Method> = {
   },
 };
 
-export function callListMethod(context: Context, list: List, name: string, args: Value[], node: ts.Node): Value {
+/** Finds the method before its arguments are lowered, since a refusal of those would be beside the point. */
+export function listMethod(name: string, node: ts.Node): Method {
   if (!Object.hasOwn(METHODS, name)) refuse(node, "unsupported-array-method", name, Object.keys(METHODS).join(", "));
-  return METHODS[name](context, list, args, node);
+  return METHODS[name];
 }

@@ -25,7 +25,7 @@ function listShapeFor(context: Context, node: ts.Expression, hint: Shape | undef
     !(contextual.getNumberIndexType()!.flags & (ts.TypeFlags.Any | ts.TypeFlags.Unknown));
   const element = (isUsable ? contextual : checker.getTypeAtLocation(node)).getNumberIndexType();
   if (!element || element.flags & (ts.TypeFlags.Never | ts.TypeFlags.Any))
-    refuse(node, "any-type", "This array's element");
+    refuse(node, "any-type", "This array's element (write `new Array<number>(…)`, say)");
   const shape = shapeOf(context.unit, element, node);
   if (shapes.holdsList(shape)) refuse(node, "escaping-array", "hold other local arrays");
   return { form: "list", element: shape };
@@ -75,7 +75,10 @@ function lowerArrayFrom(context: Context, node: ts.CallExpression, hint: Shape |
       takesUndefined: (shapes.absentKinds(element) & IS_UNDEFINED) !== 0,
     });
   };
-  if (ts.isObjectLiteralExpression(source) && source.properties.length === 1) {
+  if (
+    ts.isObjectLiteralExpression(source) &&
+    source.properties.map(({ name }) => name?.getText()).join() === "length"
+  ) {
     const wanted = toWhole(context, shapes.memberOf(lowerObjectLiteral(context, source, undefined), 0), source);
     const length = checkedLength(context, numberValue(op("max", wanted, float(0))), BAD_LENGTH, source);
     context.count(int(0), length, () => add(undefinedValue));
@@ -98,7 +101,7 @@ export function callArrayMaker(
   return path === "Array.from" ? lowerArrayFrom(context, node, hint) : undefined;
 }
 
-function recordOf(members: Value[], keys: string[] | undefined): Value<RecordShape> {
+export function recordOf(members: Value[], keys: string[] | undefined): Value<RecordShape> {
   return {
     shape: { form: "record", keys, members: members.map(({ shape }) => shape) },
     leaves: members.flatMap(({ leaves }) => leaves),
@@ -120,7 +123,8 @@ export function lowerObjectLiteral(
   node: ts.ObjectLiteralExpression,
   hint: Shape | undefined,
 ): Value<RecordShape> {
-  const entries = node.properties.map((property): [string, ts.Expression] => {
+  const entries = node.properties.map((property): [string | undefined, ts.Expression] => {
+    if (ts.isSpreadAssignment(property)) return [undefined, property.expression];
     if (ts.isShorthandPropertyAssignment(property)) return [property.name.text, property.name];
     if (
       !ts.isPropertyAssignment(property) ||
@@ -130,9 +134,25 @@ export function lowerObjectLiteral(
       return refuse(property, "unsupported-syntax", "this in an object literal");
     return [property.name.text, property.initializer];
   });
-  const keys = entries.map(([key]) => key);
   const wanted = hint && shapes.present(hint);
-  const hints = wanted?.form === "record" ? keys.map((key) => wanted.members[wanted.keys?.indexOf(key) ?? -1]) : [];
-  const values = entries.map(([, value]) => value);
-  return recordOf(context.inOrder([], values, hints), keys);
+  const hintFor = (key: string | undefined): Shape | undefined =>
+    wanted?.form === "record" ? wanted.members[wanted.keys?.indexOf(key!) ?? -1] : undefined;
+  const values = context.inOrder(
+    [],
+    entries.map(([, value]) => value),
+    entries.map(([key]) => hintFor(key)),
+  );
+  const members = new Map(
+    entries.flatMap(([key, source], index): [string, Value][] =>
+      key === undefined ? spreadOf(values[index], source) : [[key, values[index]]],
+    ),
+  );
+  return recordOf([...members.values()], [...members.keys()]);
+}
+
+function spreadOf(value: Value, node: ts.Node): [string, Value][] {
+  const { shape } = value;
+  if (shape.form !== "record" || !shape.keys || shape.optional?.length)
+    return refuse(node, "unsupported-syntax", "a spread of anything but a record with no optional member");
+  return shape.keys.map((key, index) => [key, shapes.memberOf(value as Value<RecordShape>, index)]);
 }

@@ -153,7 +153,7 @@ function analyseLoaded(checked: ts.Program, files: Source[], root: string, schem
 
   const [unit, surface] = lowerUntilSettled(checker, sources, classes, root, scheme);
   const typeErrors = validateTypes(checked, unit);
-  if (!hasErrors(unit.diagnostics) && typeErrors.length === 0) validateConstructors(unit);
+  validateConstructors(unit, [...typeErrors, ...unit.diagnostics]);
   const others = SCHEME_NAMES.filter((name) => schemeNamed(name).dcas && schemeNamed(name).reclaims !== "nothing").join(
     ", ",
   );

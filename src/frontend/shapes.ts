@@ -40,6 +40,8 @@ export interface RecordShape {
   members: Shape[];
   keys?: string[];
   optional?: string[];
+  /** The host class that it stands for. The host would expect a real instance, so it stays in shared code. */
+  className?: string;
 }
 
 export type Shape =
@@ -240,6 +242,7 @@ function joinRecords(a: RecordShape, b: RecordShape, node: ts.Node): RecordShape
   return {
     form: "record",
     keys,
+    className: a.className ?? b.className,
     optional: keys.filter(isOptional),
     members: keys.map((key) => join(at(a, key), at(b, key), node)),
   };
@@ -265,6 +268,7 @@ export function describeShape(shape: Shape): string {
     case "cell":
       return shape.cell === "int" ? "AtomicInt" : `${CELL_CLASSES[shape.cell]}<${describeShape(shape.holds)}>`;
     case "record": {
+      if (shape.className) return shape.className;
       const members = shape.members.map(describeShape);
       return shape.keys
         ? `{ ${shape.keys.map((key, i) => `${key}: ${members[i]}`).join("; ")} }`

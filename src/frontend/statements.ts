@@ -33,7 +33,7 @@ function lowerDeclarations(context: Context, list: ts.VariableDeclarationList): 
       const shape = declaredShape(context, declaration);
       if (declaration.initializer) return context.expression(declaration.initializer, shape);
       // TypeScript sees to it that the variable is set before it is read, unless undefined is among its values.
-      const isUnset = !shape || declaration.exclamationToken || absentKinds(shape) !== 0;
+      const isUnset = !shape || !declaration.type || declaration.exclamationToken || absentKinds(shape) !== 0;
       return isUnset ? undefinedValue : { shape, leaves: typesOf(shape).map(zero) };
     });
   }

@@ -3,8 +3,9 @@
 import { ts } from "ts-morph";
 import * as is from "../../runtime/kernel/values.js";
 import { refuse, Refusal } from "../diagnostics/diagnostic.js";
+import { argumentsByMember } from "./record-classes.js";
 import * as shapes from "./shapes.js";
-import type { CellShape, Shape, ValueShape } from "./shapes.js";
+import type { CellShape, RecordShape, Shape, ValueShape } from "./shapes.js";
 import { apiName, isBuiltIn, typeAt } from "./syntax.js";
 import type { Unit } from "./unit.js";
 
@@ -125,12 +126,14 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
     }
     if (isBuiltIn(symbol) && symbol!.name === "Uint8Array") return shapes.ofKinds(is.IS_BYTES);
     if (type.getCallSignatures().length > 0) return { form: "host", callable: true };
+    if (isInstance && argumentsByMember(unit, symbol))
+      return { ...convertRecord(type, depth), className: symbol!.name };
     const isNominal =
       symbol && (symbol.flags & ts.SymbolFlags.Class || (isBuiltIn(symbol) && symbol.name !== "__type"));
     return isNominal || !isInstance ? unsupported(type) : convertRecord(type, depth);
   }
 
-  function convertRecord(type: ts.Type, depth: number): Shape {
+  function convertRecord(type: ts.Type, depth: number): RecordShape {
     const properties = checker.getPropertiesOfType(type);
     const isData = properties.every(({ flags }) => flags & ts.SymbolFlags.Property);
     if (!isData || properties.length === 0 || checker.getIndexInfosOfType(type).length > 0) return unsupported(type);

@@ -1,7 +1,7 @@
 // In JavaScript a field reads as undefined until it is set; in the heap it would read as zero. So once `this` has got out,
 // a constructor may not run anything that uses a field that is still unset.
 
-import { diagnosticAt } from "../diagnostics/diagnostic.js";
+import { type Diagnostic, diagnosticAt, hasErrors } from "../diagnostics/diagnostic.js";
 import { reachableFrom } from "../ir/calls.js";
 import { flowForward, graphOf } from "../ir/flow.js";
 import type { Expression, Func, Statement } from "../ir/ir.js";
@@ -15,9 +15,12 @@ interface State {
   escaped: boolean;
 }
 
-export function validateConstructors(unit: Unit): void {
+export function validateConstructors(unit: Unit, known: Diagnostic[]): void {
   const constructors = new Map<Func, boolean>();
-  for (const info of unit.classes) {
+  // A statement that was refused may be the one that sets a field.
+  const isWhole = ({ node, base }: ClassInfo): boolean =>
+    !hasErrors(known.filter(({ file }) => file === node.getSourceFile().fileName)) && (!base || isWhole(base));
+  for (const info of unit.classes.filter(isWhole)) {
     const func = unit.signatures.get(constructorOf(info) ?? info.node)?.func;
     if (func) constructors.set(func, validate(unit, info, func, constructors));
   }

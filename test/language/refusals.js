@@ -1,0 +1,90 @@
+// Sources that the compiler must refuse, by code. `«` marks each place where it must say so.
+
+const inClass = (members, before = "") => `${before}\nexport class Subject extends Shared {\n${members}\n}`;
+const inMethod = (body, before) => inClass(`run(n: number) {\n${body}\n}`, before);
+const NODE = "class Node extends Shared { readonly next = new AtomicRef<Node | null>(null); key = 0; }";
+
+export const HEADER = 'import { AtomicInt, AtomicRef, dcas, FixedArray, hash, share, Shared } from "ungc";\n';
+
+export const REFUSALS = {
+  "type-error": [inMethod("const «text: string = n;"), inMethod("new AtomicInt().«add();")],
+  "unresolved-type": [inClass("run(value: «Missing) {}"), "export class Lost extends «ungc.Shared {}"],
+  "any-type": [inClass("run(«value: any) {}"), inMethod("const list = «[];\nlist.push(n);")],
+  "unsupported-type": [inClass("run(«map: Map<number, number>, «set: symbol) {}")],
+  "unsupported-union": [inMethod("const either = «n > 0 ? new AtomicInt() : n;")],
+  "host-object-in-field": [inClass("«readonly list: number[] = [];\n«readonly when = new Date();")],
+  "incompatible-types": [
+    inMethod("const node: Twin = «new Node();", "class Node extends Shared {}\nclass Twin extends Shared {}"),
+    inMethod("const wide: AtomicRef<number | null> = «new AtomicRef<number>(n) as AtomicRef<number>;"),
+  ],
+  "unsupported-syntax": [
+    inMethod("«var old = n;\nconst pattern = «/a/;\n«for (const key in this) {}"),
+    inMethod("for («var old of [n]) {}"),
+    inMethod("try {\nnew AtomicInt();\n} catch (error) {\n«error = 1;\n}"),
+    inClass("run(bytes: Uint8Array) {\n«bytes[0] = 1;\n}"),
+    `export class Base extends Shared { static readonly SIZE: number = 1; static size(): number { return «this.SIZE + new AtomicInt().load(); } run() { return Derived.size(); } }
+     class Derived extends Base { static override readonly SIZE = 2; }`,
+  ],
+  "suspension-in-shared-code": [inClass("async «wait() {}\n*«items() {}"), inMethod("«new AtomicInt().wait(0);")],
+  "closure-in-shared-code": [inMethod("const next = «() => n;\nfunction «inner() {}")],
+  "mutable-module-state": [
+    inMethod("«count = n;\nreturn «count;", "let count = 0;"),
+    inMethod(
+      "return «SIZES[n] + «LIMITS.most;",
+      "const SIZES = [1, 2];\nSIZES.push(3);\nexport const LIMITS = { most: 1 };",
+    ),
+    inMethod("return «settings.size;", "class Settings { readonly size: number = 1; }\nlet settings = new Settings();"),
+  ],
+  "shared-object-in-module": [
+    inMethod("return new Node() === «NIL;", `${NODE}\nconst NIL = new Node();`),
+    inClass("private static readonly EMPTY = new Node();\nrun() {\nreturn «Subject.EMPTY.next.load();\n}", NODE),
+    inMethod("return «IDS.add(1);", "const IDS = new AtomicInt();"),
+  ],
+  "shared-only-member": [
+    `${inClass("cell() {\nreturn new AtomicInt();\n}")}\nnew Subject().«cell();`,
+    `${inClass("clear(list: number[]) {\nempty(list);\n}", "function empty(list: number[]) { list.splice(0); }")}\nnew Subject().«clear([]);`,
+  ],
+  "cell-in-host-code": [`${NODE}\nnew Node().«next.load();`],
+  "host-member-in-shared-code": [inClass("/** @host */\nprint() {}\nrun() {\n«this.print();\n«share(this);\n}")],
+  "reassigned-cell": [inClass("«cell = new AtomicInt();\nreset() {\nthis.cell = new AtomicInt();\n}")],
+  "redeclared-field": [`${NODE}\nclass Special extends Node { override «key = 1; }`],
+  "uninitialised-field": [
+    inClass(
+      "readonly size: number;\nconstructor() {\nsuper();\n«this.twice();\nthis.size = 1;\n}\ntwice() {\nreturn this.size * 2;\n}",
+    ),
+  ],
+  "unsupported-class": [
+    "export const Made = «class extends Shared {};\nfunction make() { class «Inner extends Shared {} }",
+  ],
+  "escaping-array": [
+    inMethod("let «list = [n];\nlist = [n, n];"),
+    inClass(
+      "private same(list: number[]) {\nreturn «list;\n}\nprivate wrapped(list: number[]) {\nreturn «{ list };\n}",
+    ),
+  ],
+  "unsupported-array-method": [inMethod("«[n, 1].sort((a, b) => a - b);")],
+  "changed-copy": [
+    inMethod(
+      "const tally = { count: n };\nbump(«tally);\nreturn tally.count;",
+      "function bump(tally: { count: number }) { tally.count++; }",
+    ),
+    inClass(
+      "run(bytes: Uint8Array) {\nwipe(«bytes);\n}",
+      "const zero = (all: Uint8Array) => void all.fill(0);\nfunction wipe(bytes: Uint8Array) { const alias = bytes; console.log(Symbol()); zero(alias); }",
+    ),
+    inMethod("const list = [n];\nsort(«list);", "function sort(list: number[]) { list.sort(); }"),
+  ],
+  "not-plain-data": [
+    inMethod("«keep(this, { node: new Node() });", `${NODE}\nfunction keep<T>(owner: Subject, value: T) {}`),
+  ],
+  "mutated-record": [inMethod("const a = { n };\nconst b = a;\n«a.n = 1;\nreturn «a === b;")],
+  "too-many-values": [inClass(`«run(values: [${Array(33).fill("number")}]) {}`)],
+  "scheme-lacks-dcas": [inMethod("«dcas(new AtomicRef(1), new AtomicRef(2), 1, 2, 3, 4);")],
+  "non-atomic-update": [inClass("count = 0;\nrun() {\n«this.count += 1;\n«this.count++;\n}")],
+};
+
+/** Each of these ends the run. */
+export const FATAL_REFUSALS = {
+  "syntax-error": inMethod("return n + «;"),
+  "too-deeply-nested": `const deep = ${"[".repeat(396)}«${"[".repeat(4)}${"]".repeat(400)};`,
+};
