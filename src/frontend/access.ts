@@ -34,7 +34,7 @@ export function receiverOf(context: Context, node: AccessNode | ts.CallExpressio
   const isSuper = expression.kind === ts.SyntaxKind.SuperKeyword;
   const value = isSuper && context.self ? context.self : context.expression(expression, hint);
   if (!questionDotToken) return value;
-  context.branch(hasKind(context, value, shapes.NULLISH), context.shortCircuit!);
+  context.shortCircuit!(hasKind(context, value, shapes.NULLISH));
   return assumePresent(context, value);
 }
 

@@ -65,8 +65,8 @@ export class Context {
   constructing: ClassInfo | undefined;
   /** Whether TypeScript's narrowing can be believed: nothing in the function can make a value differ from its type. */
   trusting = true;
-  /** Where the optional chain being lowered goes if it meets null. */
-  shortCircuit: (() => void) | undefined;
+  /** Leaves the optional chain being lowered, if a test finds that it has met null. */
+  shortCircuit: ((isAbsent: Expression) => void) | undefined;
   signature: Signature | undefined;
   /** Where this function's comments start, if they are to move with it. */
   commentsFrom: number | undefined;

@@ -26,6 +26,7 @@ export function construct(context: Context, info: ClassInfo, args: Value[], node
   const { id, bytes, anchor } = context.unit.layouts.get(info)!;
   const operands = argumentsFor(context, signature, args, node);
   const [object] = context.heap("allocate", [id, bytes], "ref");
+  if (object.kind === "variable") object.variable.name = info.name[0].toLowerCase() + info.name.slice(1);
   if (anchor) {
     const [box] = context.heap("allocate", [int(ANCHOR_CLASS), int(ANCHOR_BYTES)], "ref");
     context.kernel("poke", [offset(box, ANCHOR_TARGET), object], "write");

@@ -10,8 +10,9 @@ import { accessOf, type AccessNode, getIndexed, getProperty, isAccess, receiverO
 import { lowerAssignment, lowerStep } from "./assignments.js";
 import { callHost } from "./boundary.js";
 import { lowerCall } from "./calls.js";
+import { lowerChain } from "./chains.js";
 import { booleanValue, type Context, undefinedValue } from "./context.js";
-import { type Arm, arm, assumeKinds, assumePresent, checkKinds, choose, merge } from "./convert.js";
+import { assumeKinds, assumePresent, checkKinds, choose } from "./convert.js";
 import { lowerNew } from "./creation.js";
 import { declarationOf, globalRoot, isClosed, literalValue, lowerGlobal, nullValue } from "./globals.js";
 import { lowerArrayLiteral, lowerObjectLiteral } from "./literals.js";
@@ -65,27 +66,6 @@ function lowerAccess(context: Context, node: AccessNode): Value {
     return narrow(context, getIndexed(context, array, position, node, node.expression), node, false);
   }
   return narrow(context, getProperty(context, object, access), node, false);
-}
-
-/** `a?.b.c` is undefined as a whole if `a` is null. */
-function lowerChain(context: Context, node: ts.Expression, lower: () => Value): Value {
-  const label = { name: "chain" };
-  const outer = context.shortCircuit;
-  const exits: Arm[] = [];
-  context.shortCircuit = () =>
-    exits.push({
-      value: undefinedValue,
-      body: context.emit({ kind: "block", label: { name: "absent" }, body: [] }).body,
-    });
-  try {
-    const whole = arm(context, lower);
-    const result = merge(context, [whole, ...exits], node);
-    for (const { body } of exits) body.push({ kind: "break", label });
-    context.emit({ kind: "block", label, body: whole.body });
-    return result;
-  } finally {
-    context.shortCircuit = outer;
-  }
 }
 
 function lowerInstanceOf(context: Context, node: ts.BinaryExpression): Expression {
