@@ -30,7 +30,7 @@ export const REFUSALS = {
   "mutable-module-state": [
     inMethod("«count = n;\nreturn «count;", "let count = 0;"),
     inMethod(
-      "return «SIZES[n] + «LIMITS.most;",
+      "n += «SIZES[n];\nreturn «LIMITS.most;",
       "const SIZES = [1, 2];\nSIZES.push(3);\nexport const LIMITS = { most: 1 };",
     ),
     inMethod("return «settings.size;", "class Settings { readonly size: number = 1; }\nlet settings = new Settings();"),
