@@ -54,6 +54,8 @@ export function codecOf(shape: Shape): Codec {
         absent: 0,
       };
     case "optional":
+      // Only a result can be an optional array, and its word says whether it is there.
+      if (shape.inner.form === "list") return codecOf(shape.inner);
       return { ...codecOf(shape.inner), type, absent: shape.absent } as Codec;
     case "list":
       return { form: "list", type, element: codecOf(shape.element) };
