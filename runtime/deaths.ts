@@ -48,7 +48,7 @@ export function watchDeaths(listener: () => void): void {
   if (react !== undefined) return;
   react = listener;
   openChannel();
-  holdLock();
+  void reapable();
   announce();
 }
 
@@ -67,27 +67,33 @@ type Announcement = [id: number, held: boolean];
 
 const locks = workers ? undefined : globalThis.navigator?.locks;
 const lockName = (id: number): string => `ungc.thread.${id}`;
-let ownLock: "asked" | "held" | undefined;
+let request: Promise<void> | undefined;
+let isHeld = false;
 
 function announce(): void {
-  if (locks) channel?.postMessage([threadId, ownLock === "held"] satisfies Announcement);
+  if (locks) openChannel().postMessage([threadId, isHeld] satisfies Announcement);
 }
 
-function holdLock(): void {
-  if (!locks || ownLock) return;
-  ownLock = "asked";
-  const hold = (): Promise<never> => {
-    ownLock = "held";
-    announce();
-    return new Promise(() => {});
-  };
-  // A sandboxed frame is refused locks. Its threads then count as alive, which is safe.
-  locks.request(lockName(threadId), hold).catch(() => {});
+/**
+ * Resolves once this thread's death can be noticed. That takes a few turns of the event loop in a browser, so a worker
+ * that may never yield again, or may die at once, should await it before it attaches. In Node there is nothing to await.
+ */
+export function reapable(): Promise<void> {
+  return (request ??= new Promise((resolve) => {
+    const hold = (): Promise<never> => {
+      isHeld = true;
+      announce();
+      resolve();
+      return new Promise(() => {});
+    };
+    // A sandboxed frame is refused locks. Its threads then count as alive, which is safe.
+    if (locks) locks.request(lockName(threadId), hold).catch(() => resolve());
+    else resolve();
+  }));
 }
 
-// The request leaves only on a later turn of the event loop, and a worker that has attached may never take another.
 // A page waits until it needs its lock, because holding one keeps it out of the back-forward cache.
-if ("WorkerGlobalScope" in globalThis) holdLock();
+if ("WorkerGlobalScope" in globalThis) void reapable();
 
 const watched = new Set<number>();
 const sought = new Set<number>();

@@ -1,4 +1,5 @@
 export { AtomicInt, AtomicRef, AtomicTaggedRef, AtomicWeakRef, dcas, FixedArray, type WaitResult } from "./cells.js";
+export { reapable } from "./deaths.js";
 export { HeapFullError } from "./errors.js";
 export type { HeapOptions } from "./geometry.js";
 export { createHeap, type Heap, heapOf, type HeapStats, threadIndex } from "./heap.js";

@@ -1,11 +1,12 @@
-import { attach } from "ungc";
+import { attach, reapable } from "ungc";
 import { SharedMap } from "ungc/collections";
 
 const KEYS = Array.from({ length: 100_000 }, (_, index) => `key ${index} ✓`);
 const BATCH = 1000;
 const TIDE_MILLISECONDS = 5000;
 
-onmessage = ({ data }) => {
+onmessage = async ({ data }) => {
+  await reapable();
   const [map, totals] = [attach(SharedMap, data.map), attach(SharedMap, data.totals)];
   // This never returns to the event loop, so `terminate` catches it at work.
   for (;;) {

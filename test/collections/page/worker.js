@@ -1,4 +1,4 @@
-import { attach } from "ungc";
+import { attach, reapable } from "ungc";
 import { SharedQueue } from "ungc/collections";
 
 const jobs = {
@@ -21,4 +21,7 @@ const jobs = {
   },
 };
 
-onmessage = ({ data }) => jobs[data.job]((globalThis.queue = attach(SharedQueue, data.token)));
+onmessage = async ({ data }) => {
+  await reapable();
+  jobs[data.job]((globalThis.queue = attach(SharedQueue, data.token)));
+};
