@@ -22,7 +22,7 @@ function digest(...folders) {
 
 /** The text of each file of dist/collections, by name. */
 async function compileCollections() {
-  const { ts } = await import("ts-morph");
+  const { default: ts } = await import("typescript");
   const { compile } = await import("../dist/src/compile.js");
   const { formatDiagnostic } = await import("../dist/src/diagnostics/diagnostic.js");
   const sources = sourcesIn("collections");
@@ -35,9 +35,17 @@ async function compileCollections() {
     files.set(`${basename(path, ".ts")}.js`, ts.transpileModule(text, { compilerOptions }).outputText);
   }
   // The declarations are those of the source, so that editors show what its author wrote.
-  for (const { path, text } of sources) {
-    files.set(`${basename(path, ".ts")}.d.ts`, ts.transpileDeclaration(text, { compilerOptions }).outputText);
-  }
+  const { config } = ts.readConfigFile(`${root}tsconfig.json`, ts.sys.readFile);
+  const options = {
+    ...ts.convertCompilerOptionsFromJson(config.compilerOptions, root).options,
+    noEmit: false,
+    declaration: true,
+    emitDeclarationOnly: true,
+    stripInternal: true,
+    paths: { ungc: [`${root}dist/runtime/index.d.ts`] },
+  };
+  const paths = sources.map(({ path }) => path);
+  ts.createProgram(paths, options).emit(undefined, (path, text) => files.set(basename(path), text));
   return files;
 }
 

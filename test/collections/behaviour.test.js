@@ -1,5 +1,5 @@
 // What the models do not cover: nesting, iteration under change, printing, bad input and memory.
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { inspect } from "node:util";
 import { createHeap, HeapFullError } from "ungc";
 import * as collections from "ungc/collections";
@@ -156,4 +156,11 @@ test("importing the collections loads nothing of the compiler", () => {
   const script = `const { SharedMap } = await import("ungc/collections"); console.log(new SharedMap().increment("a"))`;
   const args = [permission, "--no-warnings", ...readable, "--input-type=module", "-e", script];
   expect(execFileSync(process.execPath, args, { cwd: ROOT, encoding: "utf8" })).toContain("1");
+});
+
+test("the declarations type-check in a strict project", () => {
+  const options = "--ignoreConfig --noEmit --strict --module nodenext --lib es2022,dom,esnext.disposable".split(" ");
+  const args = ["node_modules/typescript/bin/tsc", ...options, "test/collections/consumer.ts"];
+  const { stdout, status } = spawnSync(process.execPath, args, { cwd: ROOT, encoding: "utf8" });
+  expect([stdout, status]).toEqual(["", 0]);
 });
