@@ -34,6 +34,8 @@ function product<T>(choices: T[][]): T[][] {
 export class Scenarios {
   private templates: Template[];
   private readonly payloads = new Set<Parameter>();
+  private readonly changers = new Map<Template, boolean>();
+  private readonly glances = new Map<string, string>();
 
   constructor(
     private readonly methods: Method[],
@@ -98,8 +100,6 @@ export class Scenarios {
     return this.fill([[...looking, ...repeated]], CONSPICUOUS)[0];
   }
 
-  private readonly changers = new Map<Template, boolean>();
-
   private changesState(template: Template): boolean {
     if (!this.changers.has(template)) {
       const starts = [[], ...this.templates.map((first) => [first])];
@@ -116,8 +116,6 @@ export class Scenarios {
     const [prefix, middle] = this.fill([before, calls]);
     return this.glance(prefix) !== this.glance([...prefix, ...middle]);
   }
-
-  private readonly glances = new Map<string, string>();
 
   /** A state, as far as making each call a few times can show it. */
   private glance(calls: Call[]): string {
@@ -185,6 +183,7 @@ export class Scenarios {
     const lists = this.settings.shapes.map((shape) => this.plans(shape, prefixes));
     const outOf = lists.reduce((sum, { length }) => sum + length, 0);
     // When there is no room for all, those in which most threads change something come first.
+    // Every third is forgiven one idle thread, so that calls which only read get their turn.
     const idlers = ([before, ...threads]: Plan): number =>
       threads.filter((calls) => !this.changes(before, calls.slice(0, 1))).length;
     const ranked =
