@@ -1,5 +1,6 @@
 // Real Chromium, against production builds by Vite.
-import { existsSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
 import { build, preview } from "vite";
@@ -17,7 +18,7 @@ const SOON = { timeout: 30_000 };
 describe.skipIf(!executablePath)("in Chromium", () => {
   const servers = [];
   const urls = {};
-  let browser;
+  let browser, pages;
 
   async function serve(config) {
     servers.push(await preview({ ...config, preview: { host: "127.0.0.1", port: 0, ...config.preview } }));
@@ -29,7 +30,7 @@ describe.skipIf(!executablePath)("in Chromium", () => {
       root: join(ROOT, folder),
       configFile: join(ROOT, "examples/browser/vite.config.js"),
       logLevel: "error",
-      build: { outDir: join(ROOT, "build/pages", name), emptyOutDir: true },
+      build: { outDir: join(pages, name), emptyOutDir: true },
     };
     await build(config);
     return config;
@@ -50,6 +51,7 @@ describe.skipIf(!executablePath)("in Chromium", () => {
   }
 
   beforeAll(async () => {
+    pages = mkdtempSync(join(tmpdir(), "ungc-pages-"));
     browser = await chromium.launch({ executablePath });
     urls.example = await serve(await bundle("examples/browser", "example"));
     const probe = await bundle("test/collections/page", "probe");
@@ -57,7 +59,10 @@ describe.skipIf(!executablePath)("in Chromium", () => {
     urls.plain = await serve({ ...probe, preview: { headers: {} } });
   });
 
-  afterAll(() => Promise.all([browser, ...servers].map((each) => each?.close())));
+  afterAll(async () => {
+    await Promise.all([browser, ...servers].map((each) => each?.close()));
+    rmSync(pages, { recursive: true });
+  });
 
   test("the example runs on after a worker is terminated, and reaps it", () =>
     visit(urls.example, async (page) => {
