@@ -54,7 +54,6 @@ export const load = (address: i32): i32 => Atomics.load(words, address >> 2);
 export const loadUnit = (address: i32): i32 => Atomics.load(machine.units, address >> 1);
 export const loadByte = (address: i32): i32 => Atomics.load(machine.bytes, address);
 export const store = (address: i32, value: i32): void => void Atomics.store(words, address >> 2, value);
-/** Also the kernel's fence: unlike `store`, it keeps later plain writes behind it. */
 export const exchange = (address: i32, value: i32): i32 => Atomics.exchange(words, address >> 2, value);
 export const add = (address: i32, delta: i32): i32 => Atomics.add(words, address >> 2, delta);
 export const cas = (address: i32, expected: i32, next: i32): boolean =>

@@ -15,7 +15,7 @@ import {
   slotsOf,
   STACK_BYTES,
 } from "./layout.js";
-import { exchange, fail, type i32, peek, poke, self } from "./memory.js";
+import { fail, type i32, load, peek, poke, self, store } from "./memory.js";
 
 /** @cold */
 function touch(mark: i32, top: i32, base: i32): void {
@@ -34,7 +34,9 @@ export function findFrame(bytes: i32): i32 {
 export const raiseSlots = (top: i32): void => poke(self() + SLOTS_TOP, top);
 
 export function closeFrame(frame: i32, bytes: i32): void {
-  exchange(self() + SLOTS_TOP, frame);
+  store(self() + SLOTS_TOP, frame);
+  // An atomic store and then an atomic load keep every earlier write ahead of the plain ones below, on ARM too.
+  load(self() + SLOTS_TOP);
   for (let offset = 0; offset < bytes; offset += 4) poke(frame + offset, 0);
 }
 
@@ -54,7 +56,8 @@ export function pushCells(bytes: i32): i32 {
 
 /** Pops the cells from `mark` upwards, with the scheme's way to empty one. */
 export function popCells(mark: i32, empty: (cell: i32) => void): void {
-  const top = cellsTop();
+  // Atomic, so that a CAS that moved a pointer out of a cell is seen before the cell is cleared.
+  const top = load(self() + CELLS_TOP);
   for (let cell = mark; cell < top; cell += peek(CELL_BYTES)) {
     if (peek(cell) !== 0) empty(cell);
   }
