@@ -113,6 +113,8 @@ class FunctionPrinter {
     const texts = isAlternative ? this.narrowing.fork(first, second) : operands.map(this.expression);
     if (/^[if](eq|ne)$/.test(operator) && this.narrowing.compare(operands[0], operands[1]))
       texts[0] = `(${texts[0]} as number)`;
+    // TypeScript's parser takes `a < ((b > (c)) …` for a call with type arguments.
+    if (/^([if]lt|below|shl)$/.test(operator) && texts[1].includes(" > (")) texts[1] = `+${texts[1]}`;
     const holes = texts.map((_, index) => `\0${index}`);
     return `(${spell(operator, holes, this.around.runtime)
       .replace(GLOBALS, this.around.global)
