@@ -51,9 +51,8 @@ export function checkLive(handle: Handle): Handle {
   return handle;
 }
 
-/** The handle behind a method's `this`. */
-export function open(object: unknown, type: ClassType): Handle {
-  const handle = handleOf(object);
+/** Checks the handle of a method's `this`. */
+export function open(handle: Handle | undefined, type: ClassType): Handle {
   return handle !== undefined && handle.type === type && handle.address !== 0 ? handle : openSlowly(handle, type);
 }
 

@@ -9,6 +9,7 @@ import { FALSE, NULL, SMALL, TRUE, UNDEFINED } from "./kernel/words.js";
 
 export { intAt } from "./cells.js";
 export * from "./kernel/core.js";
+export { HANDLE } from "./shared.js";
 export { Program } from "./linker.js";
 
 /** An object's address, or any other value as a word. */

@@ -4,6 +4,7 @@ import type { Scheme } from "../transforms/schemes.js";
 import { type Kernel, shippedKernel } from "./frontend/kernel.js";
 import type { Program } from "./frontend/program.js";
 import { assertWellFormed } from "./ir/assert.js";
+import { backOff } from "./ir/back-off.js";
 import { mapFunctions, reachableFrom } from "./ir/calls.js";
 import { inline, KERNEL_BUDGET, PROGRAM_BUDGET } from "./ir/inline.js";
 import { narrowIntegers } from "./ir/integers.js";
@@ -24,11 +25,10 @@ export function makeExplicit({ functions }: Program, scheme: Scheme): Func[] {
 }
 
 /** What makes code faster and harder to read, and so is only for Wasm. */
-const tune = (entries: Func[]): Func[] =>
-  peelSearchLoops(mapFunctions(inline(entries, PROGRAM_BUDGET), narrowIntegers)).map((entry) => ({
-    ...entry,
-    tuned: true,
-  }));
+function tune(entries: Func[]): Func[] {
+  const inlined = mapFunctions(inline(entries, PROGRAM_BUDGET), narrowIntegers);
+  return mapFunctions(peelSearchLoops(inlined), (func) => ({ ...backOff(func), tuned: func.entry }));
+}
 
 /** The entries as a target runs them, down to intrinsics. */
 export function makeExecutable(

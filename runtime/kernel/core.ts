@@ -12,6 +12,7 @@ export {
   loadFloat,
   loadUnit,
   notify,
+  pause,
   peek,
   peekFloat,
   poke,

@@ -111,6 +111,9 @@ export function floatOf(low: i32, high: i32): f64 {
   return scratchFloat[0];
 }
 
+/** Lets some time pass. The TypeScript engine is slow enough as it is. */
+export function pause(_turns: i32): void {}
+
 export const random = (): f64 => Math.random();
 export const divide = (dividend: i32, divisor: i32): i32 => (dividend / divisor) | 0;
 export const trailingZeros = (bits: i32): i32 => (bits === 0 ? 32 : 31 - Math.clz32(bits & -bits));

@@ -40,7 +40,6 @@ const instructionsOf = ({ i32, f64 }: binaryen.Module) =>
     ...{ feq: f64.eq, fne: f64.ne, flt: f64.lt, fle: f64.le, fgt: f64.gt, fge: f64.ge },
     ...{ abs: f64.abs, ceil: f64.ceil, floor: f64.floor, trunc: f64.trunc, sqrt: f64.sqrt },
     ...{ not: i32.eqz, fromInt: f64.convert_s.i32, fromUint: f64.convert_u.i32 },
-    urem: i32.rem_u,
   }) satisfies Partial<Record<Operator, Instruction>>;
 
 type Simple = keyof ReturnType<typeof instructionsOf>;
@@ -68,6 +67,12 @@ function emitCompound(emitter: Emitter, operator: Operator, operands: Code[]): C
     bit: () => a,
     fround: () => f64.promote(f32.demote(a)),
     guessInt: () => lowBits(a),
+    // Most tables have a power of two for a length, and a mask is ten cycles faster than a division.
+    urem: () => {
+      const mask = (): Code => i32.sub(module.copyExpression(b), i32.const(1));
+      const masked = i32.and(module.copyExpression(a), mask());
+      return module.if(i32.and(module.copyExpression(b), mask()), i32.rem_u(a, b), masked);
+    },
     frem: () =>
       emitter.helper("frem", operands, wasm.f64, (get) => {
         const isPositiveUint = (index: number): Code =>
@@ -123,6 +128,15 @@ export function emitIntrinsic(emitter: Emitter, name: string, args: Code[], at: 
     callHost: () => emitter.imported("ungc", "callHost", args, wasm.none),
     fail: () => module.block(null, [emitter.imported("ungc", "fail", args, wasm.none), module.unreachable()]),
     random: () => emitter.imported("ungc", "random", args, wasm.f64),
+    // Wasm has no instruction for it. An atomic load is something that no optimiser removes.
+    pause: () =>
+      emitter.helper(`pause${COLD}`, args, wasm.none, (get) => {
+        const left = module.local.tee(0, i32.sub(get(0), i32.const(1)), wasm.i32);
+        return module.loop(
+          "turn",
+          module.block(null, [module.drop(i32.atomic.load(0, i32.const(0))), module.br("turn", left)]),
+        );
+      }),
     observe: () => module.nop(),
     load: () => i32.atomic.load(at, a),
     loadUnit: () => i32.atomic.load16_u(at, a),

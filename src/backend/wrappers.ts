@@ -22,6 +22,12 @@ export class Wrappers {
     return this.compiled.unit.nameFor(`${info.label}_type`, info.id);
   }
 
+  /** Each method reads the handle itself, so that V8 sees one class at that place and not all of them. */
+  private open(owner: ClassInfo): string {
+    const { runtime } = this.linkage;
+    return `${runtime}.open((this as ${runtime}.Operand)[${runtime}.HANDLE], ${this.typeName(owner)})`;
+  }
+
   private spell(type: ts.Type, where: ts.Node): string {
     const flags = ts.TypeFormatFlags.NoTruncation | ts.TypeFormatFlags.UseFullyQualifiedType;
     // A type that this module has no name for is spelled as an import, with an absolute path.
@@ -101,10 +107,7 @@ export class Wrappers {
     }
     const objects = parameters.filter(({ passing }) => passing === "word").map(({ name }) => `, ${name}`);
     const opening = owner
-      ? [
-          `const ${handle} = ${runtime}.open(this, ${this.typeName(owner)});`,
-          ...(pins ? [`const ${arena} = ${handle}.arena;`] : []),
-        ]
+      ? [`const ${handle} = ${this.open(owner)};`, ...(pins ? [`const ${arena} = ${handle}.arena;`] : [])]
       : [`const ${arena} = ${runtime}.arenaFor(${program}${finish ? "" : objects.join("")});`];
     if (!pins) return [...opening, ...lines].join("\n");
     return [
@@ -146,7 +149,7 @@ export class Wrappers {
     if (this.compiled.surface.views.has(node)) {
       const handle = this.compiled.unit.nameFor("handle");
       const view = `${runtime}.intAt(${handle}.arena.words, ${handle}.address + ${(offsets[0] as { value: number }).value})`;
-      return `${modifiers}get ${name}(): ${type} {\nconst ${handle} = ${runtime}.open(this, ${this.typeName(owner)});\nreturn ${view};\n}`;
+      return `${modifiers}get ${name}(): ${type} {\nconst ${handle} = ${this.open(owner)};\nreturn ${view};\n}`;
     }
     const isReadonly = hasModifier(node, ts.ModifierFlags.Readonly);
     if (getter === undefined)

@@ -71,6 +71,7 @@ const OTHERS: Record<string, string> = {
   notify: "0",
   random: "host.random()",
   bump: "host.bump($0, $1)",
+  pause: "undefined",
   observe: "m.observe($0, $1, $2)",
 };
 
