@@ -1,5 +1,5 @@
-/** Where a compiled instance keeps its link to the object in shared memory. */
-export const HANDLE: unique symbol = Symbol("ungc handle");
+/** Where a compiled instance keeps its link to the object in shared memory. Every copy of ungc knows a handle by it. */
+export const HANDLE: unique symbol = Symbol.for("ungc.handle");
 
 // Safari has no Symbol.dispose. Compilers that lower `using` fall back on this name.
 (Symbol as { dispose: symbol }).dispose ??= Symbol.for("Symbol.dispose");

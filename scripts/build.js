@@ -14,10 +14,27 @@ const newest = Math.max(
   ),
 );
 
+/** Node pays about a millisecond for each module, in every worker, so it gets the runtime in a few pieces. */
+async function bundleRuntime() {
+  const { buildSync } = await import("esbuild");
+  rmSync(join(root, "dist/node"), { recursive: true, force: true });
+  buildSync({
+    absWorkingDir: root,
+    entryPoints: ["index.js", "program.js", "schemes/*.js"].map((name) => `dist/runtime/${name}`),
+    outdir: "dist/node",
+    bundle: true,
+    splitting: true,
+    format: "esm",
+    ignoreAnnotations: true,
+    tsconfigRaw: {},
+  });
+}
+
 if (!existsSync(join(root, "dist"))) rmSync(join(root, "build"), { recursive: true, force: true });
 if (!existsSync(stamp) || statSync(stamp).mtimeMs < newest) {
   node("node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json");
   chmodSync(join(root, "dist/src/cli/main.js"), 0o755);
+  await bundleRuntime();
   writeFileSync(stamp, "");
 }
 await import("./build-collections.js");

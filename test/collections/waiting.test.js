@@ -4,7 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { share } from "ungc";
 import { QueueClosedError, SharedMap, SharedQueue } from "ungc/collections";
 import { expect, test, vi } from "vitest";
-import { AtomicInt } from "../../dist/runtime/cells.js";
+import { AtomicInt } from "ungc";
 import { ROOT } from "../support/programs.js";
 import { start } from "./workers.js";
 

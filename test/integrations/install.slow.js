@@ -1,4 +1,4 @@
-// Installs with npm, as a user would, and so needs the registry: `npm run test:install`.
+// Installs with npm, as a user would, and so needs the registry: `npm run test:integrations`.
 
 import { cpSync, existsSync } from "node:fs";
 import { join } from "node:path";
