@@ -63,6 +63,6 @@ export interface ProgramDescription {
   codecs: Codec[];
   /** `$create`, `$pin`, `$hold` and `$copy`: the runtime's own operations, compiled for the scheme. */
   entries: Record<string, Entry>;
-  /** The Wasm module, in base64. */
+  /** The Wasm module, in hexadecimal. Base64 would be a quarter larger once a server has compressed it. */
   twin?: string;
 }

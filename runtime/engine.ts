@@ -23,14 +23,14 @@ export function onMachine<T>(machine: Machine, action: () => T): T {
   }
 }
 
-export function compileTwin(base64: string | undefined): WebAssembly.Module | null {
-  if (base64 === undefined || typeof WebAssembly === "undefined") return null;
+export function compileTwin(hex: string | undefined): WebAssembly.Module | null {
+  if (hex === undefined || typeof WebAssembly === "undefined") return null;
   const engine = globalThis.process?.env?.UNGC_ENGINE;
   if (engine === "js") return null;
   if (engine && engine !== "wasm") throw new RangeError(`UNGC_ENGINE must be "wasm" or "js", but is "${engine}"`);
-  const text = atob(base64);
-  const binary = new Uint8Array(text.length);
-  for (let index = 0; index < text.length; index++) binary[index] = text.charCodeAt(index);
+  const digit = (index: number): number => (hex.charCodeAt(index) & 15) + 9 * (hex.charCodeAt(index) >> 6);
+  const binary = new Uint8Array(hex.length / 2);
+  for (let index = 0; index < binary.length; index++) binary[index] = 16 * digit(2 * index) + digit(2 * index + 1);
   try {
     return new WebAssembly.Module(binary);
   } catch (error) {

@@ -78,13 +78,14 @@ export abstract class Marshal implements Views {
     if (typeof value === "number" && word.smallValue(value) === value && (value !== 0 || 1 / value > 0)) {
       if (((codec as ValueCodec).kinds & kinds.IS_NUMBER) !== 0) return value | word.SMALL;
     }
+    if (typeof value === "string" && ((codec as ValueCodec).kinds & kinds.IS_STRING) !== 0) {
+      return this.putText(word.STRING_CLASS, value);
+    }
     return this.putSlowly(value, codec as ValueCodec, label);
   }
 
   private putSlowly(value: unknown, codec: ValueCodec, label: string): number {
     switch (checkedKind(value, codec, label)) {
-      case kinds.IS_STRING:
-        return this.putText(word.STRING_CLASS, value as string);
       case kinds.IS_BIGINT:
         return this.putText(word.BIGINT_CLASS, bigintToText(value as bigint));
       case kinds.IS_DATA:

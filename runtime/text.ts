@@ -18,7 +18,7 @@ export const viewsOf = (buffer: ArrayBufferLike): Views => ({
 /** Within every engine's limit on arguments. */
 const UNITS_PER_CALL = 8192;
 
-export const blobBytes = (length: number): number => Math.ceil((BLOB_DATA + length) / 8) * 8;
+export const blobBytes = (length: number): number => BLOB_DATA + length + (-(BLOB_DATA + length) & 7);
 export const textBytes = (text: string): number => blobBytes(2 * text.length);
 
 export function writeText({ units, words }: Views, blob: number, text: string): void {

@@ -36,7 +36,9 @@ test.each(pages.filter((page) => samplesOf(page).length > 0))("the samples of %s
   for (const { path, code } of samples) writeFileSync(join(folder, path), code);
   const isCompiled = samples.some(({ path }) => path.endsWith(".ts"));
   if (isCompiled)
-    expect((await build(join(folder, "src"), { out: join(folder, "out"), emit: "js" })).diagnostics).toEqual([]);
+    expect(
+      (await build(join(folder, "src"), { out: join(folder, "out"), emit: "js", draft: true })).diagnostics,
+    ).toEqual([]);
   for (const { path, output } of samples) {
     const file = join(folder, isCompiled ? path.replace(/^src(.*)\.ts$/, "out$1.js") : path);
     const printed = execFileSync(process.execPath, [file], { cwd: ROOT, encoding: "utf8" });

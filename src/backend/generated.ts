@@ -79,4 +79,4 @@ export function printGenerated({ program, scheme, id, support, exported, hasTwin
 
 /** Fills in the twin, which the formatter has no need to see. No string can hold a line that starts like this. */
 export const withTwin = (text: string, twin: Uint8Array): string =>
-  text.replace(/^(\s*twin: )(["'])\2/m, `$1$2${Buffer.from(twin).toString("base64")}$2`);
+  text.replace(/^(\s*twin: )(["'])\2/m, `$1$2${Buffer.from(twin).toString("hex")}$2`);

@@ -32,7 +32,7 @@ test("the output of fixtures and examples passes tsc --strict under each pass", 
   const folders = [];
   for (const scheme of new Map(SCHEMES.toReversed().map((scheme) => [scheme.pass, scheme])).values()) {
     folders.push((await build(sourcesFor(FOLDER, scheme), scheme.name, DRAFT)).folder);
-    folders.push((await build(sourcesFor("examples", scheme, false), scheme.name, { ...DRAFT, target: "ts" })).folder);
+    folders.push((await build(sourcesFor("examples", scheme, false), scheme.name)).folder);
   }
   expect(strictErrors(folders)).toEqual([]);
 });

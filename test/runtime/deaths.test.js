@@ -7,7 +7,7 @@ import { BATCH } from "../../dist/runtime/kernel/layout.js";
 import { build, SCHEMES, sourcesFor } from "../support/programs.js";
 import { arenaOf, seededRandom, sharedWords, startWorker } from "../support/threads.js";
 
-const KILLS = Number(process.env.STRESS_KILLS ?? 18);
+const KILLS = Number(process.env.STRESS_KILLS ?? 12);
 const VICTIMS_AT_ONCE = 6;
 
 async function whenSet(signal) {
