@@ -1,7 +1,7 @@
 // One thread's attachment to one heap: its record there, its engine and its handles.
 
 import type { Codec } from "./contract.js";
-import { ancestorId, isDead, pollDeaths, threadId } from "./deaths.js";
+import { isDead, pollDeaths, threadId } from "./deaths.js";
 import { bufferOf, type Code, type Host, type Memory, onMachine, typescriptCode, wasmCode } from "./engine.js";
 import { HeapFullError, notCompiled, wrongType } from "./errors.js";
 import { checkLive, Handle, handleOf, isSubtype } from "./handles.js";
@@ -37,7 +37,7 @@ export class Arena extends Marshal implements Host {
   /** Takes a thread record: a free one, unless this thread has one already. The heap must be formatted. */
   join(own: number | undefined): void {
     this.catchUp();
-    const thread = own ?? onMachine(this, () => join(threadId, ancestorId));
+    const thread = own ?? onMachine(this, () => join(threadId));
     if (thread === 0) {
       const limit = this.at(layout.MAX_THREADS);
       throw new RangeError(`Too many threads: this heap allows ${limit}. Raise maxThreads in createHeap.`);
@@ -61,7 +61,7 @@ export class Arena extends Marshal implements Host {
   }
 
   catchUp(): void {
-    pollDeaths(this.threads().map((thread) => Math.abs(this.at(thread + layout.OWNER))));
+    pollDeaths(this.threads().map((thread) => this.at(thread + layout.OWNER)));
     this.reap();
   }
 
@@ -69,10 +69,7 @@ export class Arena extends Marshal implements Host {
   reap(): void {
     for (const thread of this.threads()) {
       const owner = this.at(thread + layout.OWNER);
-      // A reaper's id is negated: the ancestor on the record is not its own.
-      const orphaned = owner > 0 && isDead(this.at(thread + layout.OWNER_PARENT));
-      if (!orphaned && !isDead(Math.abs(owner))) continue;
-      if (this.swap(thread + layout.OWNER, owner, -threadId)) this.recover(thread);
+      if (isDead(owner) && this.swap(thread + layout.OWNER, owner, threadId)) this.recover(thread);
     }
   }
 

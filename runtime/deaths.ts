@@ -7,39 +7,73 @@ const ANCESTOR = "ungc.ancestor";
 const workers = globalThis.process?.getBuiltinModule?.("node:worker_threads");
 
 /** Never zero, and never another thread's. */
-export const threadId: number = workers ? workers.threadId + 1 : 1 + Math.floor(Math.random() * 0x7ffffffe);
-/** The nearest thread above this one that uses ungc, or 0. A Node worker dies with it, and no event says so. */
-export const ancestorId = Number(workers?.getEnvironmentData(ANCESTOR) ?? 0);
+export const threadId: number = workers
+  ? workers.threadId + 1
+  : 1 + (crypto.getRandomValues(new Uint32Array(1))[0] >>> 2);
+const MAIN_THREAD = 1;
 
+/** In Node: a thread has died, or has started below a worker. It will die with that worker, and no event will say so. */
+type Report = [id: number, ancestor?: number];
+
+const ancestors = new Map<number, number>();
 const dead = new Set<number>();
 let react: (() => void) | undefined;
 let channel: BroadcastChannel | undefined;
 
 export const isDead = (id: number): boolean => dead.has(id);
 
-function learn(id: number): void {
-  dead.add(id);
+function note([id, ancestor]: Report): void {
+  if (ancestor !== undefined) ancestors.set(id, ancestor);
+  else {
+    dead.add(id);
+    ancestors.delete(id);
+  }
+}
+
+function learn(...report: Report): void {
+  note(report);
   react?.();
 }
 
 function openChannel(): BroadcastChannel {
   if (channel === undefined) {
     channel = new BroadcastChannel(CHANNEL);
-    channel.onmessage = ({ data }) => (workers ? learn(data as number) : watchLock(...(data as Announcement)));
+    channel.onmessage = ({ data }) => (workers ? learn(...(data as Report)) : watchLock(...(data as Announcement)));
     (channel as { unref?(): void }).unref?.();
   }
   return channel;
 }
 
+/** Returns whether there were any. */
+function readReports(): boolean {
+  for (let any = false; ; any = true) {
+    const report = workers!.receiveMessageOnPort(openChannel() as never);
+    if (report === undefined) return any;
+    note(report.message as Report);
+  }
+}
+
+function reportExit(id: number): void {
+  readReports();
+  const fallen = [id];
+  for (const victim of fallen) {
+    for (const [descendant, ancestor] of ancestors) if (ancestor === victim) fallen.push(descendant);
+    note([victim]);
+    openChannel().postMessage([victim] satisfies Report);
+  }
+  react?.();
+}
+
 if (workers) {
+  // The nearest thread above this one that uses ungc.
+  const ancestor = Number(workers.getEnvironmentData(ANCESTOR) ?? MAIN_THREAD);
+  if (ancestor !== MAIN_THREAD) openChannel().postMessage([threadId, ancestor] satisfies Report);
   workers.setEnvironmentData(ANCESTOR, threadId);
   process.on("worker", (worker) => {
     const id = worker.threadId + 1;
+    openChannel();
     // First in line, so that the user's own listener finds the heap already tidied.
-    worker.prependOnceListener("exit", () => {
-      learn(id);
-      openChannel().postMessage(id);
-    });
+    worker.prependOnceListener("exit", () => reportExit(id));
   });
 }
 
@@ -54,12 +88,8 @@ export function watchDeaths(listener: () => void): void {
 
 /** Catches up on reports without returning to the event loop, and starts watching the given threads. */
 export function pollDeaths(ids: number[]): void {
-  if (!workers) return ids.forEach((id) => watchLock(id));
-  for (;;) {
-    const report = workers.receiveMessageOnPort(openChannel() as never);
-    if (report === undefined) return;
-    dead.add(report.message as number);
-  }
+  if (!workers) ids.forEach((id) => watchLock(id));
+  else if (readReports()) react?.();
 }
 
 /** A thread's id, and whether it is known to have got its lock. Only such a lock proves anything by being free. */

@@ -123,7 +123,8 @@ function survey(phase: i32): i32 {
     if (!hasMarks(block, phase)) continue;
     const state = stateOf(block);
     const kind = state & KIND;
-    if (kind === RUN_TAIL) continue;
+    // A stale pointer to a run that was never finished can flag blocks that have never been used.
+    if (kind === RUN_TAIL || kind === 0) continue;
     const slots = kind === RUN_HEAD ? 1 : slotsIn(kind);
     let marked = 0;
     for (let index = 0; index < slots; index += SLOTS_PER_PAIR) {

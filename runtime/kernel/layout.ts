@@ -45,7 +45,6 @@ export const CLASS_OFFSETS = 8;
 
 // A thread's record. Other threads read the first three lines.
 export const OWNER = 0;
-export const OWNER_PARENT = 4;
 export const GUARDS = 8;
 export const GUARD_COUNT = 4;
 export const DCAS_RECORD = 32;

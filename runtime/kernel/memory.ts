@@ -115,7 +115,13 @@ export function floatOf(low: i32, high: i32): f64 {
 export function pause(_turns: i32): void {}
 
 export const random = (): f64 => Math.random();
-export const divide = (dividend: i32, divisor: i32): i32 => (dividend / divisor) | 0;
+
+/** Wasm traps on a zero divisor, and the checker must see that too. */
+export function divide(dividend: i32, divisor: i32): i32 {
+  if (divisor === 0) throw new RangeError("The kernel divided by zero");
+  return (dividend / divisor) | 0;
+}
+
 export const trailingZeros = (bits: i32): i32 => (bits === 0 ? 32 : 31 - Math.clz32(bits & -bits));
 
 /** Tells the checker what just happened (see `events.ts`). Does nothing in a real run. */

@@ -16,7 +16,6 @@ import {
   nextRoot,
   nextThread,
   OWNER,
-  OWNER_PARENT,
   raise,
   ROOT_CURSOR,
   ROOT_TOP,
@@ -37,13 +36,12 @@ import { SMALL } from "./words.js";
 const BYTES_PER_FIND = 64;
 
 /** Claims a thread record, or returns 0 if all are taken. */
-export function join(owner: i32, parent: i32): i32 {
+export function join(owner: i32): i32 {
   let thread = firstThread();
   for (let index = 0; index < peek(MAX_THREADS); index++) {
     if (load(thread + OWNER) === 0) {
       raise(THREAD_TOP, nextThread(thread));
       if (cas(thread + OWNER, 0, owner)) {
-        store(thread + OWNER_PARENT, parent);
         prepareStacks(thread);
         return thread;
       }
@@ -77,7 +75,6 @@ export function abandon(empty: (cell: i32) => void): void {
 }
 
 export function vacate(thread: i32): void {
-  store(thread + OWNER_PARENT, 0);
   store(thread + OWNER, 0);
 }
 

@@ -43,6 +43,8 @@ function enqueue(object: i32): i32 {
 }
 
 export function retire(object: i32): void {
+  // Only if the last drain never ran: its thread died first, or the engine's stack overflowed.
+  if (((peek(self() + RING_TAIL) - load(self() + RING_HEAD)) | 0) === RING_ENTRIES) drain(false);
   if (enqueue(object) < Math.min(peek(BATCH), RING_ENTRIES)) return;
   const rounds = (peek(self() + ROUNDS) + 1) & (ROUNDS_PER_THEFT - 1);
   poke(self() + ROUNDS, rounds);

@@ -112,12 +112,6 @@ export const keep = (cell: i32, next: i32): void => keepCounted(cell, next, init
 export const unwind = (mark: i32): void => popCells(mark, empty);
 
 export function recover(): void {
-  abandon(emptyAfterDraining);
+  abandon(empty);
   collect();
-}
-
-/** The thread may have stopped with its ring full. */
-function emptyAfterDraining(cell: i32): void {
-  drain(false);
-  empty(cell);
 }

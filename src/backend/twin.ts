@@ -47,14 +47,28 @@ let thread: TwinThread | undefined;
 /** The thread takes a second or two to load binaryen and the kernel, which it can do while the front end runs. */
 export const prepareTwin = (): TwinThread => (thread ??= new TwinThread());
 
+/** Equal for requests that give the same twin. Serialised bytes are not: they depend on how V8 holds each number. */
+function keyOf(request: TwinRequest): string {
+  const seen = new Map<object, number>();
+  return JSON.stringify(request, (name, value: unknown) => {
+    if (name === "at") return undefined;
+    if (typeof value !== "object" || value === null)
+      return `${typeof value} ${Object.is(value, -0) ? "-0" : String(value)}`;
+    if (seen.has(value)) return seen.get(value);
+    seen.set(value, seen.size);
+    return value;
+  });
+}
+
 /** An edit to host code leaves the twin as it was. */
-let latest: { request: Buffer; binary: Uint8Array } | undefined;
+let latest: { key: string; binary: Uint8Array } | undefined;
 
 export async function buildTwin({ entries }: Program, scheme: string, draft = false): Promise<Uint8Array> {
-  const request = serialize({ functions: reachableFrom(entries), entries, scheme, draft } satisfies TwinRequest);
-  if (latest?.request.equals(request)) return latest.binary;
-  const reply = await prepareTwin().ask(request);
+  const request = { functions: reachableFrom(entries), entries, scheme, draft };
+  const key = keyOf(request);
+  if (latest?.key === key) return latest.binary;
+  const reply = await prepareTwin().ask(serialize(request));
   if ("error" in reply) throw reply.error;
-  latest = { request, binary: reply.binary };
+  latest = { key, binary: reply.binary };
   return reply.binary;
 }

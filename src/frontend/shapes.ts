@@ -74,7 +74,6 @@ export const NUMBER = ofKinds(is.IS_NUMBER);
 export const BOOLEAN = ofKinds(is.IS_BOOLEAN);
 export const STRING = ofKinds(is.IS_STRING);
 export const UNDEFINED = ofKinds(is.IS_UNDEFINED);
-export const DATA = ofKinds(is.IS_DATA);
 /** What a type parameter can hold. */
 export const ANY = ofKinds(PRIMITIVES | is.IS_BYTES | is.IS_DATA | is.IS_SHARED);
 

@@ -71,7 +71,7 @@ export class Machine extends Marshal implements Host {
       };
       format(memory.views, description, memory.capacity, undefined);
       memory.words[BATCH >> 2] = this.settings.batch;
-      this.records = Array.from({ length: threads + 1 }, (_, index) => join(index + 1, 0));
+      this.records = Array.from({ length: threads + 1 }, (_, index) => join(index + 1));
       direct.thread = this.records[0];
       this.root = rootCell(claimRoot());
     });

@@ -104,10 +104,10 @@ describe.each(SCHEMES)("under $name", (scheme) => {
     await frozen.stop();
   });
 
-  test("a worker's own workers are reaped when it is terminated", async () => {
+  test.each([0, 2])("a worker's descendants are reaped when it is terminated, with %d in between", async (depth) => {
     const { heap, input } = setUp({ capacity: 1 << 20 });
     const parent = new Worker(new URL("../support/nesting.js", import.meta.url), {
-      workerData: input({ engine: "wasm" }, { method: "step", args: [1], keep: true }),
+      workerData: { depth, input: input({ engine: "wasm" }, { method: "step", args: [1], keep: true }) },
     });
     await once(parent, "message");
     expect(heap.stats().threads).toBe(2);

@@ -1,7 +1,11 @@
-// A worker that has a worker of its own do a job.
+// A line of workers, each started by the one before. The last does a job.
 
-import { parentPort, workerData } from "node:worker_threads";
+import { once } from "node:events";
+import { parentPort, Worker, workerData } from "node:worker_threads";
 import "ungc";
 import { startWorker } from "./threads.js";
 
-parentPort.postMessage(await startWorker().run("call", workerData));
+const { depth, input } = workerData;
+if (depth === 0) await startWorker().run("call", input);
+else await once(new Worker(new URL(import.meta.url), { workerData: { depth: depth - 1, input } }), "message");
+parentPort.postMessage("done");
