@@ -8,9 +8,9 @@ import { refuse } from "../diagnostics/diagnostic.js";
 import { all, bool, float, int, not, offset, op, temporary, use } from "../ir/build.js";
 import type { Expression } from "../ir/ir.js";
 import { booleanValue, type Context, numberValue, undefinedValue } from "./context.js";
-import { choose, convert } from "./convert.js";
+import { choose, convert, lentKey } from "./convert.js";
 import { sameValue, toInt, toNumber } from "./operators.js";
-import { type CellShape, NULLISH, NUMBER, ofKinds, type Value, type ValueShape } from "./shapes.js";
+import { ANY, type CellShape, NULLISH, NUMBER, ofKinds, type Value, type ValueShape } from "./shapes.js";
 import { fromWord, hasKind, toWord } from "./values.js";
 
 type Cell = Value<CellShape>;
@@ -154,6 +154,12 @@ function callIntMethod(context: Context, cell: Cell, name: string, args: Value[]
   }
 }
 
+/** The value of a word that was read from a cell. */
+function loaded(context: Context, holds: ValueShape, bits: Expression, node: ts.Node): Value {
+  if (!context.unit.assumptions.nullable.has(lentKey(holds))) return fromWord(context, holds, bits);
+  return convert(context, fromWord(context, ANY, bits), holds, node);
+}
+
 export function callCellMethod(context: Context, cell: Cell, name: string, args: Value[], node: ts.Node): Value {
   const { shape } = cell;
   if (shape.cell === "int") return callIntMethod(context, cell, name, args, node);
@@ -165,7 +171,7 @@ export function callCellMethod(context: Context, cell: Cell, name: string, args:
   if (name === "load" && shape.cell === "tagged") {
     const targets = [temporary("ref"), temporary("int", "tag")];
     context.emit({ kind: "heap", operation: "load", args: [address], targets, unpaired: true });
-    const object = fromWord(context, shape.holds, use(targets[0]));
+    const object = loaded(context, shape.holds, use(targets[0]), node);
     return {
       shape: { form: "record", members: [shape.holds, NUMBER] },
       leaves: [...object.leaves, op("fromInt", use(targets[1]))],
@@ -173,7 +179,7 @@ export function callCellMethod(context: Context, cell: Cell, name: string, args:
   }
   if (name === "load") {
     const bits = loadWord(context, address);
-    return fromWord(context, shape.holds, shape.cell === "weak" ? upgrade(context, bits) : bits);
+    return loaded(context, shape.holds, shape.cell === "weak" ? upgrade(context, bits) : bits, node);
   }
   if (name === "exchange") {
     // As a CAS loop: under Free Access the old pointer must be published before it is taken out.
@@ -183,7 +189,7 @@ export function callCellMethod(context: Context, cell: Cell, name: string, args:
       context.set(old, loadWord(context, address));
       context.branch(context.heap("cas", [address, use(old), next], "bool")[0], exit);
     });
-    return fromWord(context, shape.holds, use(old));
+    return loaded(context, shape.holds, use(old), node);
   }
   if (name !== "compareAndSet") return refuse(node, "unsupported-syntax", `\`${name}\` on a cell`);
   if (shape.cell !== "tagged") return compareAndSet(context, cell, args, node);

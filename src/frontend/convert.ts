@@ -93,9 +93,25 @@ export function convert<To extends Shape>(context: Context, value: Value, to: To
   return { ...convertAny(context, value, to, node), borrowed: value.borrowed } as Value<To>;
 }
 
+/** The key under which `Assumptions.nullable` knows that generic code can store to cells with these contents. */
+export const lentKey = (holds: Shape): string => `lent ${shapes.describeShape(shapes.present(holds))}`;
+
+/** Generic code can store anything by an assertion, so a cell or local array that it is given is no longer trusted. */
+function noteLending(context: Context, from: Shape, to: Shape): void {
+  const contentsOf = (shape: Shape): Shape | undefined =>
+    shape.form === "cell" ? shape.holds : "element" in shape ? shape.element : undefined;
+  const [inner, outer] = [from, to].map((shape) => contentsOf(shapes.present(shape)));
+  if (!inner || !outer || shapes.fits(outer, inner)) return;
+  if (inner.form !== "value") return noteLending(context, inner, outer);
+  // The values of a FixedArray cannot be stored to.
+  if (shapes.present(from).form === "value") return;
+  for (const key of [lentKey(inner), ...nullableKeys(inner)]) context.unit.assumptions.nullable.add(key);
+}
+
 function convertAny(context: Context, value: Value, to: Shape, node: ts.Node): Value {
   const from = value.shape;
   if (from === to) return value;
+  noteLending(context, from, to);
   if (shapes.isWithin(from, 0)) return { shape: to, leaves: typesOf(to).map(zero) };
   if (shapes.isValue(value) && to.form === "value") return convertValue(context, value, to, node);
   if (from.form === "record" && to.form === "record")

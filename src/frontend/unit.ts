@@ -64,7 +64,7 @@ export interface SiteInfo extends Omit<Site, "run"> {
 
 /** Guesses that lowering may find wrong. It then adds to them, and starts again. */
 export interface Assumptions {
-  /** Class hierarchies (or "array", or "any") into which an assertion can bring null. */
+  /** Class hierarchies (or "array", or "any") into which an assertion can bring null, and lent cells. */
   nullable: Set<ts.Node | string>;
   /** Functions over plain values that turned out not to be shared code. */
   hostFunctions: Set<ts.Node>;
