@@ -9,13 +9,18 @@ import { flatten, rewrite, substitute, withOperands, withTargets } from "./walk.
 /** In statements. */
 export interface Budget {
   callee: number;
+  /** The same for a call that an entry makes. */
+  calleeOfEntry: number;
   caller: number;
 }
 
-/** A list's search loop fits; copying anything much larger costs more code than it saves time. */
-export const PROGRAM_BUDGET: Budget = { callee: 100, caller: 400 };
+/**
+ * A list's search loop fits; copying anything much larger costs more code than it saves time. An entry is little more
+ * than one call, so that call is always worth it.
+ */
+export const PROGRAM_BUDGET: Budget = { callee: 100, calleeOfEntry: Infinity, caller: 400 };
 /** The kernel's fast paths fit. Its small slow paths are tagged `@cold`. */
-export const KERNEL_BUDGET: Budget = { callee: 45, caller: 2000 };
+export const KERNEL_BUDGET: Budget = { callee: 45, calleeOfEntry: 45, caller: 2000 };
 
 const sizeOf = (body: Statement[]): number => flatten(body).filter(({ kind }) => kind !== "comment").length;
 
@@ -30,9 +35,8 @@ export function inline(entries: Func[], budget: Budget): Func[] {
           if (statement.kind === "comment") return [];
           const growth = statement.kind === "call" ? sizes.get(statement.callee) : undefined;
           if (statement.kind !== "call" || growth === undefined) return [statement];
-          // An entry is little more than one call, so that call is always worth it.
-          const isWorthIt = growth <= budget.callee || (func.entry && budget === PROGRAM_BUDGET);
-          if (!isWorthIt || size + growth > budget.caller) return [statement];
+          const largest = func.entry ? budget.calleeOfEntry : budget.callee;
+          if (growth > largest || size + growth > budget.caller) return [statement];
           size += growth;
           return expand(statement);
         });
