@@ -1,5 +1,4 @@
 // Compiles collections/ into dist/collections, with the compiler in dist/. That is slow, so results are cached by content.
-// With --quick, a result from an earlier compiler will do, provided that the collections and the runtime are the same.
 import { createHash } from "node:crypto";
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
@@ -49,10 +48,7 @@ async function compileCollections() {
   return files;
 }
 
-const cache = join(root, "node_modules/.cache/ungc", digest("collections", "runtime"));
-const [exact, latest] = [join(cache, digest("src", "transforms")), join(cache, "latest")];
-const isQuick = process.argv.includes("--quick") && !existsSync(exact) && existsSync(latest);
-const built = isQuick ? join(cache, readFileSync(latest, "utf8")) : exact;
+const built = join(root, "node_modules/.cache/ungc", digest("collections", "runtime", "src", "transforms"));
 
 if (!existsSync(built)) {
   const files = await compileCollections();
@@ -66,7 +62,6 @@ if (!existsSync(built)) {
   buildSync({ entryPoints: [entry], outfile, ignoreAnnotations: true, ...options });
   if (existsSync(built)) rmSync(draft, { recursive: true });
   else renameSync(draft, built);
-  writeFileSync(latest, basename(built));
 }
 
 const stamp = join(root, "build/collections-built");
