@@ -15,6 +15,13 @@ export default typescript.config(
     },
   },
   {
+    // The output of earlier releases must stay as it was written.
+    files: ["test/fixtures/released/**"],
+    rules: Object.fromEntries(
+      ["@typescript-eslint/no-unused-vars", "no-useless-assignment", "prefer-const"].map((rule) => [rule, "off"]),
+    ),
+  },
+  {
     files: ["{runtime,src,transforms,collections}/**/*.ts"],
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
   },
