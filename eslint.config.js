@@ -18,7 +18,7 @@ export default typescript.config(
     // The output of earlier releases must stay as it was written.
     files: ["test/fixtures/released/**"],
     rules: Object.fromEntries(
-      ["@typescript-eslint/no-unused-vars", "no-useless-assignment", "prefer-const"].map((rule) => [rule, "off"]),
+      ["@typescript-eslint/no-unused-vars", "no-useless-assignment"].map((rule) => [rule, "off"]),
     ),
   },
   {

@@ -1,16 +1,30 @@
 // The operations of both maps. Each finds its key's spot, decides, and writes with one CAS that fails if the spot changed.
 
 import { type Key, Shared } from "ungc";
-import { type Stored, unpack } from "./box.js";
+import { unpack } from "./box.js";
 import { describe, firstOf, INSPECT, type Inspect, type InspectOptions } from "./inspect.js";
-import { Keyed } from "./keyed.js";
+import { find, Keyed } from "./keyed.js";
+import { lendTo } from "./lending.js";
 
 export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
   get(key: K): V | undefined {
-    const table = this.table.load();
-    if (table === null) return undefined;
-    const [, , value] = table.find(table.orderOf(key), key);
+    const [, value] = find(this.table.load(), key);
     return value === null ? undefined : unpack<V>(value);
+  }
+
+  /**
+   * Calls `use` with the key's typed array itself, not a copy, and returns what it returns. The view is valid only until
+   * then, and must not be written to. If the key is absent, this returns undefined.
+   * @host
+   */
+  borrow<R>(key: K, use: (view: V) => R): R | undefined {
+    return lendTo(use, (visit) => this.visit(key, visit));
+  }
+
+  /** @internal */
+  protected visit(key: K, visitor: (value: V) => void): void {
+    const [, value] = find(this.table.load(), key);
+    if (value !== null) visitor(unpack<V>(value));
   }
 
   /** @host */
@@ -26,12 +40,11 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
 
   /** Sets the key unless it is present. Returns the value that it then has. */
   getOrInsert(key: K, value: V): V {
-    const table = this.writableTable();
-    const order = table.orderOf(key);
     for (;;) {
-      const spot = table.find(order, key);
-      if (spot[2] !== null) return unpack<V>(spot[2]);
-      if (table.write(spot, order, key, table.pack(value))) return value;
+      const table = this.table.load();
+      const spot = find(table, key);
+      if (spot[1] !== null) return unpack<V>(spot[1]);
+      if (this.insertAt(table, spot, key, value)) return value;
     }
   }
 
@@ -45,13 +58,12 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
     }
     const table = this.table.load();
     if (table === null) return false;
-    const order = table.orderOf(key);
     for (;;) {
-      const spot = table.find(order, key);
-      if (spot[2] === null) return false;
-      const value = unpack<V>(spot[2]);
+      const [entry, seen] = table.find(key);
+      if (entry === null || seen === null) return false;
+      const value = unpack<V>(seen);
       if (value !== expected && (value === value || expected === expected)) return false;
-      if (table.write(spot, order, key, table.pack(next))) return true;
+      if (entry.value.compareAndSet(seen, table.pack(next))) return true;
     }
   }
 
@@ -60,54 +72,56 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
    * the key meanwhile, `change` is called again. If it throws, nothing is written.
    */
   update(key: K, change: (value: V | undefined, present: boolean) => V): V {
-    const table = this.writableTable();
-    const order = table.orderOf(key);
-    let spot = table.find(order, key);
     for (;;) {
-      const seen: Stored<V> | null = spot[2];
+      const table = this.table.load();
+      const [entry, seen] = find(table, key);
       const next = change(seen === null ? undefined : unpack<V>(seen), seen !== null);
-      // A change to a neighbour is no reason to ask again.
-      do {
-        if (table.write(spot, order, key, table.pack(next))) return next;
-        spot = table.find(order, key);
-      } while (spot[2] === seen);
+      if (table === null || entry === null || seen === null) {
+        if (this.insert(key, next)) return next;
+      } else if (entry.value.compareAndSet(seen, table.pack(next))) return next;
     }
   }
 
   /** Adds to the key's number, atomically, and returns the sum. An absent key counts as 0. */
   increment(key: K, amount: number = 1): number {
-    const table = this.writableTable();
-    const order = table.orderOf(key);
     for (;;) {
-      const spot = table.find(order, key);
-      const value = spot[2] === null ? 0 : unpack<V>(spot[2]);
+      const table = this.table.load();
+      const spot = find(table, key);
+      const [entry, seen] = spot;
+      const value = seen === null ? 0 : unpack<V>(seen);
       if (typeof value !== "number") throw new TypeError("increment needs the key's value to be a number");
       const sum = value + amount;
-      if (table.write(spot, order, key, table.pack(sum as V))) return sum;
+      if (table === null || entry === null || seen === null) {
+        if (this.insertAt(table, spot, key, sum as V)) return sum;
+      } else if (entry.value.compareAndSet(seen, table.pack(sum as V))) return sum;
     }
   }
 
   /** @internal */
   protected put(key: K, value: V): void {
-    const table = this.writableTable();
-    const order = table.orderOf(key);
-    const stored = table.pack(value);
-    while (!table.write(table.find(order, key), order, key, stored));
+    for (;;) {
+      const table = this.table.load();
+      const spot = find(table, key);
+      const [entry, seen] = spot;
+      if (table === null || entry === null || seen === null) {
+        if (this.insertAt(table, spot, key, value)) return;
+      } else if (entry.value.compareAndSet(seen, table.pack(value))) return;
+    }
   }
 
   /** @host */
   entries(): Generator<[K, V], undefined> {
-    return this.walk((key, value) => [key, value]);
+    return this.walk(true, true, (key, value) => [key, value]);
   }
 
   /** @host */
   keys(): Generator<K, undefined> {
-    return this.walk((key) => key);
+    return this.walk(true, false, (key) => key);
   }
 
   /** @host */
   values(): Generator<V, undefined> {
-    return this.walk((_, value) => value);
+    return this.walk(false, true, (_, value) => value);
   }
 
   /** @host */

@@ -37,3 +37,17 @@ export function pack<V>(value: V): Stored<V> {
 export function unpack<V>(stored: Stored<V>): V {
   return stored instanceof Box ? stored.value : stored;
 }
+
+/**
+ * Call it before removing an item. Reading any other value cannot fail, but a collection needs a handle and its class.
+ * Showing it to the host first makes that handle, or throws while the item is still in place.
+ * @sharedOnly
+ */
+export function ensureReadable<V>(value: V): void {
+  if (value instanceof Shared && !(value instanceof Box)) showToHost(value);
+}
+
+/** @noinline */
+function showToHost(value: Shared): void {
+  Object.isFrozen(value);
+}

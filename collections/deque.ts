@@ -6,6 +6,7 @@
 // Better DCAS-Based Concurrent Deques"), at the price that removals at opposite ends contend.
 
 import { AtomicRef, dcas, Shared } from "ungc";
+import { ensureReadable } from "./box.js";
 import { Sequence } from "./sequence.js";
 
 type Link<T> = AtomicRef<DequeNode<T> | null>;
@@ -95,6 +96,7 @@ export class SharedDeque<T = unknown> extends Sequence<T> {
       const node = this.end(back).load();
       const far = this.end(!back).load();
       if (node === null || far === null) return undefined;
+      ensureReadable(node.value);
       const inner = node === far ? null : node.toward(!back).load();
       if (dcas(this.end(back), this.end(!back), node, far, inner, node === far ? null : far)) {
         node.toward(!back).store(null);

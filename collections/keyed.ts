@@ -1,33 +1,47 @@
 // What the maps and the set have in common.
 
 import type { Key } from "ungc";
+import type { Spot, Table } from "./table.js";
 import { Tabular } from "./tabular.js";
+
+/** @sharedOnly */
+export function find<V>(table: Table<V> | null, key: Key): Spot<V> {
+  return table === null ? [null, null, null, 0, 0] : table.find(key);
+}
 
 export abstract class Keyed<K extends Key, V> extends Tabular<K, V> {
   has(key: K): boolean {
-    const table = this.table.load();
-    return table !== null && table.find(table.orderOf(key), key)[2] !== null;
+    return find(this.table.load(), key)[1] !== null;
   }
 
   /** @internal */
   protected insert(key: K, value: V): boolean {
-    const table = this.writableTable();
-    const order = table.orderOf(key);
     for (;;) {
-      const spot = table.find(order, key);
-      if (spot[2] !== null) return false;
-      if (table.write(spot, order, key, table.pack(value))) return true;
+      const table = this.table.load();
+      const spot = find(table, key);
+      if (spot[1] !== null) return false;
+      if (this.insertAt(table, spot, key, value)) return true;
     }
+  }
+
+  /**
+   * Returns false if the search must be made again.
+   * @internal
+   * @noinline
+   */
+  protected insertAt(table: Table<V> | null, spot: Spot<V>, key: K, value: V): boolean {
+    if (table !== null) return table.insert(spot, key, table.pack(value));
+    this.offerTable();
+    return false;
   }
 
   delete(key: K): boolean {
     const table = this.table.load();
     if (table === null) return false;
-    const order = table.orderOf(key);
     for (;;) {
-      const [pred, entry, value] = table.find(order, key);
-      if (entry === null || value === null) return false;
-      if (table.remove(pred, entry, value)) return true;
+      const spot = table.find(key);
+      if (spot[1] === null) return false;
+      if (table.remove(spot)) return true;
     }
   }
 }

@@ -1,91 +1,88 @@
-// The sorted linked list under the maps, the set and the priority queue. A node leaves in three steps, and any thread
-// can take the next: its link is marked, it is unlinked, and its link is cut so that a stalled reader pins nothing more.
+// The sorted linked lists of a skip list. A node leaves in three steps, and any thread can take the next: its link is
+// marked, it is unlinked, and its link is cut so that a stalled reader pins nothing more.
 //
 // Invariant: a node whose link is unmarked is in its list, and a node that has been unlinked never returns.
 //
 // Maged Michael, "High Performance Dynamic Lock-Free Hash Tables and List-Based Sets".
 
-import { AtomicTaggedRef, compare, type Key, Shared } from "ungc";
+import { AtomicTaggedRef, compare, type Key } from "ungc";
+import type { Stored } from "./box.js";
+import { Entry } from "./table.js";
 
 export const LIVE = 0;
-export const MARKED = 1;
+const MARKED = 1;
+export const CUT = 2;
 
-/**
- * Its place is its order, and then its key.
- * @sharedOnly
- */
-export class Node extends Shared {
-  readonly next: AtomicTaggedRef<Node | null>;
+/** Its place is its order, and then its key. */
+export class Node<V> extends Entry<V> {
+  readonly next: AtomicTaggedRef<Node<V> | null>;
 
   constructor(
     readonly order: number,
-    readonly key: Key,
-    next: Node | null,
+    key: Key,
+    value: Stored<V> | null,
+    next: Node<V> | null,
   ) {
-    super();
+    super(key, value);
     this.next = new AtomicTaggedRef(next, LIVE);
   }
 
-  /** -1, 0 or 1, as this node is before, at or after a place. */
+  /** -1, 0 or 1, as this node is before, at or after a place. Every node is before an order of NaN. */
   compareTo(order: number, key: Key): number {
     const own = this.order;
-    if (own !== order) return own < order ? -1 : 1;
-    return this.key === key ? 0 : compare(this.key, key);
+    if (own !== order) return own > order ? 1 : -1;
+    return compare(this.key, key);
   }
 
   isMarked(): boolean {
-    return this.next.load()[1] === MARKED;
+    return this.next.load()[1] !== LIVE;
   }
 
   /** Links `node`, which points to `next`, if that still follows this one. */
-  link(node: Node, next: Node | null): boolean {
+  link(node: Node<V>, next: Node<V> | null): boolean {
     return this.next.compareAndSet(next, LIVE, node, LIVE);
   }
 }
 
 /** `curr` must be evicted before the search can go on: it is `pred` too if its predecessor is unknown. */
 export const BLOCKED = -1;
-/** `curr` is at the place. */
-export const FOUND = 0;
-const ABSENT = 1;
+const REACHED = 0;
 
 /** Unless the search was blocked, the last node before a place and the node that followed it. */
-export type Gap = readonly [pred: Node, curr: Node | null, outcome: number];
+export type Gap<V> = readonly [pred: Node<V>, curr: Node<V> | null, outcome: number];
 
 /**
  * With `past`, the place is just after the key. It only reads, so the compiler runs it without publishing anything.
  * @sharedOnly
  */
-export function seek(start: Node, order: number, key: Key, past: boolean): Gap {
+export function seek<V>(start: Node<V>, order: number, key: Key, past: boolean): Gap<V> {
   let pred = start;
   const [first, startMark] = pred.next.load();
-  if (startMark === MARKED) return [pred, pred, BLOCKED];
+  if (startMark !== LIVE) return [pred, pred, BLOCKED];
   let curr = first;
   while (curr !== null) {
     const [next, mark] = curr.next.load();
-    if (mark === MARKED) return [pred, curr, BLOCKED];
+    if (mark !== LIVE) return [pred, curr, BLOCKED];
     const side = curr.compareTo(order, key);
-    if (side > 0) break;
-    if (side === 0 && !past) return [pred, curr, FOUND];
+    if (side > 0 || (side === 0 && !past)) break;
     pred = curr;
     curr = next;
   }
-  return [pred, curr, ABSENT];
+  return [pred, curr, REACHED];
 }
 
 /**
- * Marks a node, and unlinks it if it still follows `pred`.
+ * Marks a node, and unlinks it if it still follows `pred`. Returns whether it did.
  * @sharedOnly
  * @noinline
  */
-export function evict(pred: Node, node: Node | null): void {
+export function evict<V>(pred: Node<V>, node: Node<V> | null): boolean {
   while (node !== null) {
     const [next, mark] = node.next.load();
-    if (mark === LIVE) node.next.compareAndSet(next, LIVE, next, MARKED);
-    else {
-      // If `next` is null because the link has been cut, the node is out of the list and this CAS fails.
-      if (pred.next.compareAndSet(node, LIVE, next, LIVE)) node.next.store(null, MARKED);
-      return;
-    }
+    if (mark === LIVE && !node.next.compareAndSet(next, LIVE, next, MARKED)) continue;
+    if (mark === CUT || !pred.next.compareAndSet(node, LIVE, next, LIVE)) break;
+    node.next.store(null, CUT);
+    return true;
   }
+  return false;
 }

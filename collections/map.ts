@@ -3,11 +3,11 @@ import { BaseMap } from "./base-map.js";
 import { HashTable } from "./hash-table.js";
 import type { Table } from "./table.js";
 
-/** A Map that threads share. It iterates in the order of its keys' hashes. */
+/** A Map that threads share. It iterates in no particular order. */
 export class SharedMap<K extends Key = Key, V = unknown> extends BaseMap<K, V> {
   /** @internal */
-  protected newTable(): Table<V> {
-    return new HashTable<V>();
+  protected newTable(seed: number): Table<V> {
+    return new HashTable<V>(seed);
   }
 
   /** @host */

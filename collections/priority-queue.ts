@@ -3,10 +3,11 @@
 //
 // A shift competes only for the first entry, and takes effect at the last moment when that entry was first.
 
-import { pack, unpack } from "./box.js";
+import { ensureReadable, pack, unpack } from "./box.js";
 import { describe, firstOf, INSPECT, type Inspect, type InspectOptions } from "./inspect.js";
+import { Node } from "./list.js";
 import { SkipList } from "./skip-list.js";
-import { Entry, type Table } from "./table.js";
+import type { Table } from "./table.js";
 import { Tabular } from "./tabular.js";
 
 /** A string sorts after every number. */
@@ -15,36 +16,41 @@ const BEHIND_ALL = "";
 /** A queue that threads share. The lowest priority leaves first, and equal priorities in the order they came. */
 export class SharedPriorityQueue<T = unknown> extends Tabular<number, T> {
   /** @internal */
-  protected newTable(): Table<T> {
-    return new SkipList<T>();
+  protected newTable(seed: number): Table<T> {
+    return new SkipList<T>(seed);
   }
 
   push(value: T, priority: number): void {
     if (priority !== priority) throw new RangeError("A priority cannot be NaN");
-    const table = this.writableTable();
     const stored = pack(value);
     for (;;) {
-      const spot = table.find(priority, BEHIND_ALL);
-      const [pred] = spot;
-      const key = pred instanceof Entry && pred.order === priority ? (pred.key as number) + 1 : 1;
-      if (table.write(spot, priority, key, stored)) return;
+      const table = this.table.load() as SkipList<T> | null;
+      if (table === null) {
+        this.offerTable();
+        continue;
+      }
+      const [pred, curr] = table.neighbours(priority, BEHIND_ALL, false);
+      const key = pred !== table.head && pred.order === priority ? (pred.key as number) + 1 : 1;
+      if (table.link(pred, new Node<T>(priority, key, stored, curr), curr)) return;
     }
   }
 
   /** Removes and returns the value with the lowest priority. */
   shift(): T | undefined {
-    const table = this.table.load();
+    const table = this.table.load() as SkipList<T> | null;
     if (table === null) return undefined;
     for (;;) {
-      const [pred, entry, value] = table.nearest(-Infinity, false, false, true);
-      if (entry === null || value === null) return undefined;
-      if (table.remove(pred, entry, value)) return unpack<T>(value);
+      const spot = table.nearest(-Infinity, false, false, true);
+      if (spot[1] === null) return undefined;
+      const value = unpack<T>(spot[1]);
+      ensureReadable(value);
+      if (table.remove(spot)) return value;
     }
   }
 
   /** The value that `shift` would return. */
   peek(): T | undefined {
-    const first = this.nearest(-Infinity, false, false, true);
+    const first = this.step(-Infinity, undefined, false, true);
     return first === undefined ? undefined : first[1];
   }
 
@@ -53,12 +59,12 @@ export class SharedPriorityQueue<T = unknown> extends Tabular<number, T> {
    * @host
    */
   entries(): Generator<[value: T, priority: number], undefined> {
-    return this.walk((_, value, priority) => [value, priority]);
+    return this.walk(false, true, (_, value, priority) => [value, priority]);
   }
 
   /** @host */
   values(): Generator<T, undefined> {
-    return this.walk((_, value) => value);
+    return this.walk(false, true, (_, value) => value);
   }
 
   /** @host */

@@ -4,11 +4,11 @@ import { describe, firstOf, INSPECT, type Inspect, type InspectOptions } from ".
 import { Keyed } from "./keyed.js";
 import type { Table } from "./table.js";
 
-/** A Set that threads share. It iterates in the order of its keys' hashes. */
+/** A Set that threads share. It iterates in no particular order. */
 export class SharedSet<K extends Key = Key> extends Keyed<K, boolean> {
   /** @internal */
-  protected newTable(): Table<boolean> {
-    return new HashTable<boolean>();
+  protected newTable(seed: number): Table<boolean> {
+    return new HashTable<boolean>(seed);
   }
 
   /** @host */
@@ -24,7 +24,7 @@ export class SharedSet<K extends Key = Key> extends Keyed<K, boolean> {
 
   /** @host */
   values(): Generator<K, undefined> {
-    return this.walk((key) => key);
+    return this.walk(true, false, (key) => key);
   }
 
   /** @host */
@@ -34,7 +34,7 @@ export class SharedSet<K extends Key = Key> extends Keyed<K, boolean> {
 
   /** @host */
   entries(): Generator<[K, K], undefined> {
-    return this.walk((key) => [key, key]);
+    return this.walk(true, false, (key) => [key, key]);
   }
 
   /** @host */

@@ -1,31 +1,43 @@
-// A sorted index: lists of short cuts, each about a quarter as long as the one below, with the entries at the bottom.
+// A sorted table: lists of short cuts, each about a quarter as long as the one below, with the entries at the bottom.
+// That list alone says what the table holds, so a thread that dies among the short cuts costs a few hops, never an answer.
 //
-// Invariant: a short cut has the place of the node below it, and is linked only after that node. It may outlive the
-// node, and then the first search that it misleads removes it.
+// Invariant: an entry is marked only after it has lost its value, and no two entries in the list share a place. A short
+// cut has the place of the node below it, and is linked only after that node. It may outlive the node, and then the
+// first writer that it misleads removes it.
 //
 // William Pugh, "Skip Lists: A Probabilistic Alternative to Balanced Trees".
 
-import { AtomicRef, hash, type Key } from "ungc";
+import { AtomicRef, type Key, seededHash } from "ungc";
 import { box, type Stored } from "./box.js";
-import { BLOCKED, evict, type Gap, LIVE, Node, seek } from "./list.js";
-import { Table } from "./table.js";
+import { BLOCKED, CUT, evict, type Gap, LIVE, Node, seek } from "./list.js";
+import { type Spot, type Step, Table } from "./table.js";
 
-class Shortcut extends Node {
+const STRIPED_FROM_HEIGHT = 4;
+
+class Shortcut<V> extends Node<V> {
   constructor(
     order: number,
     key: Key,
-    readonly down: Node,
+    readonly down: Node<V>,
   ) {
-    super(order, key, null);
+    super(order, key, null, null);
   }
 }
 
-export class SkipList<V> extends Table<V> {
-  /** The head of the highest list. */
-  private readonly top = new AtomicRef<Node>(this.head);
+/** It never falls as keys rise, so only keys of one order need comparing. A number is compared without being unboxed. */
+export function orderOf(key: Key): number {
+  if (typeof key === "number") return key === key ? key : Infinity;
+  return typeof key === "boolean" ? -Infinity : Infinity;
+}
 
-  orderOf(_key: Key): number {
-    return 0;
+export class SkipList<V> extends Table<V> {
+  /** The key of each list's head is its level. */
+  readonly head = new Node<V>(-Infinity, 0, null, null);
+  /** The head of the highest list. */
+  private readonly top = new AtomicRef<Node<V>>(this.head);
+
+  constructor(private readonly seed: number) {
+    super();
   }
 
   /** A new box for each write: a reader that sees one box twice knows that nothing was written in between. */
@@ -33,50 +45,146 @@ export class SkipList<V> extends Table<V> {
     return box(value);
   }
 
-  protected search(order: number, key: Key, past: boolean): Gap {
-    return this.descend(order, key, past, 0);
+  find(key: Key): Spot<V> {
+    const order = orderOf(key);
+    const [pred, curr, isFound] = this.read(order, key);
+    return [curr, isFound && curr !== null ? curr.value.load() : null, pred, isFound ? 1 : 0, order];
   }
 
-  protected link(pred: Node, entry: Node, curr: Node | null): boolean {
-    const { order, key } = entry;
-    // A hash tosses the coins: it needs no state, and runs repeat exactly.
-    const height = Math.clz32(hash((hash(order) + hash(key) + 1) | 0)) >> 1;
-    let tower = entry;
-    for (let level = 0; level < height; level++) tower = new Shortcut(order, key, tower);
-    for (let top = this.top.load(); (top.key as number) < height; top = this.top.load()) {
-      this.top.compareAndSet(top, new Shortcut(-Infinity, (top.key as number) + 1, top));
-    }
-    if (!pred.link(entry, curr)) return false;
-    for (let level = 1; level <= height; level++) {
-      let shortcut = tower;
-      for (let above = height; above > level; above--) shortcut = (shortcut as Shortcut).down;
-      this.raise(shortcut, level);
-    }
-    // Its remover may have come and gone before the last short cut was in place.
-    if (height > 0 && entry.isMarked()) this.purge(entry);
-    return true;
-  }
-
-  /** It goes before any stale short cut to the same place, so that a purge meets that one. */
-  private raise(shortcut: Node, level: number): void {
+  /**
+   * The nodes on either side of a place, and whether the second is at it. It reads on through marked nodes.
+   * @noinline
+   */
+  private read(order: number, key: Key): readonly [pred: Node<V>, curr: Node<V> | null, isFound: boolean] {
+    let [boundOrder, boundKey] = [order, key];
     for (;;) {
-      const [pred, curr, outcome] = this.descend(shortcut.order, shortcut.key, false, level);
-      if (outcome === BLOCKED) evict(pred, curr);
-      else {
-        shortcut.next.store(curr, LIVE);
-        if (pred.link(shortcut, curr)) return;
+      let pred = this.top.load();
+      for (let height = (pred.key as number) | 0; height > 0; height = (height - 1) | 0) {
+        for (;;) {
+          const [next] = pred.next.load();
+          if (next === null || next.compareTo(boundOrder, boundKey) >= 0) break;
+          pred = next;
+        }
+        pred = (pred as Shortcut<V>).down;
+      }
+      let [curr, mark] = pred.next.load();
+      if (mark !== LIVE) {
+        // A short cut has outlived its entry, so the next descent keeps short of it.
+        [boundOrder, boundKey] = [pred.order, pred.key];
+        continue;
+      }
+      while (mark !== CUT) {
+        const side = curr === null ? 1 : curr.compareTo(order, key);
+        if (curr === null || side >= 0) return [pred, curr, side === 0];
+        pred = curr;
+        [curr, mark] = pred.next.load();
       }
     }
   }
 
+  /**
+   * The nodes on either side of a place. Whatever is marked on the way there is unlinked.
+   * @noinline
+   */
+  neighbours(order: number, key: Key, past: boolean): readonly [pred: Node<V>, curr: Node<V> | null] {
+    for (;;) {
+      const [pred, curr, outcome] = this.descend(order, key, past, 0);
+      if (outcome !== BLOCKED) return [pred, curr];
+      evict(pred, curr);
+    }
+  }
+
   /** @noinline */
-  private descend(order: number, key: Key, past: boolean, level: number): Gap {
+  insert([entry, , holder, isTaken, order]: Spot<V>, key: Key, value: Stored<V>): boolean {
+    const [pred, curr] = [holder as Node<V>, entry as Node<V> | null];
+    if (isTaken === 0 && this.link(pred, new Node<V>(order, key === 0 ? 0 : key, value, curr), curr)) return true;
+    // A search that only reads would meet the same removed nodes again.
+    if (isTaken === 1) evict(pred, curr);
+    this.neighbours(order, key, true);
+    return false;
+  }
+
+  /** A hash tosses the coins: it needs no state, and a remover can toss them again. */
+  private heightOf({ order, key }: Node<V>): number {
+    return Math.clz32(seededHash(key, seededHash(order, this.seed))) >> 1;
+  }
+
+  /** Links an entry between two nodes, if they are still neighbours. It allocates nothing once it has done so. */
+  link(pred: Node<V>, entry: Node<V>, curr: Node<V> | null): boolean {
+    const height = this.heightOf(entry);
+    const tower = height === 0 ? entry : this.towerOn(entry, height);
+    if (!pred.link(entry, curr)) return false;
+    this.addToCount(1);
+    if (height > 0) this.raise(entry, tower, height);
+    return true;
+  }
+
+  /** @noinline */
+  private towerOn(entry: Node<V>, height: number): Node<V> {
+    let tower = entry;
+    for (let level = 0; level < height; level++) tower = new Shortcut<V>(entry.order, entry.key, tower);
+    for (let top = this.top.load(); (top.key as number) < height; top = this.top.load()) {
+      this.top.compareAndSet(top, new Shortcut<V>(-Infinity, (top.key as number) + 1, top));
+    }
+    if (height >= STRIPED_FROM_HEIGHT) this.stripeCount();
+    return tower;
+  }
+
+  /**
+   * Each short cut goes before any stale one to the same place, so that a purge meets that one.
+   * @noinline
+   */
+  private raise(entry: Node<V>, tower: Node<V>, height: number): void {
+    for (let level = 1; level <= height;) {
+      let shortcut = tower;
+      for (let above = height; above > level; above--) shortcut = (shortcut as Shortcut<V>).down;
+      const [pred, curr, outcome] = this.descend(entry.order, entry.key, false, level);
+      if (outcome === BLOCKED) evict(pred, curr);
+      else {
+        shortcut.next.store(curr, LIVE);
+        if (pred.link(shortcut, curr)) level++;
+      }
+    }
+    // Its remover may have come and gone before the last short cut was in place.
+    if (entry.isMarked()) this.neighbours(entry.order, entry.key, true);
+  }
+
+  /** @noinline */
+  protected unlink([entry, , holder]: Spot<V>): void {
+    const node = entry as Node<V>;
+    // A search for the place just after it meets the node, and whatever leads to it.
+    if (!evict(holder as Node<V>, node) || this.heightOf(node) > 0) this.neighbours(node.order, node.key, true);
+  }
+
+  /** @noinline */
+  private descend(order: number, key: Key, past: boolean, level: number): Gap<V> {
     let start = this.top.load();
     for (let height = start.key as number; ; height--) {
       const [pred, curr, outcome] = seek(start, order, key, past);
       if (outcome === BLOCKED || height === level) return [pred, curr, outcome];
-      start = (pred as Shortcut).down;
+      start = (pred as Shortcut<V>).down;
       if (start.isMarked()) return [pred, pred, BLOCKED];
     }
+  }
+
+  /**
+   * The entry nearest to a place on one side. If values are boxed, it was the nearest at a moment when it had that value.
+   * @noinline
+   */
+  nearest(order: number, key: Key, past: boolean, upward: boolean): Spot<V> {
+    for (;;) {
+      const [pred, curr] = this.neighbours(order, key, past);
+      const node = upward ? (curr ?? this.head) : pred;
+      if (node === this.head) return [null, null, pred, 0, order];
+      const seen = node.value.load();
+      const [next, mark] = pred.next.load();
+      if (seen === null) evict(pred, node);
+      else if (next === curr && mark === LIVE && node.value.load() === seen) return [node, seen, pred, 1, node.order];
+    }
+  }
+
+  following(order: number, key: Key | undefined): Step<V> {
+    const [entry, value, , , found] = this.nearest(order, key ?? false, key !== undefined, true);
+    return [entry, value, found, true];
   }
 }

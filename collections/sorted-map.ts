@@ -1,6 +1,7 @@
 import { compare, type Key } from "ungc";
 import { BaseMap } from "./base-map.js";
-import { SkipList } from "./skip-list.js";
+import { unpack } from "./box.js";
+import { orderOf, SkipList } from "./skip-list.js";
 import type { Table } from "./table.js";
 
 export interface RangeOptions {
@@ -11,44 +12,46 @@ export interface RangeOptions {
 /** A Map that threads share, in the order of `compare`: booleans, numbers, bigints, strings. */
 export class SharedSortedMap<K extends Key = Key, V = unknown> extends BaseMap<K, V> {
   /** @internal */
-  protected newTable(): Table<V> {
-    return new SkipList<V>();
+  protected newTable(seed: number): Table<V> {
+    return new SkipList<V>(seed);
   }
 
   /** The entry with the least key. */
   first(): [key: K, value: V] | undefined {
-    return this.entryNear(-1, 0, false, true);
+    return this.entryNear(-Infinity, false, false, true);
   }
 
   /** The entry with the greatest key. */
   last(): [key: K, value: V] | undefined {
-    return this.entryNear(1, 0, false, false);
+    return this.entryNear(NaN, 0, false, false);
   }
 
   /** The entry with the greatest key that is at most `key`. */
   floor(key: K): [key: K, value: V] | undefined {
-    return this.entryNear(0, key, true, false);
+    return this.entryNear(orderOf(key), key, true, false);
   }
 
   /** The entry with the least key that is at least `key`. */
   ceiling(key: K): [key: K, value: V] | undefined {
-    return this.entryNear(0, key, false, true);
+    return this.entryNear(orderOf(key), key, false, true);
   }
 
   /** The entry with the greatest key that is less than `key`. */
   lower(key: K): [key: K, value: V] | undefined {
-    return this.entryNear(0, key, false, false);
+    return this.entryNear(orderOf(key), key, false, false);
   }
 
   /** The entry with the least key that is greater than `key`. */
   higher(key: K): [key: K, value: V] | undefined {
-    return this.entryNear(0, key, true, true);
+    return this.entryNear(orderOf(key), key, true, true);
   }
 
-  /** Every entry has the order 0, so -1 and 1 are places beyond all keys. */
+  /** @noinline */
   private entryNear(order: number, key: Key, past: boolean, upward: boolean): [key: K, value: V] | undefined {
-    const found = this.nearest(order, key, past, upward);
-    return found === undefined ? undefined : [found[0], found[1]];
+    const table = this.table.load() as SkipList<V> | null;
+    if (table === null) return undefined;
+    const [entry, value] = table.nearest(order, key, past, upward);
+    return entry === null || value === null ? undefined : [entry.key as K, unpack<V>(value)];
   }
 
   /**

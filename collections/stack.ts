@@ -5,6 +5,7 @@
 // R. Kent Treiber, "Systems Programming: Coping with Parallelism".
 
 import { AtomicRef, Shared } from "ungc";
+import { ensureReadable } from "./box.js";
 import { Sequence } from "./sequence.js";
 
 /** @sharedOnly */
@@ -42,6 +43,7 @@ export class SharedStack<T = unknown> extends Sequence<T> {
     for (;;) {
       const top = this.top.load();
       if (top === null) return undefined;
+      ensureReadable(top.value);
       if (this.top.compareAndSet(top, top.below.load())) {
         top.below.store(null);
         return top.value;

@@ -1,127 +1,98 @@
-// A list of entries with an index over it. The list alone says what the table holds. The index only suggests where a
-// search may start, so a thread that dies while changing it costs a few hops or a few bytes, and never an answer.
+// What the hash table and the skip list have in common: entries, and a count of them.
 //
-// Invariant: an entry is present from the CAS that links it until the CAS that sets its value to null. It is marked
-// only after that, and no two entries in the list share a place.
+// Invariant: an entry is present from the CAS that links it until the CAS that sets its value to null, and never again.
+// No two present entries have one key. So replacing and removing are one CAS on the entry, whatever the index is doing.
 
-import { AtomicInt, AtomicRef, type Key, Shared } from "ungc";
+import { AtomicInt, AtomicRef, FixedArray, type Key, Shared, threadIndex } from "ungc";
 import { pack, type Stored } from "./box.js";
-import { BLOCKED, evict, FOUND, type Gap, LIVE, Node } from "./list.js";
 
-export class Entry<V> extends Node {
+/** @sharedOnly */
+export abstract class Entry<V> extends Shared {
   readonly value: AtomicRef<Stored<V> | null>;
 
-  constructor(order: number, key: Key, value: Stored<V>, next: Node | null) {
-    super(order, key, next);
+  constructor(
+    readonly key: Key,
+    value: Stored<V> | null,
+  ) {
+    super();
     this.value = new AtomicRef<Stored<V> | null>(value);
   }
 }
 
-/** Where an entry is or would go. If `value` is not null, `curr` is the entry and held that value. */
-export type Spot<V> = readonly [pred: Node, curr: Node | null, value: Stored<V> | null];
+/**
+ * Where a key is or would go. If `value` is not null, `entry` is the key's and held that value. The rest means something
+ * only to the table.
+ */
+export type Spot<V> = readonly [
+  entry: Entry<V> | null,
+  value: Stored<V> | null,
+  holder: Shared | null,
+  index: number,
+  order: number,
+];
+
+/** A step of an iteration, which goes on from `order`, and from the entry's key too if it is `tied`. */
+export type Step<V> = readonly [entry: Entry<V> | null, value: Stored<V> | null, order: number, tied: boolean];
+
+const STRIPES = 16;
+/** Integers in a cache line. */
+const STRIPE_LENGTH = 16;
 
 /** @sharedOnly */
 export abstract class Table<V> extends Shared {
-  /** Its key is its level in a skip list. */
-  readonly head = new Node(-Infinity, 0, null);
-  /** Follows each insertion and removal, one step behind. */
-  readonly count = new AtomicInt(0);
+  // The count is this plus the stripes. It follows each insertion and removal, one step behind.
+  private readonly count = new AtomicInt(0);
+  private readonly stripes = new AtomicRef<FixedArray<AtomicInt> | null>(null);
+  /** While any thread is adding the stripes up, writers leave them alone. A death there only costs speed. */
+  private readonly counters = new AtomicInt(0);
 
-  abstract orderOf(key: Key): number;
-  /** Reads its way to a place in the list of entries. */
-  protected abstract search(order: number, key: Key, past: boolean): Gap;
-  /** Links an entry between two nodes, if they are still neighbours. It allocates nothing once it has done so. */
-  protected abstract link(pred: Node, entry: Node, curr: Node | null): boolean;
-  /** Lets the index shrink after a removal. It allocates nothing. */
-  protected shed(): void {}
+  /** It only reads, so the compiler publishes nothing for it, and a key that is found is never copied. */
+  abstract find(key: Key): Spot<V>;
+  /** Inserts a key that was absent, unless the spot has changed. If it throws, the table holds what it held. */
+  abstract insert(spot: Spot<V>, key: Key, value: Stored<V>): boolean;
+  /** Takes an entry that has lost its value out of the index. It needs no memory. */
+  protected abstract unlink(spot: Spot<V>): void;
+  /** The first entry from `order` on or, given a key, after that key of that order. */
+  abstract following(order: number, key: Key | undefined): Step<V>;
 
   pack(value: V): Stored<V> {
     return pack(value);
   }
 
-  find(order: number, key: Key): Spot<V> {
-    for (;;) {
-      const [pred, curr, outcome] = this.look(order, key, false);
-      const value = outcome === FOUND && curr !== null ? (curr as Entry<V>).value.load() : null;
-      if (value !== null || outcome > FOUND) return [pred, curr, value];
-      evict(pred, curr);
-    }
-  }
-
-  /**
-   * One copy of both searches serves every operation.
-   * @noinline
-   */
-  private look(order: number, key: Key, past: boolean): Gap {
-    return this.search(order, key, past);
-  }
-
-  /**
-   * The nodes on either side of a place. Whatever is marked on the way there is unlinked.
-   * @noinline
-   */
-  neighbours(order: number, key: Key, past: boolean): readonly [pred: Node, curr: Node | null] {
-    for (;;) {
-      const [pred, curr, outcome] = this.look(order, key, past);
-      if (outcome !== BLOCKED) return [pred, curr];
-      evict(pred, curr);
-    }
-  }
-
-  /** Inserts or replaces, unless the spot has changed since it was found. */
-  write(spot: Spot<V>, order: number, key: Key, next: Stored<V>): boolean {
-    const [pred, curr, value] = spot;
-    if (curr !== null && value !== null) return (curr as Entry<V>).value.compareAndSet(value, next);
-    return this.insert(pred, curr, order, key, next);
+  /** Removes the spot's entry, if it still holds its value. */
+  remove(spot: Spot<V>): boolean {
+    const [entry, value] = spot;
+    if (entry === null || !entry.value.compareAndSet(value, null)) return false;
+    this.addToCount(-1);
+    this.unlink(spot);
+    return true;
   }
 
   /** @noinline */
-  private insert(pred: Node, curr: Node | null, order: number, key: Key, value: Stored<V>): boolean {
-    if (!this.link(pred, new Entry<V>(order, key === 0 ? 0 : key, value, curr), curr)) return false;
-    this.count.add(1);
-    return true;
+  size(): number {
+    const unstriped = this.count.load();
+    const stripes = this.stripes.load();
+    if (stripes === null) return Math.max(unstriped, 0);
+    this.counters.add(1);
+    let sum = 0;
+    for (let stripe = 0; stripe < STRIPES; stripe++) sum += stripes.at(stripe * STRIPE_LENGTH).load();
+    sum = (sum + this.count.load()) | 0;
+    this.counters.add(-1);
+    return Math.max(sum, 0);
+  }
+
+  protected addToCount(change: number): void {
+    const stripes = this.stripes.load();
+    if (stripes === null || this.counters.load() !== 0) this.count.add(change);
+    else stripes.at((threadIndex() & (STRIPES - 1)) * STRIPE_LENGTH).add(change);
   }
 
   /**
-   * Removes an entry, if it still holds `value`.
+   * For a table that has grown large enough to spare a cache line for each thread.
    * @noinline
    */
-  remove(pred: Node, entry: Node, value: Stored<V>): boolean {
-    if (!(entry as Entry<V>).value.compareAndSet(value, null)) return false;
-    this.count.add(-1);
-    evict(pred, entry);
-    this.purge(entry);
-    this.shed();
-    return true;
-  }
-
-  /** Makes sure that a marked node is out of the list, and that nothing in the index leads to it. */
-  protected purge(node: Node): void {
-    this.neighbours(node.order, node.key, true);
-  }
-
-  /**
-   * The entry nearest to a place on one side, with the node before the place. If values are boxed, it was the nearest
-   * at a moment when it had that value. Only a skip list can look downward.
-   * @noinline
-   */
-  nearest(order: number, key: Key, past: boolean, upward: boolean): Spot<V> {
-    for (;;) {
-      const [pred, curr] = this.neighbours(order, key, past);
-      const node = upward ? (curr ?? this.head) : pred;
-      if (node === this.head) return [pred, null, null];
-      if (!(node instanceof Entry)) {
-        // The start of a bucket, whose order no entry has.
-        order = node.order;
-        key = node.key;
-        past = true;
-      } else {
-        const { value } = node as Entry<V>;
-        const seen = value.load();
-        const [next, mark] = pred.next.load();
-        if (seen === null) evict(pred, node);
-        else if (next === curr && mark === LIVE && value.load() === seen) return [pred, node, seen];
-      }
-    }
+  protected stripeCount(): void {
+    if (this.stripes.load() !== null) return;
+    this.stripes.compareAndSet(null, new FixedArray((STRIPES - 1) * STRIPE_LENGTH + 1, () => new AtomicInt(0)));
   }
 }

@@ -3,21 +3,23 @@
 // `clear` drops the whole table with one store. An operation that is still at work on the old table began before that
 // store, and takes effect just before it.
 
-import { AtomicRef, type Key, Shared } from "ungc";
+import { AtomicRef, type Key, randomSeed, Shared } from "ungc";
 import { unpack } from "./box.js";
 import type { Table } from "./table.js";
 
 export abstract class Tabular<K extends Key, V> extends Shared {
   /** @internal */
   protected readonly table = new AtomicRef<Table<V> | null>(null);
+  /** Each has its own: filling a table in the order of its own hash would crowd one end of it. */
+  private readonly seed = randomSeed();
 
   /** @internal */
-  protected abstract newTable(): Table<V>;
+  protected abstract newTable(seed: number): Table<V>;
 
   /** Exact when no write is under way. Each write under way, or cut short by a kill, can put it off by one. */
   get size(): number {
     const table = this.table.load();
-    return table === null ? 0 : Math.max(table.count.load(), 0);
+    return table === null ? 0 : table.size();
   }
 
   /** Removes everything, in one atomic step. */
@@ -25,29 +27,29 @@ export abstract class Tabular<K extends Key, V> extends Shared {
     this.table.store(null);
   }
 
-  /** @internal */
-  protected writableTable(): Table<V> {
-    for (;;) {
-      const table = this.table.load();
-      if (table !== null) return table;
-      this.offerTable();
-    }
-  }
-
-  /** @noinline */
-  private offerTable(): void {
-    this.table.compareAndSet(null, this.newTable());
-  }
-
   /**
    * @internal
    * @noinline
    */
-  protected nearest(order: number, key: Key, past: boolean, upward: boolean): [K, V, order: number] | undefined {
+  protected offerTable(): void {
+    this.table.compareAndSet(null, this.newTable(this.seed));
+  }
+
+  /**
+   * One step of an iteration: see `Table.following`. It leaves out the key or the value that is not wanted.
+   * @internal
+   */
+  protected step(
+    order: number,
+    after: Key | undefined,
+    keys: boolean,
+    values: boolean,
+  ): [K, V, order: number, tied: boolean] | undefined {
     const table = this.table.load();
     if (table === null) return undefined;
-    const [, entry, value] = table.nearest(order, key, past, upward);
-    return entry === null || value === null ? undefined : [entry.key as K, unpack<V>(value), entry.order];
+    const [entry, value, next, tied] = table.following(order, after);
+    if (entry === null || value === null) return undefined;
+    return [(keys || tied ? entry.key : 0) as K, (values ? unpack<V>(value) : 0) as V, next, tied];
   }
 
   /**
@@ -55,13 +57,19 @@ export abstract class Tabular<K extends Key, V> extends Shared {
    * @host
    * @internal
    */
-  protected *walk<T>(pick: (key: K, value: V, order: number) => T): Generator<T, undefined> {
-    for (
-      let at = this.nearest(-Infinity, false, false, true);
-      at !== undefined;
-      at = this.nearest(at[2], at[0], true, true)
-    ) {
-      yield pick(...at);
+  protected *walk<T>(
+    keys: boolean,
+    values: boolean,
+    pick: (key: K, value: V, order: number) => T,
+  ): Generator<T, undefined> {
+    let order = -Infinity;
+    let after: Key | undefined;
+    for (;;) {
+      const step = this.step(order, after, keys, values);
+      if (step === undefined) return;
+      order = step[2];
+      after = step[3] ? step[0] : undefined;
+      yield pick(step[0], step[1], order);
     }
   }
 }

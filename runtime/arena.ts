@@ -12,20 +12,21 @@ import type { Program } from "./linker.js";
 import { Marshal } from "./marshal.js";
 import { TOO_DEEP } from "./messages.js";
 import type { Shared } from "./shared.js";
-import { viewsOf } from "./text.js";
+import { ShapeTable } from "./values/shapes.js";
+import { viewsOf } from "./values/views.js";
 
 export class Arena extends Marshal implements Host {
   readonly code: Code;
   private readonly handles = new Map<number, Handle>();
   private lastError: unknown;
-  private hostCalls = 0;
 
   constructor(
     readonly program: Program,
     readonly id: string,
     readonly memory: Memory,
   ) {
-    super(viewsOf(bufferOf(memory)));
+    const views = viewsOf(bufferOf(memory));
+    super(views, program.dialect, new ShapeTable(views));
     const twin = "buffer" in memory ? program.twin() : null;
     this.code = twin ? wasmCode(twin, memory as WebAssembly.Memory, this) : typescriptCode(program.entries, this);
   }
@@ -43,6 +44,7 @@ export class Arena extends Marshal implements Host {
       throw new RangeError(`Too many threads: this heap allows ${limit}. Raise maxThreads in createHeap.`);
     }
     this.become(thread);
+    this.resetLoans();
   }
 
   private become(thread: number): void {
@@ -97,7 +99,7 @@ export class Arena extends Marshal implements Host {
     try {
       return this.code.$create(classId, bytes);
     } catch (error) {
-      if (!(error instanceof HeapFullError)) throw error;
+      if (!(error instanceof HeapFullError) || this.program.dialect.borrows) throw error;
       return this.createInReserve(classId, bytes);
     }
   }

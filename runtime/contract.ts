@@ -1,7 +1,16 @@
 // What the compiler tells the runtime about a program. Compiled code may be committed, so a change here, or in what
-// `ungc/runtime` and the scheme modules export, needs a new INTERFACE_VERSION.
+// `ungc/runtime` and the scheme modules export, needs a new INTERFACE_VERSION. Every earlier version keeps running.
 
-export const INTERFACE_VERSION = 1;
+export const INTERFACE_VERSION = 2;
+
+/** See dialects.ts. */
+export interface Dialect {
+  widthOf(text: string): number;
+  /** Where a byte array's elements start. */
+  readonly bytesData: number;
+  /** Whether arguments can be lent. If not, a part of the heap is kept for them. */
+  readonly borrows: boolean;
+}
 
 /** How a value crosses between host code and compiled code. `type` is the author's spelling, for errors. */
 export type Codec =

@@ -46,6 +46,7 @@ export function wasmCode(twin: WebAssembly.Module, memory: WebAssembly.Memory, h
     ungc: {
       memory,
       callHost: (site: number) => host.callHost(site),
+      fetch: (blob: number, offset: number) => host.fetch(blob, offset),
       fail: (failure: number) => host.fail(failure),
       caught: (cell: number) => host.caught(cell),
       random: () => Math.random(),

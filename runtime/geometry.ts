@@ -1,12 +1,13 @@
 // Divides a heap's capacity among its parts, and writes what never changes.
 
-import type { ClassDescription, ProgramDescription } from "./contract.js";
+import type { ClassDescription, Dialect, ProgramDescription } from "./contract.js";
+import { CURRENT } from "./dialects.js";
 import { BITMAP_BYTES, BLOCK_BYTES, BLOCK_SHIFT, ENTRY_BYTES } from "./kernel/blocks.js";
 import { THREAD_LIMIT } from "./kernel/dcas.js";
 import * as layout from "./kernel/layout.js";
 import { BIGINT_CLASS, FIRST_USER_CLASS, STRING_CLASS } from "./kernel/words.js";
-import { bigintToText } from "./keys.js";
-import { textBytes, type Views, writeText } from "./text.js";
+import { bigintToText, textBytes, writeText } from "./values/text.js";
+import type { Views } from "./values/views.js";
 
 export const PAGE_BYTES = 65536;
 export const DEFAULT_CAPACITY = 2 ** 30;
@@ -16,7 +17,9 @@ const SLACK_BYTES = 64;
 const DEFAULT_BATCH = 64;
 const LEAST_STACK_BYTES = 512;
 const MOST_STACK_BYTES = 256 * 1024;
-const LEAST_BLOCKS = 4;
+const MOST_LOAN_BYTES = 16 * 1024;
+const MOST_SHAPE_BYTES = 1024 * 1024;
+const LEAST_BLOCKS = 3;
 
 export interface HeapOptions {
   /** Bytes to reserve, for objects and bookkeeping together: 64 KiB to 2 GiB. Untouched memory costs nothing. */
@@ -35,7 +38,7 @@ export function checkOptions({ capacity, maxThreads }: HeapOptions): void {
   if (maxThreads !== undefined && !(Number.isInteger(maxThreads) && maxThreads >= 1 && maxThreads <= THREAD_LIMIT)) {
     throw new RangeError(`maxThreads must be a whole number from 1 to ${THREAD_LIMIT}, but is ${String(maxThreads)}`);
   }
-  if (capacity !== undefined) plan(usableCapacity(capacity), maxThreads, layout.CLASS_TABLE);
+  if (capacity !== undefined) plan(usableCapacity(capacity), maxThreads, layout.CLASS_TABLE, CURRENT);
 }
 
 export const usableCapacity = (capacity: number): number => Math.min(capacity, MAX_CAPACITY);
@@ -50,24 +53,40 @@ export function classTableEnd(classes: ClassDescription[]): number {
 const constantText = (constant: string | bigint): string =>
   typeof constant === "string" ? constant : bigintToText(constant);
 
-export const constantBytes = (constant: string | bigint, header: number): number =>
-  header + textBytes(constantText(constant));
+export function constantBytes(constant: string | bigint, header: number, dialect: Dialect = CURRENT): number {
+  const text = constantText(constant);
+  return header + textBytes(text.length, dialect.widthOf(text));
+}
 
-function plan(capacity: number, wantedThreads: number | undefined, staticEnd: number): Record<number, number> {
+const roundDown = (bytes: number): number => Math.floor(bytes / 128) * 128;
+
+function plan(
+  capacity: number,
+  wantedThreads: number | undefined,
+  staticEnd: number,
+  dialect: Dialect,
+): Record<number, number> {
   const maxThreads = wantedThreads ?? clamp(capacity >> 19, 8, 256);
-  const share = Math.floor((capacity / 8 / maxThreads - layout.RECORD_BYTES) / 2 / 128) * 128;
-  const stackBytes = clamp(share, LEAST_STACK_BYTES, MOST_STACK_BYTES);
-  const threadBytes = layout.RECORD_BYTES + 2 * stackBytes;
-  const threads = roundUp(staticEnd, 128);
+  const stackBytes = clamp(
+    roundDown((capacity / 8 / maxThreads - layout.RECORD_BYTES) / 2),
+    LEAST_STACK_BYTES,
+    MOST_STACK_BYTES,
+  );
+  // Loans and shapes together take no more than the reserve that they replace.
+  const loanBytes = dialect.borrows ? clamp(roundDown(capacity / 64 / maxThreads), 128, MOST_LOAN_BYTES) : 0;
+  const shapeBytes = dialect.borrows ? Math.min(capacity / 256, MOST_SHAPE_BYTES) : 0;
+  const threadBytes = layout.RECORD_BYTES + 2 * stackBytes + loanBytes;
+  const threads = roundUp(staticEnd + shapeBytes, 128);
   const roots = threads + maxThreads * threadBytes;
   const tables = roots + roundUp(capacity / 16, 128);
   const limit = Math.floor((capacity - SLACK_BYTES) / BLOCK_BYTES);
   const bitmaps = tables + roundUp(limit * ENTRY_BYTES, 128);
   const first = Math.ceil((bitmaps + limit * BITMAP_BYTES) / BLOCK_BYTES);
-  if (limit - first < LEAST_BLOCKS) {
+  const reserve = dialect.borrows ? 0 : Math.max(1, (limit - first) >> 5);
+  if (limit - reserve - first < LEAST_BLOCKS) {
     throw new RangeError(
       `A capacity of ${capacity} bytes is too small: ${maxThreads} threads and the program's constants ` +
-        `need ${(first + LEAST_BLOCKS) << BLOCK_SHIFT}. Raise capacity or lower maxThreads.`,
+        `need ${(first + reserve + LEAST_BLOCKS) << BLOCK_SHIFT}. Raise capacity or lower maxThreads.`,
     );
   }
   return {
@@ -85,7 +104,10 @@ function plan(capacity: number, wantedThreads: number | undefined, staticEnd: nu
     [layout.FIRST_BLOCK]: first,
     [layout.BLOCK_TOP]: first,
     [layout.BLOCK_LIMIT]: limit,
-    [layout.RESERVE_BLOCK]: limit - Math.max(1, (limit - first) >> 5),
+    [layout.RESERVE_BLOCK]: limit - reserve,
+    [layout.LOAN_BYTES]: loanBytes,
+    [layout.SHAPES]: staticEnd,
+    [layout.SHAPE_TOP]: staticEnd,
     [layout.BATCH]: DEFAULT_BATCH,
   };
 }
@@ -96,19 +118,21 @@ export function format(
   { classes, constants, scheme }: Pick<ProgramDescription, "classes" | "constants" | "scheme">,
   capacity: number,
   maxThreads: number | undefined,
+  dialect: Dialect = CURRENT,
 ): void {
   const { words } = views;
   let next = classTableEnd(classes);
-  const end = constants.reduce((sum, constant) => sum + constantBytes(constant, scheme.HEADER_BYTES), next);
-  for (const [address, value] of Object.entries(plan(capacity, maxThreads, end))) words[Number(address) >> 2] = value;
+  const end = constants.reduce((sum, constant) => sum + constantBytes(constant, scheme.HEADER_BYTES, dialect), next);
+  for (const [address, value] of Object.entries(plan(capacity, maxThreads, end, dialect)))
+    words[Number(address) >> 2] = value;
   words[layout.CELL_BYTES >> 2] = scheme.CELL_BYTES;
   writeClassTable(words, classes);
   for (const constant of constants) {
     const object = next + scheme.HEADER_BYTES;
     words[object >> 2] = typeof constant === "string" ? STRING_CLASS : BIGINT_CLASS;
-    writeText(views, object, constantText(constant));
+    writeText(views, object, constantText(constant), typeof constant === "string" ? dialect.widthOf(constant) : 0);
     scheme.immortalise(object);
-    next += constantBytes(constant, scheme.HEADER_BYTES);
+    next += constantBytes(constant, scheme.HEADER_BYTES, dialect);
   }
 }
 
@@ -130,11 +154,11 @@ function writeClassTable(words: Int32Array, classes: ClassDescription[]): void {
 /** The bytes that have ever been touched, from the high-water marks. */
 export function footprintOf(words: Int32Array): number {
   const at = (address: number): number => Atomics.load(words, address >> 2);
-  let bytes = at(layout.THREADS) + at(layout.ROOT_TOP) - at(layout.ROOTS);
+  let bytes = at(layout.SHAPE_TOP) + at(layout.ROOT_TOP) - at(layout.ROOTS);
   for (let thread = at(layout.THREADS); thread < at(layout.THREAD_TOP); thread += at(layout.THREAD_BYTES)) {
     const cells = thread + layout.RECORD_BYTES + at(layout.STACK_BYTES);
     bytes += Math.max(at(thread + layout.SLOTS_TOUCHED) - thread, layout.RECORD_BYTES);
-    bytes += Math.max(at(thread + layout.CELLS_TOUCHED) - cells, 0);
+    bytes += Math.max(at(thread + layout.CELLS_TOUCHED) - cells, 0) + at(layout.LOAN_BYTES);
   }
   return bytes + (at(layout.BLOCK_TOP) - at(layout.FIRST_BLOCK)) * (BLOCK_BYTES + ENTRY_BYTES + BITMAP_BYTES);
 }

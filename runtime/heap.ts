@@ -16,7 +16,7 @@ import {
 } from "./geometry.js";
 import { checkLive, handleOf } from "./handles.js";
 import { threadIndex as kernelThreadIndex } from "./kernel/dcas.js";
-import { CAPACITY } from "./kernel/layout.js";
+import { CAPACITY, SECRET } from "./kernel/layout.js";
 import type { Program } from "./linker.js";
 import { Shared } from "./shared.js";
 
@@ -87,9 +87,10 @@ class SharedHeap implements Heap {
     let arena = this.#arenas.get(program);
     if (arena === undefined) {
       const { memory, capacity } = this.#unused ?? reserve(this.#options.capacity);
-      arena = attachTo(program, crypto.randomUUID(), memory, (fresh) =>
-        onMachine(fresh, () => format(fresh, program.description, capacity, this.#options.maxThreads)),
-      );
+      arena = attachTo(program, crypto.randomUUID(), memory, (fresh) => {
+        onMachine(fresh, () => format(fresh, program.description, capacity, this.#options.maxThreads, program.dialect));
+        fresh.words.set(crypto.getRandomValues(new Int32Array(2)), SECRET >> 2);
+      });
       this.#unused = undefined;
       this.include(arena);
     }

@@ -3,6 +3,7 @@ export { reapable } from "./deaths.js";
 export { HeapFullError } from "./errors.js";
 export type { HeapOptions } from "./geometry.js";
 export { createHeap, type Heap, heapOf, type HeapStats, threadIndex } from "./heap.js";
-export { compare, hash, type Key } from "./keys.js";
+export { compare, hash, type Key, randomSeed, seededHash } from "./keys.js";
 export { Shared } from "./shared.js";
 export { attach, revoke, share, type Token } from "./tokens.js";
+export { borrowing } from "./values/borrowing.js";

@@ -1,27 +1,18 @@
-// `hash` and `compare` for host code and uncompiled code. They agree with the kernel's to the bit.
+// Hashing and ordering keys, for host code and uncompiled code. They agree with the kernel's to the bit.
 
-import { compareNumbers, hashBoolean, hashNumber, mix } from "./kernel/values.js";
+import { hashBoolean, hashNumber, hashUnits, seededBoolean, seededNumber, seededWords } from "./kernel/hashes.js";
+import { compareNumbers } from "./kernel/values.js";
 import { BAD_KEY } from "./messages.js";
+import { bigintToText, textBytes, widthOf, writeText } from "./values/text.js";
+import { viewsOf } from "./values/views.js";
 
 export type Key = number | string | bigint | boolean;
 
 const ORDER_OF_TYPES = ["boolean", "number", "bigint", "string"];
 
-/** Fowler, Noll and Vo's FNV-1a, over UTF-16 units. */
-export const TEXT_SEED = 0x811c9dc5 | 0;
-export const hashUnit = (state: number, unit: number): number => Math.imul(state ^ unit, 0x01000193);
+const hashText = (text: string): number => hashUnits(0, text.length, (_, index) => text.charCodeAt(index));
 
-export function hashText(text: string): number {
-  let state = TEXT_SEED;
-  for (let index = 0; index < text.length; index++) state = hashUnit(state, text.charCodeAt(index));
-  return mix(state);
-}
-
-export const bigintToText = (value: bigint): string => (value === 0n ? "" : value.toString(16));
-export const textToBigint = (text: string): bigint =>
-  text[0] === "-" ? -BigInt(`0x${text.slice(1)}`) : BigInt(`0x0${text}`);
-
-/** An unsigned 32-bit hash, equal for keys that Map treats as equal. It is not proof against chosen keys. */
+/** An unsigned 32-bit hash, equal for keys that Map treats as equal. Against chosen keys, use `seededHash`. */
 export function hash(key: Key): number {
   switch (typeof key) {
     case "number":
@@ -35,6 +26,41 @@ export function hash(key: Key): number {
     default:
       throw new TypeError(BAD_KEY);
   }
+}
+
+const SCRATCH_BYTES = 1024;
+const scratch = /* @__PURE__ */ viewsOf(new ArrayBuffer(SCRATCH_BYTES));
+
+function seededText(text: string, seed: number): number {
+  const width = widthOf(text);
+  const size = textBytes(text.length, width);
+  const image = size <= SCRATCH_BYTES ? scratch : viewsOf(new ArrayBuffer(size));
+  writeText(image, 0, text, width);
+  return seededWords(0, size, seed, (_, offset) => image.words[offset >> 2]);
+}
+
+/**
+ * A hash like `hash`, for which nobody can choose colliding keys without knowing the seed. It is also faster on strings.
+ * Its values may change between releases.
+ */
+export function seededHash(key: Key, seed: number): number {
+  switch (typeof key) {
+    case "number":
+      return seededNumber(key, seed | 0) >>> 0;
+    case "boolean":
+      return seededBoolean(key, seed | 0) >>> 0;
+    case "string":
+      return seededText(key, seed | 0) >>> 0;
+    case "bigint":
+      return seededText(bigintToText(key), seed | 0) >>> 0;
+    default:
+      throw new TypeError(BAD_KEY);
+  }
+}
+
+/** A 32-bit integer that nobody outside the process can guess. In shared code it comes from the heap's own secret. */
+export function randomSeed(): number {
+  return crypto.getRandomValues(new Int32Array(1))[0];
 }
 
 /** -1, 0 or 1. Booleans come first, then numbers (NaN last, the zeros equal), bigints and strings (by UTF-16 unit). */

@@ -1,6 +1,14 @@
 // A compiled program as one thread has loaded it: the generated module describes it, and the author's modules link in.
 
-import { type Entry, INTERFACE_VERSION, type ProgramDescription, SCHEME_ENTRIES, type Thunk } from "./contract.js";
+import {
+  type Dialect,
+  type Entry,
+  INTERFACE_VERSION,
+  type ProgramDescription,
+  SCHEME_ENTRIES,
+  type Thunk,
+} from "./contract.js";
+import { dialectOf } from "./dialects.js";
 import { compileTwin } from "./engine.js";
 import { type ClassType, isSubtype } from "./handles.js";
 import { FIRST_USER_CLASS } from "./kernel/words.js";
@@ -15,6 +23,7 @@ export const typeOfClass = (type: unknown): ClassType | undefined => classTypes.
 
 export class Program {
   readonly copy = copies++;
+  readonly dialect: Dialect;
   readonly entries: Record<string, Entry>;
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- compiled code must pass `noUncheckedIndexedAccess`
   readonly codecs: any[];
@@ -23,12 +32,7 @@ export class Program {
   private module: WebAssembly.Module | null | undefined;
 
   constructor(readonly description: ProgramDescription) {
-    if (description.version !== INTERFACE_VERSION) {
-      throw new Error(
-        `This code was compiled for version ${description.version} of ungc's runtime interface, but the installed ` +
-          `ungc has version ${INTERFACE_VERSION}. Compile it again, or install the ungc that compiled it.`,
-      );
-    }
+    this.dialect = dialectOf(description.version);
     programs.set(description.id, this);
     this.codecs = description.codecs;
     this.entries = { ...description.entries, $become: () => {} };
@@ -46,8 +50,17 @@ export class Program {
   }
 
   twin(): WebAssembly.Module | null {
-    if (this.module === undefined) this.module = compileTwin(this.description.twin);
-    return this.module;
+    if (this.module !== undefined) return this.module;
+    const { version, twin, classes } = this.description;
+    if (version === INTERFACE_VERSION) return (this.module = compileTwin(twin));
+    // A twin has the kernel of its day built in.
+    if (twin !== undefined) {
+      console.warn(
+        `The program with the class ${classes[0].name} was compiled by an older ungc, so it runs as TypeScript, ` +
+          "many times more slowly. Compile it again.",
+      );
+    }
+    return (this.module = null);
   }
 
   /** `id` is the program that the calling module was compiled with. */

@@ -1,6 +1,6 @@
 // What `ungc migrate` wrote in each release must keep running. The folders beside `source` are that output, untouched:
 // `split` differs only in having no DCAS in pair.ts.
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { createHeap, HeapFullError } from "ungc";
 import { beforeAll, describe, expect, test } from "vitest";
 import { strictErrors } from "./language/strict.js";
@@ -81,4 +81,16 @@ describe.each(SCHEMES)("code migrated for $name with interface 1", ({ name, recl
 test("it still type-checks", async () => {
   const programs = await Promise.all(SCHEMES.map(({ name }) => build(sourcesIn(`${FOLDER}/${name}`))));
   expect(strictErrors(programs.map(({ folder }) => folder))).toEqual([]);
+});
+
+test("output that has a twin of interface 1 runs as TypeScript, and says so", async () => {
+  const withTwin = sourcesIn(`${FOLDER}/free-access`).map(({ path, text }) => ({
+    path,
+    text: text.replace("version: 1,", 'version: 1, twin: "0061736d01000000",'),
+  }));
+  const script = `const { Ledger } = await import("${(await build(withTwin)).url("ledger")}"); console.log(new Ledger().turn());`;
+  const options = { cwd: ROOT, encoding: "utf8" };
+  const { stdout, stderr } = spawnSync(process.execPath, ["--input-type=module", "-e", script], options);
+  expect(stdout).toBe("правый\n");
+  expect(stderr).toMatch(/older ungc.*Compile it again/);
 });

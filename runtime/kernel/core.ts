@@ -1,7 +1,10 @@
 // The part of the kernel that compiled code calls under every scheme.
 
+export { compareBigints, compareStrings, isLent, unitAt } from "./blobs.js";
 export { threadIndex } from "./dcas.js";
+export { hashKey, hashNumber, randomSeed, seededKey, seededNumber } from "./hashes.js";
 export { getNumber, listCapacity, listData, listLength, moveList, putNumber, setListLength } from "./lists.js";
+export { copyIn, copyOut, isInHeap, valueBytes } from "./loans.js";
 export {
   add,
   callHost,
@@ -23,14 +26,10 @@ export {
 } from "./memory.js";
 export { cellsTop, closeFrame, findFrame, pushCells, raiseSlots } from "./stacks.js";
 export {
-  compareBigints,
   compareKeys,
   compareNumbers,
-  compareStrings,
   giveNumber,
   giveWord,
-  hashKey,
-  hashNumber,
   isTruthy,
   kindOf,
   numberOf,

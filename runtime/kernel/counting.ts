@@ -4,6 +4,7 @@
 // published and lowered after one is removed, so a thread that stops in between leaks and never corrupts.
 
 import { flushCaches, tryAllocate } from "./allocator.js";
+import { isLent } from "./blobs.js";
 import { casCell, dcasCells, read, READ_GUARD, swapCell } from "./dcas.js";
 import { HEAP_FULL } from "./events.js";
 import { emptyLimbo, liberate, LINK } from "./guards.js";
@@ -13,6 +14,9 @@ import { ANCHOR_TARGET, isObject, TAG, untagged } from "./words.js";
 
 /** A count word with this bit set belongs to a dead object, and says how many of its references have been dropped. */
 export const DEAD = 1 << 31;
+
+/** A local can hold a lent argument, which has no count. */
+export const hasCount = (word: i32): boolean => isObject(word) && !isLent(word);
 
 /** Returns an object whose count is still to be set. */
 export function allocateCounted(classId: i32, bytes: i32, header: i32, collect: () => void): i32 {

@@ -9,8 +9,17 @@
 //
 // A thread that stops anywhere leaves words that any other thread can resolve.
 
-import { DCAS_RECORD, firstThread, GUARD_COUNT, GUARDS, nextThread, THREAD_BYTES, THREAD_TOP } from "./layout.js";
-import { cas, divide, exchange, type i32, load, peek, poke, self, store } from "./memory.js";
+import {
+  DCAS_RECORD,
+  firstThread,
+  GUARD_COUNT,
+  GUARDS,
+  nextThread,
+  THREAD_BYTES,
+  THREAD_INDEX,
+  THREAD_TOP,
+} from "./layout.js";
+import { cas, exchange, type i32, load, peek, poke, self, store } from "./memory.js";
 import { DESCRIPTOR, isDescriptor } from "./words.js";
 
 // Two guards take turns on the cells that a helper writes to.
@@ -47,7 +56,7 @@ export const SEQUENCE_MASK = (1 << 18) - 1;
 /** Announcements are checked once for this many words. There are more such spans than announcements. */
 const SPAN_BITS = 6;
 
-export const threadIndex = (): i32 => divide(self() - firstThread(), peek(THREAD_BYTES));
+export const threadIndex = (): i32 => peek(self() + THREAD_INDEX);
 const threadOf = (word: i32): i32 => firstThread() + ((word >> THREAD_SHIFT) & (THREAD_LIMIT - 1)) * peek(THREAD_BYTES);
 
 function nextWord(kind: i32): i32 {

@@ -1,7 +1,7 @@
-// Where things are in a heap. From low addresses to high: control words, class table, constants, thread records and
-// stacks, roots, block table, bitmaps, blocks. A heap never grows or moves.
+// Where things are in a heap. From low addresses to high: control words, class table, constants, the shapes of plain
+// data, thread records with their stacks and loans, roots, block table, bitmaps, blocks. A heap never grows or moves.
 //
-// Invariant: the words from CAPACITY to CLASS_COUNT are written before the heap is shared and never again.
+// Invariant: the words from CAPACITY to SECRET are written before the heap is shared and never again.
 
 import { cas, type i32, load, peek } from "./memory.js";
 
@@ -21,18 +21,25 @@ export const BLOCK_TABLE = 412;
 export const BITMAPS = 416;
 export const FIRST_BLOCK = 420;
 export const BLOCK_LIMIT = 424;
-/** Blocks from here on are kept for arguments, so that a full heap can still be asked to delete something. */
+/** Blocks from here on are kept for the arguments of a program of interface 1, which cannot borrow them. */
 export const RESERVE_BLOCK = 428;
 export const CELL_BYTES = 432;
 /** How much work a thread saves up before it reclaims. The checker sets 1, for the earliest legal reuse. */
 export const BATCH = 436;
 export const CLASS_COUNT = 440;
+export const LOAN_BYTES = 444;
+export const SHAPES = 448;
+/** Two random words. */
+export const SECRET = 456;
 
 // High-water marks. Nothing at or above one has been used.
 export const BLOCK_TOP = 512;
 export const THREAD_TOP = 516;
 export const ROOT_TOP = 520;
 export const LAST_TOKEN = 524;
+export const SHAPE_TOP = 528;
+/** The head of the list of shapes. */
+export const LAST_SHAPE = 532;
 
 /** Words that belong to the heap's scheme. */
 export const SCHEME_CONTROL = 640;
@@ -60,6 +67,8 @@ export const LIMBO_LENGTH = 268;
 export const LIMBO_BYTES = 272;
 export const ROOT_CURSOR = 276;
 export const ROOTS_FOUND = 280;
+export const THREAD_INDEX = 284;
+export const SEEDS_DRAWN = 288;
 export const CACHES = 320;
 export const CACHE_BYTES = 32;
 /** Values on their way between host code and compiled code. */
@@ -70,7 +79,7 @@ export const TRANSFER_NUMBER = 8;
 /** The scheme's buffers. */
 export const SCRATCH = 1792;
 export const SCRATCH_BYTES = 768;
-/** The slot stack starts here, and the cell stack follows it. */
+/** The slot stack starts here, and the cell stack and the loans follow it. */
 export const RECORD_BYTES = 2560;
 
 export function raise(mark: i32, end: i32): void {
@@ -82,6 +91,7 @@ export const firstThread = (): i32 => peek(THREADS);
 export const nextThread = (thread: i32): i32 => thread + peek(THREAD_BYTES);
 export const slotsOf = (thread: i32): i32 => thread + RECORD_BYTES;
 export const cellsOf = (thread: i32): i32 => thread + RECORD_BYTES + peek(STACK_BYTES);
+export const loansOf = (thread: i32): i32 => thread + RECORD_BYTES + 2 * peek(STACK_BYTES);
 
 /** A root is an owner word and a cell: a handle's if the owner is a thread's record, a token's if it is negative. */
 export const rootCell = (root: i32): i32 => root + peek(CELL_BYTES);

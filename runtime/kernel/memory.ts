@@ -20,6 +20,7 @@ export interface Machine {
   readonly floats: Float64Array;
   thread: i32;
   callHost(site: i32): void;
+  fetch(blob: i32, offset: i32): i32;
   fail(failure: i32): never;
 }
 
@@ -45,12 +46,15 @@ export const bound = (): Machine => machine;
 /** The address of this thread's record. */
 export const self = (): i32 => machine.thread;
 export const callHost = (site: i32): void => machine.callHost(site);
+/** A word of a remote blob, which the host holds. */
+export const fetch = (blob: i32, offset: i32): i32 => machine.fetch(blob, offset);
 
 export function fail(failure: i32): never {
   return machine.fail(failure);
 }
 
 export const load = (address: i32): i32 => Atomics.load(words, address >> 2);
+/** Only programs of interface 1 call this. */
 export const loadUnit = (address: i32): i32 => Atomics.load(machine.units, address >> 1);
 export const loadByte = (address: i32): i32 => Atomics.load(machine.bytes, address);
 export const store = (address: i32, value: i32): void => void Atomics.store(words, address >> 2, value);
@@ -120,6 +124,12 @@ export const random = (): f64 => Math.random();
 export function divide(dividend: i32, divisor: i32): i32 {
   if (divisor === 0) throw new RangeError("The kernel divided by zero");
   return (dividend / divisor) | 0;
+}
+
+/** The upper half of the product of two unsigned words. */
+export function multiplyHigh(a: i32, b: i32): i32 {
+  const low = (a >>> 0) * (b & 0xffff);
+  return (((a >>> 0) * (b >>> 16) + Math.floor(low / 65536)) / 65536) | 0;
 }
 
 export const trailingZeros = (bits: i32): i32 => (bits === 0 ? 32 : 31 - Math.clz32(bits & -bits));

@@ -5,7 +5,7 @@
 import { clear } from "./blocks.js";
 import { CELL_BYTES, CLASS_ANCHOR, CLASS_OFFSETS, CLASS_REFERENCES, CLASS_TABLE } from "./layout.js";
 import { type i32, peek, poke } from "./memory.js";
-import { ELEMENTS, LENGTH, WORD_ARRAY_CLASS } from "./words.js";
+import { ELEMENTS, isBlobClass, LENGTH, WORD_ARRAY_CLASS } from "./words.js";
 
 export const describe = (classId: i32): i32 => peek(CLASS_TABLE + 4 * classId);
 
@@ -26,8 +26,11 @@ export function anchorOf(object: i32): i32 {
   return offset === 0 ? 0 : peek(object + offset);
 }
 
-/** Every reference starts as null, so a constructor that throws leaves an object that can be reclaimed. */
+/**
+ * Every reference starts as null, so a constructor that throws leaves an object that can be reclaimed. A blob has none,
+ * and its maker fills all of it.
+ */
 export function initialise(object: i32, classId: i32, bytes: i32): void {
-  clear(object, bytes);
+  if (!isBlobClass(classId)) clear(object, bytes);
   poke(object, classId);
 }

@@ -26,6 +26,7 @@ import {
   SLOTS_TOP,
   SLOTS_TOUCHED,
   slotsOf,
+  THREAD_INDEX,
   THREAD_TOP,
 } from "./layout.js";
 import { add, cas, type i32, load, peek, poke, self, store } from "./memory.js";
@@ -41,6 +42,7 @@ export function join(owner: i32): i32 {
   for (let index = 0; index < peek(MAX_THREADS); index++) {
     if (load(thread + OWNER) === 0) {
       raise(THREAD_TOP, nextThread(thread));
+      store(thread + THREAD_INDEX, index);
       if (cas(thread + OWNER, 0, owner)) {
         prepareStacks(thread);
         return thread;

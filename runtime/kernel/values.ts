@@ -3,26 +3,12 @@
 // Invariant: these only read, atomically, and never outside the heap, whatever their operands point to. So Free Access
 // may run them on objects that have been reclaimed, and throw the answer away.
 
-import { CAPACITY, TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./layout.js";
-import {
-  type f64,
-  highBits,
-  type i32,
-  load,
-  loadFloat,
-  loadUnit,
-  lowBits,
-  peek,
-  peekFloat,
-  poke,
-  pokeFloat,
-  self,
-} from "./memory.js";
+import { compareBigints, compareIntegers, compareStrings, sameText } from "./blobs.js";
+import { TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./layout.js";
+import { type f64, highBits, type i32, load, loadFloat, peek, peekFloat, poke, pokeFloat, self } from "./memory.js";
 import {
   BIGINT_CLASS,
-  BLOB_DATA,
-  BLOB_HASH,
-  FALSE,
+  FIRST_OBJECT,
   isObject,
   LENGTH,
   NULL,
@@ -65,11 +51,6 @@ export function smallOf(value: f64): i32 {
   return small === value && (small !== 0 || highBits(value) === 0) ? small | SMALL : 0;
 }
 
-function unitsIn(blob: i32): i32 {
-  const length = load(blob + LENGTH);
-  return length >= 0 && length <= (peek(CAPACITY) - blob - BLOB_DATA) >> 1 ? length : 0;
-}
-
 export function isTruthy(word: i32): boolean {
   if (word < 0) return word !== SMALL;
   if (!isObject(word)) return word === TRUE;
@@ -86,45 +67,12 @@ export function same(a: i32, b: i32): boolean {
 
 /** @cold */
 function sameSlowly(a: i32, b: i32): boolean {
-  const kind = kindOf(a);
-  if ((kind & (IS_NUMBER | IS_STRING | IS_BIGINT)) === 0 || kindOf(b) !== kind) return a === b;
-  if (kind === IS_NUMBER) return numberOf(a) === numberOf(b);
-  if (a === b) return true;
-  const length = unitsIn(a);
-  if (length !== unitsIn(b) || load(a + BLOB_HASH) !== load(b + BLOB_HASH)) return false;
-  // A blob is padded with zeros to a whole word.
-  for (let offset = BLOB_DATA; offset < BLOB_DATA + 2 * length; offset += 4) {
-    if (load(a + offset) !== load(b + offset)) return false;
+  if (a >= FIRST_OBJECT && b >= FIRST_OBJECT) {
+    const classId = load(a);
+    if (classId === STRING_CLASS || classId === BIGINT_CLASS) return a === b || (load(b) === classId && sameText(a, b));
   }
-  return true;
+  return kindOf(a) === IS_NUMBER && kindOf(b) === IS_NUMBER ? numberOf(a) === numberOf(b) : a === b;
 }
-
-/** @cold */
-export function compareStrings(a: i32, b: i32): i32 {
-  const lengthA = unitsIn(a);
-  const lengthB = unitsIn(b);
-  const end = BLOB_DATA + 2 * Math.min(lengthA, lengthB);
-  for (let offset = BLOB_DATA; offset < end; offset += 2) {
-    const difference = loadUnit(a + offset) - loadUnit(b + offset);
-    if (difference !== 0) return difference < 0 ? -1 : 1;
-  }
-  return compareIntegers(lengthA, lengthB);
-}
-
-const MINUS = 45;
-
-/**
- * A bigint is stored as its hexadecimal digits.
- * @cold
- */
-export function compareBigints(a: i32, b: i32): i32 {
-  const negative = unitsIn(a) > 0 && loadUnit(a + BLOB_DATA) === MINUS;
-  if (negative !== (unitsIn(b) > 0 && loadUnit(b + BLOB_DATA) === MINUS)) return negative ? -1 : 1;
-  const order = unitsIn(a) === unitsIn(b) ? compareStrings(a, b) : compareIntegers(unitsIn(a), unitsIn(b));
-  return negative ? 0 - order : order;
-}
-
-const compareIntegers = (a: i32, b: i32): i32 => (a < b ? -1 : a > b ? 1 : 0);
 
 /** NaN comes after every other number, and the two zeros are equal. */
 export function compareNumbers(a: f64, b: f64): i32 {
@@ -145,26 +93,6 @@ function compareKeysSlowly(a: i32, b: i32): i32 {
   if (kind === IS_STRING) return compareStrings(a, b);
   if (kind === IS_NUMBER) return compareNumbers(numberOf(a), numberOf(b));
   return kind === IS_BIGINT ? compareBigints(a, b) : compareIntegers(a, b);
-}
-
-/** The finaliser of Appleby's MurmurHash3. */
-export function mix(bits: i32): i32 {
-  let mixed = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b | 0);
-  mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35 | 0);
-  return mixed ^ (mixed >>> 16);
-}
-
-export function hashNumber(value: f64): i32 {
-  if (value === (value | 0)) return mix(value | 0);
-  return value !== value ? mix(0x7ff80000) : mix(mix(lowBits(value)) ^ highBits(value));
-}
-
-export const hashBoolean = (value: boolean): i32 => mix(value ? 0x74727565 : 0x66616c73);
-
-export function hashKey(word: i32): i32 {
-  if (word < 0) return mix(smallValue(word));
-  if (!isObject(word)) return hashBoolean(word !== FALSE);
-  return load(word) === NUMBER_CLASS ? hashNumber(numberOf(word)) : load(word + BLOB_HASH);
 }
 
 const transferSlot = (index: i32): i32 => self() + TRANSFER + index * TRANSFER_BYTES;

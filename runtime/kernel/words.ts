@@ -41,8 +41,18 @@ export const NUMBER_BYTES = 16;
 /** Of an array, or of a blob: a string, bigint, byte array or copied data. */
 export const LENGTH = 4;
 export const ELEMENTS = 8;
-export const BLOB_HASH = 8;
+/** A blob's size in bytes, with flags in the low bits. */
+export const BLOB_FORM = 8;
+export const FORM_FLAGS = 7;
+/** A string has two bytes a unit, because some unit needs them. */
+export const WIDE = 1;
+/** A lent string or bigint for which there was no room. Only its header is here, and the host has the rest. */
+export const REMOTE = 2;
 export const BLOB_DATA = 12;
+/** Engines copy shared memory a byte at a time unless it is aligned. */
+export const BYTES_DATA = 16;
+
+export const isBlobClass = (classId: i32): boolean => classId >= STRING_CLASS && classId <= DATA_CLASS;
 
 /** A weak reference is a strong one to the target's anchor, which points back without keeping the target alive. */
 export const ANCHOR_TARGET = 4;

@@ -8,6 +8,7 @@ import {
   allocateCounted,
   casCounted,
   dcasCounted,
+  hasCount,
   keepCounted,
   returnMemory,
   storeCounted,
@@ -67,7 +68,7 @@ function adopt(slot: i32, object: i32): i32 {
 /** Gives a result to the caller's slot. `source` is 0 if it came from an argument, whose slot a scan may read later. */
 export function handOver(slot: i32, word: i32, source: i32): void {
   if (source !== 0) announce(slot, word);
-  else if (isObject(word)) {
+  else if (hasCount(word)) {
     retain(word);
     adopt(slot, word);
   }

@@ -10,6 +10,7 @@ import {
   casCounted,
   childIn,
   dcasCounted,
+  hasCount,
   keepCounted,
   returnMemory,
   storeCounted,
@@ -43,7 +44,7 @@ function addToCount(word: i32, delta: i32): i32 {
 export const tryRetain = (word: i32): boolean => addToCount(word, 1) !== ZERO;
 
 function retain(word: i32): void {
-  if (isObject(word)) addToCount(word, 1);
+  if (hasCount(word)) addToCount(word, 1);
 }
 
 function drop(cell: i32): i32 {
@@ -52,7 +53,7 @@ function drop(cell: i32): i32 {
 }
 
 export function destroy(word: i32): void {
-  if (isObject(word) && addToCount(word, -1) === ZERO + 1) bury(untagged(word), HEADER_BYTES, drop);
+  if (hasCount(word) && addToCount(word, -1) === ZERO + 1) bury(untagged(word), HEADER_BYTES, drop);
 }
 
 /** Loads a cell into a local that held `old`. */

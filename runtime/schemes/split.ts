@@ -6,7 +6,15 @@
 // been moved over, which happens together with the fall of the shared count. So a hold count may wrap: the sum stays
 // exact, since there are never 2^32 locals at once. The object is dead when both of its counts are zero.
 
-import { allocateCounted, bury, isRetagging, keepCounted, returnMemory, upgradeCounted } from "../kernel/counting.js";
+import {
+  allocateCounted,
+  bury,
+  hasCount,
+  isRetagging,
+  keepCounted,
+  returnMemory,
+  upgradeCounted,
+} from "../kernel/counting.js";
 import { casPair, type i32, loadPair, poke, upper } from "../kernel/memory.js";
 import { abandon } from "../kernel/registry.js";
 import { popCells } from "../kernel/stacks.js";
@@ -40,7 +48,7 @@ function drop(cell: i32): i32 {
 }
 
 function change(word: i32, shared: i32, local: i32): void {
-  if (isObject(word) && update(word, shared, local)) bury(untagged(word), HEADER_BYTES, drop);
+  if (hasCount(word) && update(word, shared, local)) bury(untagged(word), HEADER_BYTES, drop);
 }
 
 export const destroy = (word: i32): void => change(word, 0, -1);

@@ -127,6 +127,7 @@ export function emitIntrinsic(emitter: Emitter, name: string, args: Code[], at: 
     self: () => module.global.get("thread", wasm.i32),
     callHost: () => emitter.imported("ungc", "callHost", args, wasm.none),
     fail: () => module.block(null, [emitter.imported("ungc", "fail", args, wasm.none), module.unreachable()]),
+    fetch: () => emitter.imported("ungc", "fetch", args, wasm.i32),
     random: () => emitter.imported("ungc", "random", args, wasm.f64),
     // Wasm has no instruction for it. An atomic load is something that no optimiser removes.
     pause: () =>
@@ -139,7 +140,6 @@ export function emitIntrinsic(emitter: Emitter, name: string, args: Code[], at: 
       }),
     observe: () => module.nop(),
     load: () => i32.atomic.load(at, a),
-    loadUnit: () => i32.atomic.load16_u(at, a),
     loadByte: () => i32.atomic.load8_u(at, a),
     loadFloat: () => f64.reinterpret(i64.atomic.load(at, a)),
     loadPair: () => i32.wrap(module.local.tee(emitter.latch(), i64.atomic.load(at, a), wasm.i64)),
@@ -164,6 +164,7 @@ export function emitIntrinsic(emitter: Emitter, name: string, args: Code[], at: 
     highBits: () => upperOf(i64.reinterpret(a)),
     floatOf: () => f64.reinterpret(pair(a, b)),
     divide: () => i32.div_s(a, b),
+    multiplyHigh: () => upperOf(i64.mul(i64.extend_u(a), i64.extend_u(b))),
     trailingZeros: () => i32.ctz(a),
   };
   return intrinsics[name]();

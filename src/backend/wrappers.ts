@@ -2,6 +2,8 @@
 
 import { posix } from "node:path";
 import { ts } from "ts-morph";
+import type { Codec } from "../../runtime/contract.js";
+import { HEAP_KINDS } from "../../runtime/marshal.js";
 import type { Crossing, Entry } from "../frontend/entries.js";
 import type { Program } from "../frontend/program.js";
 import type { ClassInfo } from "../frontend/shapes.js";
@@ -66,6 +68,25 @@ export class Wrappers {
     return spelled.join(", ");
   }
 
+  /** Code that reads a tuple or record from the transfer slots, unless it has members that may be left out. */
+  private reading({ codec: index }: Crossing, arena: string): string | undefined {
+    let next = 0;
+    const read = (codec: Codec): string | undefined => {
+      const slot = next;
+      if (codec.form !== "record" || codec.absent !== 0) next++;
+      const isWord = codec.form === "list" || (codec.form === "value" && (codec.kinds & HEAP_KINDS) !== 0);
+      if (isWord) return `${arena}.get(${arena}.wordIn(${slot}))`;
+      if (codec.form !== "record") return codec.form === "value" ? `${arena}.mixedIn(${slot})` : undefined;
+      const members = codec.members.map(read);
+      if (members.includes(undefined) || codec.optional?.length || codec.keys?.includes("__proto__")) return undefined;
+      const named = codec.keys?.map((key, position) => `${JSON.stringify(key)}: ${members[position]}`);
+      const whole = named ? `{ ${named.join(", ")} }` : `[${members.join(", ")}]`;
+      return codec.absent === 0 ? whole : `(${arena}.mixedIn(${slot}) ? ${whole} : ${arena}.mixedIn(${slot}))`;
+    };
+    const found = [...this.compiled.unit.codecs.values()][index];
+    return found && read(found.codec);
+  }
+
   /** `owner` is the class of `this`. `finish` says what becomes of a constructor's new object. */
   private body(
     entry: Entry,
@@ -75,13 +96,15 @@ export class Wrappers {
     const { runtime, program } = this.linkage;
     if ("obstacle" in entry) return `throw ${runtime}.sharedOnly(${JSON.stringify(entry.title)});`;
     const { title, func, parameters, result } = entry;
-    const [handle, arena, mark] = ["handle", "arena", "mark"].map((name) => this.compiled.unit.nameFor(name));
+    const [handle, arena, mark, loans] = ["handle", "arena", "mark", "loans"].map((name) =>
+      this.compiled.unit.nameFor(name),
+    );
     const codec = ({ codec }: Crossing): string => `${program}.codecs[${codec}]`;
     const label = (name: string): string => JSON.stringify(`The argument '${name}' of ${title}`);
     const direct = parameters.filter(({ passing }) => passing !== "transfer");
     const args = direct.map((p) =>
       p.passing === "word"
-        ? `${arena}.put(${p.name}, ${codec(p)}, ${label(p.name)})`
+        ? `${arena}.lend(${p.name}, ${codec(p)}, ${label(p.name)})`
         : `${runtime}.${p.passing}(${p.name}, ${label(p.name)})`,
     );
     const call = owner
@@ -94,7 +117,7 @@ export class Wrappers {
       boolean: `return !!${call} as never;`,
       mixed: `return ${pins ? arena : `${owner ? `${handle}.arena` : arena}`}.getMixed(${call});`,
       word: finish?.(arena, call) ?? `return ${arena}.get(${call});`,
-      transfer: `${call};\nreturn ${arena}.receive([${codec(result)}])[0] as never;`,
+      transfer: `${call};\nreturn ${this.reading(result, arena) ?? `${arena}.receive([${codec(result)}])[0]`} as never;`,
     };
     const lines = [answers[result.passing]];
     if (direct.length < parameters.length) {
@@ -103,7 +126,7 @@ export class Wrappers {
         parameters.map(codec),
         parameters.map(({ name }) => label(name)),
       ];
-      lines.unshift(`${arena}.send(${lists.map((list) => `[${list.join(", ")}]`).join(", ")});`);
+      lines.unshift(`${arena}.offer(${lists.map((list) => `[${list.join(", ")}]`).join(", ")});`);
     }
     const objects = parameters.filter(({ passing }) => passing === "word").map(({ name }) => `, ${name}`);
     const opening = owner
@@ -112,8 +135,8 @@ export class Wrappers {
     if (!pins) return [...opening, ...lines].join("\n");
     return [
       ...opening,
-      `const ${mark} = ${arena}.mark();`,
-      `try {\n${lines.join("\n")}\n} finally {\n${arena}.unwind(${mark});\n}`,
+      `const ${mark} = ${arena}.mark(), ${loans} = ${arena}.loans;`,
+      `try {\n${lines.join("\n")}\n} finally {\n${arena}.settle(${mark}, ${loans});\n}`,
     ].join("\n");
   }
 

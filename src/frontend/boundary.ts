@@ -2,11 +2,19 @@
 
 import { ts } from "ts-morph";
 import type { Codec } from "../../runtime/contract.js";
-import { TRANSFER_SLOTS } from "../../runtime/kernel/layout.js";
-import { IS_ARRAY, IS_SHARED } from "../../runtime/kernel/values.js";
+import { TRANSFER_BYTES, TRANSFER_SLOTS } from "../../runtime/kernel/layout.js";
+import {
+  IS_ARRAY,
+  IS_BIGINT,
+  IS_BYTES,
+  IS_DATA,
+  IS_NUMBER,
+  IS_SHARED,
+  IS_STRING,
+} from "../../runtime/kernel/values.js";
 import { slotsFor } from "../../runtime/marshal.js";
 import { refuse } from "../diagnostics/diagnostic.js";
-import { int, kernel, temporary, use, zero } from "../ir/build.js";
+import { int, kernel, op, temporary, use, zero } from "../ir/build.js";
 import type { Expression, Type, Variable } from "../ir/ir.js";
 import { type Context, emptyFunction, undefinedValue, valueIn } from "./context.js";
 import {
@@ -16,6 +24,7 @@ import {
   isWithin,
   mayHold,
   type Shape,
+  typeOfValue,
   typesOf,
   UNDEFINED,
   type Value,
@@ -69,32 +78,72 @@ export function checkSize(codecs: Codec[], node: ts.Node): void {
   if (slots > TRANSFER_SLOTS) refuse(node, "too-many-values", String(TRANSFER_SLOTS));
 }
 
+/** The kinds whose values are objects that never change and point to nothing, so that a copy will do. */
+const COPIED = IS_NUMBER | IS_STRING | IS_BIGINT | IS_BYTES | IS_DATA;
+
+/** The kinds that each leaf can be, where it is a word. */
+function kindsOfLeaves(shape: Shape): number[] {
+  if (shape.form === "value") return [typeOfValue(shape) === "ref" ? shape.kinds : 0];
+  if (shape.form === "record") return shape.members.flatMap(kindsOfLeaves);
+  return shape.form === "optional" ? [0, ...kindsOfLeaves(shape.inner)] : typesOf(shape).map(() => 0);
+}
+
+export const mayBeLent = (shape: Shape): boolean => shape.form === "value" && (shape.kinds & COPIED) !== 0;
+
 /** Keeps an object alive on the cell stack, for the host to read. */
 export function pin(context: Context, bits: Expression): void {
-  context.branch(isObject(bits), () => {
-    context.heap("keep", [context.kernel("pushCells", [int(context.unit.cellBytes)], "write", "int"), bits]);
+  context.branch(context.kernel("isInHeap", [bits], "none", "bool"), () => {
+    const cell = context.kernel("pushCells", [int(context.unit.cellBytes)], "write", "int");
+    context.emit({ kind: "heap", operation: "keep", args: [cell, bits], targets: [], pins: true });
   });
 }
 
-/** One slot for each leaf. Local arrays have been packed. */
-export function give(context: Context, values: Value[]): void {
+/** A part of the transfer slots, in bytes. */
+type Room = [start: number, size: number];
+export const ALL_SLOTS: Room = [0, TRANSFER_SLOTS * TRANSFER_BYTES];
+
+/** The word by which the host reads a result. A small value is copied out, which takes no write and no second call. */
+export function handOut(context: Context, bits: Expression, kinds: number, [start, size]: Room): Expression {
+  if ((kinds & COPIED) === 0 || size === 0) return (pin(context, bits), bits);
+  const result = temporary("int", "result");
+  context.set(result, bits);
+  context.branch(context.kernel("isInHeap", [bits], "none", "bool"), () => {
+    const copy = context.kernel("copyOut", [bits, int(start), int(size)], "fixed", "int");
+    context.branch(
+      op("ieq", copy, int(0)),
+      () => pin(context, bits),
+      () => context.set(result, copy),
+    );
+  });
+  return use(result);
+}
+
+/** One slot for each leaf. Local arrays have been packed. With `copying`, the slots left over take small values. */
+export function give(context: Context, values: Value[], copying = false): void {
   const types = values.flatMap(({ shape }) => typesOf(shape));
+  const kinds = values.flatMap(({ shape }) => kindsOfLeaves(shape));
+  const copied = kinds.filter((kind) => (kind & COPIED) !== 0).length;
+  const share = copying ? Math.floor((TRANSFER_SLOTS - types.length) / Math.max(copied, 1)) * TRANSFER_BYTES : 0;
+  let start = types.length * TRANSFER_BYTES;
   values
     .flatMap(({ leaves }) => leaves)
     .forEach((leaf, slot) => {
       const type = types[slot];
-      if (type === "ref") pin(context, leaf);
-      const parts =
-        type === "ref" || type === "int"
-          ? [leaf]
-          : splitMixed(context.share(carryAs(context, leaf, type, "mixed", -1)));
+      let parts = [leaf];
+      if (type === "ref") parts = [handOut(context, leaf, kinds[slot], [start, share])];
+      else if (type !== "int") parts = splitMixed(context.share(carryAs(context, leaf, type, "mixed", -1)));
+      if ((kinds[slot] & COPIED) !== 0) start += share;
       context.kernel("giveWord", [int(slot), parts[0]], "none");
       if (parts.length > 1) context.kernel("giveNumber", [int(slot), parts[1]], "none");
     });
 }
 
-/** Taking counts as a write: a restart must not come back for a slot that a later call has filled. */
-export function take(context: Context, shapes: Shape[]): Value[] {
+/**
+ * Taking counts as a write: a restart must not come back for a slot that a later call has filled. An entry's arguments
+ * last as long as it does, and come as words. The result of a host call comes as the cell that pins it.
+ */
+export function take(context: Context, shapes: Shape[], areArguments = false): Value[] {
+  const kinds = shapes.flatMap(kindsOfLeaves);
   const slots = shapes.flatMap(typesOf).map((type, slot) => ({
     bits: type === "float" ? int(0) : context.kernel("takeWord", [int(slot)], "write", "int"),
     number:
@@ -103,13 +152,19 @@ export function take(context: Context, shapes: Shape[]): Value[] {
         : zero("float"),
   }));
   const read = (type: Type): Expression => {
+    const slot = kinds.length - slots.length;
     const { bits, number } = slots.shift()!;
     if (type === "float") return number;
     if (type === "int") return bits;
     if (type === "bool") return carryAs(context, bits, "ref", "bool", -1);
     if (type === "mixed") return context.save(joinMixed(bits, number));
-    // The members of an absent record have no cell.
     const result = temporary("ref");
+    if (areArguments) {
+      if ((kinds[slot] & COPIED) !== 0) result.loan = slot;
+      context.set(result, bits);
+      return use(result);
+    }
+    // The members of an absent record have no cell.
     context.branch(
       isObject(bits),
       () => context.set(result, context.heap("recall", [bits], "ref")[0]),

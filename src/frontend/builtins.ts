@@ -2,17 +2,17 @@
 
 import type { ts } from "ts-morph";
 import * as is from "../../runtime/kernel/values.js";
-import { BLOB_DATA } from "../../runtime/kernel/words.js";
+import { BYTES_DATA } from "../../runtime/kernel/words.js";
 import { BAD_KEY } from "../../runtime/messages.js";
 import { refuse } from "../diagnostics/diagnostic.js";
-import { float, int, not, offset, op } from "../ir/build.js";
+import { float, not, offset, op } from "../ir/build.js";
 import type { Expression } from "../ir/ir.js";
 import { IMPORTED_MATH, type Operator } from "../ir/operators.js";
 import { asIndex, lengthOf } from "./arrays.js";
 import { lowerDcas } from "./cells.js";
 import { booleanValue, type Context, numberValue, undefinedValue } from "./context.js";
 import { assumeKinds, choose, requirePresent } from "./convert.js";
-import { isNumeric, toNumber, toWhole } from "./operators.js";
+import { isNumeric, toInt, toNumber, toWhole } from "./operators.js";
 import { type CellShape, isValue, isWithin, KEYS, type Value } from "./shapes.js";
 import { hasKind, toWord } from "./values.js";
 
@@ -63,6 +63,15 @@ export function callApi(context: Context, name: string, args: Value[], node: ts.
   switch (name) {
     case "hash":
       return numberValue(op("fromUint", onKeys("hashNumber", "hashKey")));
+    case "seededHash": {
+      const [key, seed] = [args.slice(0, 1), toInt(context, args[1], node)];
+      const bits = isWithin(key[0].shape, is.IS_NUMBER)
+        ? context.kernel("seededNumber", [leaves[0], seed], "none", "int")
+        : context.kernel("seededKey", [...keyWords(context, key, node), seed], "fixed", "int");
+      return numberValue(op("fromUint", bits));
+    }
+    case "randomSeed":
+      return numberValue(context.kernel("randomSeed", [], "write", "int"));
     case "compare":
       return numberValue(onKeys("compareNumbers", "compareKeys"));
     case "threadIndex":
@@ -82,18 +91,17 @@ export function callApi(context: Context, name: string, args: Value[], node: ts.
 export function byteAt(context: Context, bytes: Expression, position: Value, node: ts.Node): Value {
   const [index, valid] = asIndex(context, position, () => lengthOf(context, bytes), node);
   const read = (): Value =>
-    numberValue(context.kernel("loadByte", [offset(offset(bytes, index), BLOB_DATA)], "fixed", "int"));
+    numberValue(context.kernel("loadByte", [offset(offset(bytes, index), BYTES_DATA)], "fixed", "int"));
   return choose(context, valid, read, () => undefinedValue, node);
 }
 
 export function charCodeAt(context: Context, text: Expression, position: Value, node: ts.Node): Value {
   const integer = numberValue(toWhole(context, position, node));
   const [index, valid] = asIndex(context, integer, () => lengthOf(context, text), node);
-  const address = offset(offset(text, op("scale", index, int(2))), BLOB_DATA);
   return choose(
     context,
     valid,
-    () => numberValue(context.kernel("loadUnit", [address], "fixed", "int")),
+    () => numberValue(context.kernel("unitAt", [text, index], "fixed", "int")),
     () => numberValue(float(NaN)),
     node,
   );

@@ -5,7 +5,7 @@ import { IS_UNDEFINED } from "../../runtime/kernel/values.js";
 import { positionOf } from "../diagnostics/diagnostic.js";
 import { float, int, kernel, op, use } from "../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../ir/ir.js";
-import { checkSize, codecOf, give, obstacleIn, pin, take } from "./boundary.js";
+import { ALL_SLOTS, checkSize, codecOf, give, handOut, mayBeLent, obstacleIn, pin, take } from "./boundary.js";
 import { loadWord } from "./cells.js";
 import { mayChange } from "./changes.js";
 import { Context, emptyFunction, undefinedValue, valueIn } from "./context.js";
@@ -85,8 +85,9 @@ function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result,
   checkSize([codecOf(result)], node);
 
   const self: Variable[] = hasThis ? [{ name: "self", type: "ref" }] : [];
-  const variables = (isDirect ? parameters : []).map(({ name }, index): Variable => ({
+  const variables = (isDirect ? parameters : []).map(({ name, shape }, index): Variable => ({
     name,
+    ...(passings[index] === "word" && mayBeLent(shape) && { loan: index }),
     type: passings[index] === "word" ? "ref" : TYPES[passings[index]]!,
   }));
   const func = emptyFunction(
@@ -102,11 +103,11 @@ function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result,
           ? fromWord(context, shapes[index] as ValueShape, use(variable))
           : valueIn(shapes[index], [variable]),
       )
-    : take(context, shapes.map(packedShape)).map((value, index) => unpack(context, value, shapes[index], node));
+    : take(context, shapes.map(packedShape), true).map((value, index) => unpack(context, value, shapes[index], node));
   const value = run(context, self.map(use), args);
   let [leaf] = value.leaves;
-  if (returning === "transfer") give(context, [value]);
-  if (returning === "word") pin(context, leaf);
+  if (returning === "transfer") give(context, [value], true);
+  if (returning === "word") leaf = handOut(context, leaf, (value.shape as ValueShape).kinds, ALL_SLOTS);
   if (returning === "mixed") {
     const [bits, number] = splitMixed(context.share(leaf));
     context.kernel("giveWord", [int(0), bits], "none");

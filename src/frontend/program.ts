@@ -8,6 +8,7 @@ import { type Scheme, SCHEME_NAMES, schemeNamed } from "../../transforms/schemes
 import { diagnose, type Diagnostic, diagnosticAt, hasErrors, sorted } from "../diagnostics/diagnostic.js";
 import { reachableFrom } from "../ir/calls.js";
 import type { Func } from "../ir/ir.js";
+import { copyLoansBeforeStores } from "../ir/loans.js";
 import { limitRecursion } from "../ir/recursion.js";
 import { tidy } from "../ir/tidy.js";
 import { statementsOf } from "../ir/walk.js";
@@ -176,6 +177,7 @@ function finish(unit: Unit, surface: Surface): Program {
   const entries = [...supportEntries(unit), ...offered];
   const functions = reachableFrom([...entries, ...[...unit.signatures.values()].map((signature) => signature!.func)]);
   for (const func of functions) func.body = tidy(func).body;
+  copyLoansBeforeStores(functions);
   const text = `new RangeError(${JSON.stringify(TOO_DEEP)})`;
   limitRecursion(functions, ({ name, body }) => ({
     kind: "throw",

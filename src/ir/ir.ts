@@ -18,6 +18,8 @@ export interface Variable {
   type: Type;
   /** The author did not name it. */
   temporary?: boolean;
+  /** In an entry: it starts as the argument at this position, which the host may only have lent. */
+  loan?: number;
 }
 
 /** Expressions touch no memory and cannot throw, so they may be moved or repeated while their variables stand. */
@@ -90,8 +92,17 @@ export type Statement = { at?: Position } & (
       /** It yields the length of an array or a string. */
       isLength?: boolean;
     }
-  /** Gone after the scheme's pass. `unpaired` promises that no DCAS ever touches the cell. */
-  | { kind: "heap"; targets: Variable[]; operation: HeapOperation; args: Expression[]; unpaired?: boolean }
+  /** Gone after the scheme's pass. */
+  | {
+      kind: "heap";
+      targets: Variable[];
+      operation: HeapOperation;
+      args: Expression[];
+      /** No DCAS ever touches the cell. */
+      unpaired?: boolean;
+      /** It keeps an object of the heap alive for the host to read. */
+      pins?: boolean;
+    }
   | { kind: "if"; test: Expression; then: Statement[]; else: Statement[] }
   /** Repeats until something leaves it. */
   | { kind: "loop"; label: Label; body: Statement[] }

@@ -2,6 +2,7 @@
 // Whatever it does happens in one step.
 
 import type { Codec } from "../../runtime/contract.js";
+import { CURRENT } from "../../runtime/dialects.js";
 import { onMachine } from "../../runtime/engine.js";
 import { format } from "../../runtime/geometry.js";
 import { BLOCK_SHIFT } from "../../runtime/kernel/blocks.js";
@@ -44,9 +45,12 @@ export class Machine extends Marshal implements Host {
     readonly settings: Settings,
   ) {
     const memory = new Memory(settings.capacity);
-    super(memory.watched((index, value) => this.monitor.write(index, value)));
+    super(
+      memory.watched((index, value) => this.monitor.write(index, value)),
+      CURRENT,
+    );
     this.memory = memory;
-    this.direct = { ...memory.views, thread: 0 } as KernelMachine;
+    this.direct = { ...memory.views, thread: 0 } as unknown as KernelMachine;
     this.monitor = new Monitor(memory, subject.scheme.reclaims === "tracing", (slot, phase) =>
       onMachine(this.direct, () => hasMarks(slot >> BLOCK_SHIFT, phase) && isMarked(slot, phase)),
     );
@@ -83,6 +87,7 @@ export class Machine extends Marshal implements Host {
   become(thread: number, concurrent: boolean): void {
     const { monitor } = this;
     this.thread = this.records[thread];
+    this.resetLoans();
     monitor.thread = thread;
     monitor.bit = concurrent ? 1 << thread : 0;
     monitor.stops = NOWHERE;
@@ -108,7 +113,7 @@ export class Machine extends Marshal implements Host {
     const label = (name: string): string => `The argument '${name}' of ${title}`;
     try {
       if (parameters[0]?.passing === "transfer") {
-        this.send(
+        this.offer(
           parameters.map((_, index) => values[index]),
           parameters.map(({ codec }) => codecs[codec]),
           parameters.map(({ name }) => label(name)),
@@ -116,7 +121,7 @@ export class Machine extends Marshal implements Host {
         return [];
       }
       return parameters.map(({ name, passing, codec }, index) => {
-        if (passing === "word") return this.put(values[index], codecs[codec], label(name));
+        if (passing === "word") return this.lend(values[index], codecs[codec], label(name));
         return typeof values[index] === passing
           ? (values[index] as Constant)
           : check[passing as "number" | "boolean"](values[index], label(name));

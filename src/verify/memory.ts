@@ -1,7 +1,7 @@
 // A heap that can be rolled back and hashed. After it come the checker's own words: one shadow for each heap word, and
 // then some notes. They are rolled back and hashed with the rest.
 
-import { type Views, viewsOf } from "../../runtime/text.js";
+import { type Views, viewsOf } from "../../runtime/values/views.js";
 import { mixHigh, mixLow } from "./hashing.js";
 
 const NOTES = 256;
@@ -95,9 +95,11 @@ export class Memory {
         return true;
       },
     };
-    return Object.fromEntries(
-      Object.entries(this.views).map(([name, view]) => [name, new Proxy(view as Uint8Array, handler)]),
-    ) as unknown as Views;
+    // Host code only reads through the unaligned view.
+    const { bytes, units, words, pairs, floats, unaligned } = this.views;
+    const arrays = { bytes, units, words, pairs, floats };
+    const proxies = Object.entries(arrays).map(([name, view]) => [name, new Proxy(view as Uint8Array, handler)]);
+    return { ...Object.fromEntries(proxies), unaligned, native: undefined } as Views;
   }
 }
 

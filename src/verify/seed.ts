@@ -1,7 +1,9 @@
 // A failure as one word of text, which holds all that it takes to run it again.
 
 import { deflateRawSync, inflateRawSync } from "node:zlib";
-import { dataToText, textToData } from "../../runtime/data.js";
+import { DataReader } from "../../runtime/values/reader.js";
+import { viewsOf } from "../../runtime/values/views.js";
+import { DataWriter } from "../../runtime/values/writer.js";
 import { InputError } from "../diagnostics/diagnostic.js";
 import type { Scenario, Settings } from "./options.js";
 import type { Schedule } from "./search.js";
@@ -19,12 +21,16 @@ export interface Recording {
 
 export function encode({ scheme, settings, scenario: { before, threads, after }, schedule }: Recording): string {
   const parts = [scheme, schedule.join(), before, threads, after, ...KEPT.map((name) => settings[name])];
-  return PREFIX + deflateRawSync(dataToText(parts, "The scenario")).toString("base64url");
+  const writer = DataWriter.write(parts, "The scenario", undefined);
+  const views = viewsOf(new ArrayBuffer(writer.size));
+  writer.copyTo(views, 0);
+  return PREFIX + deflateRawSync(views.bytes).toString("base64url");
 }
 
 export function decode(text: string): Recording {
   try {
-    const parts = textToData(inflateRawSync(Buffer.from(text.slice(PREFIX.length), "base64url")).toString());
+    const { buffer } = Uint8Array.from(inflateRawSync(Buffer.from(text.slice(PREFIX.length), "base64url")));
+    const parts = new DataReader(viewsOf(buffer), undefined).read(0, false);
     const [scheme, moves, before, threads, after, ...kept] = parts as [string, string, ...never[]];
     const settings = Object.fromEntries(KEPT.map((name, index) => [name, kept[index]]));
     return {

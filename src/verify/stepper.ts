@@ -1,7 +1,7 @@
 // The third back end: JavaScript that can stop before any memory access. A stopped thread unwinds into a flat list of its
 // live variables, which can be hashed, and resumed any number of times.
 
-import { floatOf, highBits, lowBits, divide, trailingZeros } from "../../runtime/kernel/memory.js";
+import { floatOf, highBits, lowBits, divide, multiplyHigh, trailingZeros } from "../../runtime/kernel/memory.js";
 import { mixedOf, wordOf } from "../../runtime/program.js";
 import { zero } from "../ir/build.js";
 import { reachableFrom, throwingIn } from "../ir/calls.js";
@@ -23,6 +23,7 @@ export interface Place {
 export interface Host {
   thread: number;
   callHost(site: number): number;
+  fetch(blob: number, offset: number): number;
   fail(failure: number): number;
   caught(cell: number, error: number): void;
   random(): number;
@@ -47,7 +48,6 @@ export interface Stepper {
 /** `a` is the address, `i` its index in the words `w`, and `$1` onwards are the other operands. */
 const ACCESSES: Record<string, [kind: number, javascript: string]> = {
   load: [READ, "w[i]"],
-  loadUnit: [READ, "views.units[a >> 1]"],
   loadByte: [READ, "views.bytes[a]"],
   loadFloat: [READ | WIDE, "views.floats[a >> 3]"],
   loadPair: [READ | WIDE, "(latched = w[i + 1], w[i])"],
@@ -63,12 +63,13 @@ const ACCESSES: Record<string, [kind: number, javascript: string]> = {
 /** Unordered accesses are stepped as if they were atomic. */
 const PLAIN: Record<string, string> = { peek: "load", poke: "store", peekFloat: "loadFloat", pokeFloat: "storeFloat" };
 
-const ARITHMETIC = { divide, floatOf, highBits, lowBits, trailingZeros };
+const ARITHMETIC = { divide, floatOf, highBits, lowBits, multiplyHigh, trailingZeros };
 
 const OTHERS: Record<string, string> = {
   self: "host.thread",
   upper: "latched",
   notify: "0",
+  fetch: "host.fetch($0, $1)",
   random: "host.random()",
   bump: "host.bump($0, $1)",
   pause: "undefined",
@@ -277,7 +278,7 @@ class FunctionWriter {
       access[0] |
       (MANAGER.test(this.func.file ?? "") ? EXEMPT : 0) |
       (name in PLAIN && !this.context.stopsAtPlain ? PRIVATE : 0);
-    const address = /Unit|Byte/.test(name) ? "a & -4" : "a";
+    const address = name === "loadByte" ? "a & -4" : "a";
     const stops = name === "dcas" ? `stopsAtTwo(a, ${args[1]}` : `stopsAt(${address}`;
     return `a = ${args[0]}; if (m.${stops}, ${kind}, ${this.place(statement, name)})) { mode = ${STOPPING}; frames = []; ${this.stop(statement)} } i = a >> 2; ${give(access[1])}`;
   }

@@ -1,0 +1,47 @@
+// Values that cross to and from the host without entering the heap. The host lends an argument by writing it, in the
+// form of an object, in the thread's own record. A small result is copied out to that record, and so needs no pin.
+//
+// Invariant: no cell ever holds a lent word. Compiled code copies an argument into the heap before it stores it
+// (src/ir/loans.ts), so no other thread, count or collector meets one. A thread that dies leaves nothing here to undo.
+
+import { anyWord, isRemote, nearWord, sizeOf } from "./blobs.js";
+import { ROOTS, TRANSFER } from "./layout.js";
+import { type i32, load, peek, poke, self } from "./memory.js";
+import { isBlobClass, NUMBER_BYTES, NUMBER_CLASS } from "./words.js";
+
+/** Whether a word is an object that can be reclaimed: not a constant, and not lent. */
+export const isInHeap = (word: i32): boolean => word >= peek(ROOTS);
+
+/** The bytes of a boxed number or a blob. Anything else has too many to copy. */
+export function valueBytes(object: i32): i32 {
+  const classId = load(object);
+  if (classId === NUMBER_CLASS) return NUMBER_BYTES;
+  return isBlobClass(classId) ? sizeOf(object) : 0x7fffffff;
+}
+
+function copyWords(to: i32, from: i32, bytes: i32, read: (blob: i32, offset: i32) => i32): void {
+  for (let offset = 0; offset < bytes; offset += 8) {
+    poke(to + offset, read(from, offset));
+    poke(to + offset + 4, read(from, offset + 4));
+  }
+}
+
+/**
+ * Fills a new object with a lent value.
+ * @cold
+ */
+export function copyIn(object: i32, lent: i32, bytes: i32): void {
+  if (peek(lent) !== NUMBER_CLASS && isRemote(lent)) copyWords(object, lent, bytes, anyWord);
+  else copyWords(object, lent, bytes, nearWord);
+}
+
+/**
+ * Copies an object to an offset in the transfer slots and returns the copy, or returns 0 if it needs more than `room`.
+ * @cold
+ */
+export function copyOut(object: i32, offset: i32, room: i32): i32 {
+  const bytes = valueBytes(object);
+  if (bytes > room) return 0;
+  copyWords(self() + TRANSFER + offset, object, bytes, nearWord);
+  return self() + TRANSFER + offset;
+}

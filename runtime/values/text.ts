@@ -1,0 +1,108 @@
+// Strings in memory: a byte for each UTF-16 unit if they all fit, and otherwise two. TextDecoder would replace lone
+// surrogates, and browsers refuse it shared memory.
+
+import { BLOB_DATA, BLOB_FORM, LENGTH, WIDE } from "../kernel/words.js";
+import { padded, type Views } from "./views.js";
+
+/** Up to these lengths, a loop is faster than a call into Node. */
+export const SHORT_WRITE = 40;
+const SHORT_READ = 20;
+/** Within every engine's limit on arguments. */
+const UNITS_PER_CALL = 8192;
+
+// eslint-disable-next-line no-control-regex -- V8 knows that a one-byte string cannot match, and does not look at it
+const BEYOND_LATIN_1 = /[^\x00-\xff]/;
+
+/** WIDE or 0, which is also the shift from units to bytes. */
+export const widthOf = (text: string): number => (BEYOND_LATIN_1.test(text) ? WIDE : 0);
+export const textBytes = (length: number, width: number): number => padded(BLOB_DATA + length * (1 + width));
+
+/** `at` must be even for a wide string. */
+export function writeUnits({ bytes, units, native }: Views, at: number, text: string, width: number): void {
+  const { length } = text;
+  if (length > SHORT_WRITE && native !== undefined) {
+    if (width === 0) native.latin1Write(text, at, length);
+    else native.ucs2Write(text, at, 2 * length);
+  } else if (width === 0) for (let index = 0; index < length; index++) bytes[at + index] = text.charCodeAt(index);
+  else for (let index = 0; index < length; index++) units[(at >> 1) + index] = text.charCodeAt(index);
+}
+
+/** Fills a blob, all but its class. */
+export function writeText(views: Views, blob: number, text: string, width: number): void {
+  const { words } = views;
+  const size = textBytes(text.length, width);
+  words[((blob + size) >> 2) - 2] = 0;
+  words[((blob + size) >> 2) - 1] = 0;
+  words[(blob + LENGTH) >> 2] = text.length;
+  words[(blob + BLOB_FORM) >> 2] = size | width;
+  writeUnits(views, blob + BLOB_DATA, text, width);
+}
+
+/** The room that `writeShortText` needs. */
+export const SHORT_BYTES = textBytes(SHORT_WRITE, WIDE) + 8;
+
+/** `writeText` that finds the width as it goes, and may write a little past the blob. Returns the blob's size. */
+export function writeShortText(words: Int32Array, blob: number, text: string): number {
+  const { length } = text;
+  let next = (blob + BLOB_DATA) >> 2;
+  let all = 0;
+  let index = 0;
+  for (; index + 4 <= length && all <= 0xff; index += 4) {
+    const a = text.charCodeAt(index);
+    const b = text.charCodeAt(index + 1);
+    const c = text.charCodeAt(index + 2);
+    const d = text.charCodeAt(index + 3);
+    all |= a | b | c | d;
+    words[next++] = a | (b << 8) | (c << 16) | (d << 24);
+  }
+  let last = 0;
+  for (; index < length && all <= 0xff; index++) {
+    const unit = text.charCodeAt(index);
+    all |= unit;
+    last |= unit << (index << 3);
+  }
+  const width = all > 0xff ? WIDE : 0;
+  if (width === WIDE) {
+    next = (blob + BLOB_DATA) >> 2;
+    for (index = 0; index + 2 <= length; index += 2)
+      words[next++] = text.charCodeAt(index) | (text.charCodeAt(index + 1) << 16);
+    last = index < length ? text.charCodeAt(index) : 0;
+  }
+  words[next] = last;
+  words[next + 1] = 0;
+  const size = textBytes(length, width);
+  words[(blob + LENGTH) >> 2] = length;
+  words[(blob + BLOB_FORM) >> 2] = size | width;
+  return size;
+}
+
+/** An argument list for each short length. */
+const CODES = Array.from({ length: SHORT_READ + 1 }, (_, length) => Array.from({ length }, () => 0));
+
+export function readUnits({ bytes, units, native }: Views, at: number, length: number, width: number): string {
+  if (length <= SHORT_READ) {
+    const codes = CODES[length];
+    if (width === 0) for (let index = 0; index < length; index++) codes[index] = bytes[at + index];
+    else for (let index = 0; index < length; index++) codes[index] = units[(at >> 1) + index];
+    return String.fromCharCode.apply(null, codes);
+  }
+  if (native !== undefined)
+    return width === 0 ? native.latin1Slice(at, at + length) : native.ucs2Slice(at, at + 2 * length);
+  return readInPieces((width === 0 ? bytes : units).subarray(at >> width, (at >> width) + length));
+}
+
+function readInPieces(codes: Uint8Array | Uint16Array): string {
+  let text = "";
+  for (let start = 0; start < codes.length; start += UNITS_PER_CALL)
+    text += Reflect.apply(String.fromCharCode, null, codes.subarray(start, start + UNITS_PER_CALL));
+  return text;
+}
+
+export function readText(views: Views, blob: number): string {
+  const { words } = views;
+  return readUnits(views, blob + BLOB_DATA, words[(blob + LENGTH) >> 2], words[(blob + BLOB_FORM) >> 2] & WIDE);
+}
+
+export const bigintToText = (value: bigint): string => (value === 0n ? "" : value.toString(16));
+export const textToBigint = (text: string): bigint =>
+  text[0] === "-" ? -BigInt(`0x${text.slice(1)}`) : BigInt(`0x0${text}`);

@@ -1,0 +1,265 @@
+// Turns one JavaScript value into a word, and back. A value that needs memory is either lent, and lies in the thread's
+// own record until the call ends, or put in the heap and pinned on the thread's cell stack. The caller then takes both
+// back with `settle`.
+
+import type { Codec, Dialect } from "../contract.js";
+import { HeapFullError, wrongType } from "../errors.js";
+import { CELL_BYTES, CELLS_TOP, LOAN_BYTES, RECORD_BYTES, STACK_BYTES } from "../kernel/layout.js";
+import * as kinds from "../kernel/values.js";
+import * as word from "../kernel/words.js";
+import { Shared } from "../shared.js";
+import { isByteArray } from "./built-ins.js";
+import { DataReader } from "./reader.js";
+import type { ShapeTable } from "./shapes.js";
+import * as text from "./text.js";
+import { padded, type Views, viewsOf } from "./views.js";
+import { DataWriter } from "./writer.js";
+
+export type ValueCodec = Extract<Codec, { form: "value" }>;
+
+const FIXED_VALUES = [null, undefined, false, true];
+/** The end of the loans is kept for the headers of remote strings. */
+const HEADER_BYTES = 16;
+const KEPT_BYTES = 4 * HEADER_BYTES;
+
+export const fixedWord = (value: unknown): number => 8 * FIXED_VALUES.indexOf(value as null);
+export const fixedValue = (bits: number): unknown => FIXED_VALUES[bits >> 3];
+const isSmall = (value: number): boolean => word.smallValue(value) === value && (value !== 0 || 1 / value > 0);
+
+export function kindOfValue(value: unknown): number {
+  if (typeof value === "object") {
+    if (value === null) return kinds.IS_NULL;
+    if (value instanceof Shared) return kinds.IS_SHARED;
+    return isByteArray(value) ? kinds.IS_BYTES : kinds.IS_DATA;
+  }
+  if (typeof value === "number") return kinds.IS_NUMBER;
+  if (typeof value === "string") return kinds.IS_STRING;
+  if (typeof value === "boolean") return kinds.IS_BOOLEAN;
+  return value === undefined ? kinds.IS_UNDEFINED : typeof value === "bigint" ? kinds.IS_BIGINT : 0;
+}
+
+export function checkedKind(value: unknown, codec: ValueCodec, label: string): number {
+  const kind = kindOfValue(value);
+  if (kind === 0 && (codec.kinds & kinds.IS_DATA) !== 0) {
+    throw wrongType(label, "a primitive, plain data or a Shared object", value);
+  }
+  if ((kind & codec.kinds) === 0) throw wrongType(label, codec.type, value);
+  return kind;
+}
+
+export abstract class Words implements Views {
+  readonly bytes: Uint8Array;
+  readonly units: Uint16Array;
+  readonly words: Int32Array;
+  readonly pairs: BigInt64Array;
+  readonly floats: Float64Array;
+  readonly unaligned: DataView;
+  readonly native: Views["native"];
+  thread = 0;
+  /** Where the next loan goes. */
+  loans = 0;
+  /** While this is positive, the user's code may be running in the middle of an operation. */
+  protected hostCalls = 0;
+  private loansEnd = 0;
+  private readonly reader: DataReader;
+  /** The strings that there was no room for, by the address of the header that stands for each. */
+  private readonly remote = new Map<number, Views>();
+
+  constructor(
+    views: Views,
+    private readonly dialect: Dialect,
+    private readonly shapes?: ShapeTable,
+  ) {
+    this.bytes = views.bytes;
+    this.units = views.units;
+    this.words = views.words;
+    this.pairs = views.pairs;
+    this.floats = views.floats;
+    this.unaligned = views.unaligned;
+    this.native = views.native;
+    this.reader = new DataReader(views, shapes);
+  }
+
+  /** Allocates an object and pins it. It is zeroed unless it is a blob. */
+  protected abstract create(classId: number, bytes: number): number;
+  /** Pins a word that the caller holds, and returns the cell. */
+  protected abstract pin(value: number): number;
+  protected abstract addressOf(object: Shared, codec: ValueCodec, label: string): number;
+  protected abstract objectAt(address: number): unknown;
+  abstract unwind(mark: number): void;
+
+  /** For a thread that is not inside an operation. */
+  protected resetLoans(): void {
+    this.loans = this.thread + RECORD_BYTES + 2 * this.words[STACK_BYTES >> 2];
+    this.loansEnd = this.loans + this.words[LOAN_BYTES >> 2] - KEPT_BYTES;
+  }
+
+  mark(): number {
+    return this.words[(this.thread + CELLS_TOP) >> 2];
+  }
+
+  /** Takes back all that has been pinned and lent since `mark()` and `loans` had these values. */
+  settle(mark: number, loans: number): void {
+    this.loans = loans;
+    if (this.mark() !== mark) this.release(mark);
+  }
+
+  private release(mark: number): void {
+    if (this.remote.size > 0)
+      for (const header of this.remote.keys()) if (header >= this.loans) this.remote.delete(header);
+    this.unwind(mark);
+  }
+
+  /** The word for an argument. Compiled code copies it into the heap if it stores it. */
+  lend(value: unknown, codec: Codec, label: string): number {
+    const allowed = (codec as ValueCodec).kinds;
+    if (typeof value === "number" && (allowed & kinds.IS_NUMBER) !== 0)
+      return isSmall(value) ? value | word.SMALL : this.box(value, true);
+    if (typeof value === "string" && (allowed & kinds.IS_STRING) !== 0) return this.lendString(value);
+    return this.encode(value, codec as ValueCodec, label, true);
+  }
+
+  /** The word for a value, in the heap. */
+  put(value: unknown, codec: Codec, label: string): number {
+    return this.encode(value, codec as ValueCodec, label, false);
+  }
+
+  private lendString(value: string): number {
+    const blob = this.loans;
+    if (value.length > text.SHORT_WRITE || blob + text.SHORT_BYTES > this.loansEnd)
+      return this.text(word.STRING_CLASS, value, text.widthOf(value), true);
+    this.words[blob >> 2] = word.STRING_CLASS;
+    this.loans = blob + text.writeShortText(this.words, blob, value);
+    return blob;
+  }
+
+  private encode(value: unknown, codec: ValueCodec, label: string, lending: boolean): number {
+    switch (checkedKind(value, codec, label)) {
+      case kinds.IS_DATA:
+        return this.data(value as object, label, lending);
+      case kinds.IS_NUMBER:
+        return isSmall(value as number) ? (value as number) | word.SMALL : this.box(value as number, lending);
+      case kinds.IS_STRING:
+        return this.text(word.STRING_CLASS, value as string, this.dialect.widthOf(value as string), lending);
+      case kinds.IS_BIGINT:
+        return this.text(word.BIGINT_CLASS, text.bigintToText(value as bigint), 0, lending);
+      case kinds.IS_BYTES:
+        return this.byteArray(value as Uint8Array, lending);
+      case kinds.IS_SHARED:
+        return this.addressOf(value as Shared, codec, label);
+      default:
+        return fixedWord(value);
+    }
+  }
+
+  private place(classId: number, bytes: number, lending: boolean): number {
+    const object = this.loans;
+    if (!lending || object + bytes > this.loansEnd) return this.create(classId, bytes);
+    this.loans = object + bytes;
+    this.words[object >> 2] = classId;
+    return object;
+  }
+
+  private box(value: number, lending: boolean): number {
+    const box = this.place(word.NUMBER_CLASS, word.NUMBER_BYTES, lending);
+    this.floats[(box + word.NUMBER_VALUE) >> 3] = value;
+    return box;
+  }
+
+  private text(classId: number, value: string, width: number, lending: boolean): number {
+    let blob: number;
+    try {
+      blob = this.place(classId, text.textBytes(value.length, width), lending);
+    } catch (error) {
+      const hasRoom = this.loans + HEADER_BYTES <= this.loansEnd + KEPT_BYTES;
+      if (lending && hasRoom && error instanceof HeapFullError) return this.lendRemotely(classId, value, width);
+      throw error;
+    }
+    text.writeText(this, blob, value, width);
+    return blob;
+  }
+
+  /** So a full heap can be asked about a key of any length. */
+  private lendRemotely(classId: number, value: string, width: number): number {
+    const image = viewsOf(new ArrayBuffer(text.textBytes(value.length, width)));
+    image.words[0] = classId;
+    text.writeText(image, 0, value, width);
+    // A pin makes `settle` take the slow way, which lets go of the image.
+    this.pin(word.NULL);
+    const header = this.loans;
+    this.loans += HEADER_BYTES;
+    this.words.set(image.words.subarray(0, HEADER_BYTES >> 2), header >> 2);
+    this.words[(header + word.BLOB_FORM) >> 2] |= word.REMOTE;
+    this.remote.set(header, image);
+    return header;
+  }
+
+  fetch(blob: number, offset: number): number {
+    return this.remote.get(blob)!.words[offset >> 2];
+  }
+
+  private byteArray(value: Uint8Array, lending: boolean): number {
+    const { length } = value;
+    const size = Math.max(padded(this.dialect.bytesData + length), HEADER_BYTES);
+    const blob = this.place(word.BYTES_CLASS, size, lending);
+    this.floats[((blob + size) >> 3) - 1] = 0;
+    this.words[(blob + word.LENGTH) >> 2] = length;
+    this.words[(blob + word.BLOB_FORM) >> 2] = size;
+    this.words[(blob + word.BLOB_DATA) >> 2] = 0;
+    this.bytes.set(value, blob + this.dialect.bytesData);
+    return blob;
+  }
+
+  private data(value: object, label: string, lending: boolean): number {
+    this.hostCalls++;
+    try {
+      const writer = DataWriter.write(value, label, this.shapes);
+      const blob = this.place(word.DATA_CLASS, writer.size, lending);
+      writer.copyTo(this, blob);
+      return blob;
+    } finally {
+      this.hostCalls--;
+    }
+  }
+
+  /** The value of a word. */
+  get<T>(value: number): T {
+    if (value < 0) return word.smallValue(value) as T;
+    return (value < word.FIRST_OBJECT ? FIXED_VALUES[value >> 3] : this.decode(value, false)) as T;
+  }
+
+  /** With `inPlace`, typed arrays are views of the object. */
+  protected decode(object: number, inPlace: boolean): unknown {
+    const classId = this.words[object >> 2];
+    if (classId === word.STRING_CLASS) return this.readText(object);
+    if (classId === word.NUMBER_CLASS) return this.floats[(object + word.NUMBER_VALUE) >> 3];
+    return classId === word.DATA_CLASS
+      ? this.reader.read(object, inPlace)
+      : this.decodeRarely(object, classId, inPlace);
+  }
+
+  private decodeRarely(object: number, classId: number, inPlace: boolean): unknown {
+    const length = this.words[(object + word.LENGTH) >> 2];
+    switch (classId) {
+      case word.BIGINT_CLASS:
+        return text.textToBigint(this.readText(object));
+      case word.BYTES_CLASS: {
+        const start = object + this.dialect.bytesData;
+        return inPlace ? this.bytes.subarray(start, start + length) : this.bytes.slice(start, start + length);
+      }
+      case word.WORD_ARRAY_CLASS:
+        return Array.from({ length }, (_, index) => this.get(this.words[this.elementOf(object, index) >> 2]));
+      default:
+        return this.objectAt(object);
+    }
+  }
+
+  private readText(blob: number): string {
+    const isRemote = (this.words[(blob + word.BLOB_FORM) >> 2] & word.REMOTE) !== 0;
+    return isRemote ? text.readText(this.remote.get(blob)!, 0) : text.readText(this, blob);
+  }
+
+  protected elementOf(array: number, index: number): number {
+    return array + word.ELEMENTS + index * this.words[CELL_BYTES >> 2];
+  }
+}
