@@ -4,7 +4,7 @@
 import { Shared } from "ungc";
 
 /** Never null or undefined, and `===` only to a value that nobody can tell from it. */
-export type Stored<V> = V | Box<V>;
+export type Stored<V = unknown> = V | Box<V>;
 
 /** @sharedOnly */
 class Box<V> extends Shared {
@@ -21,7 +21,6 @@ export function box<V>(value: V): Stored<V> {
   return new Box(value);
 }
 
-/** @noinline */
 function needsBox<V>(value: V): boolean {
   if (typeof value !== "number") return value === null || value === undefined;
   const number: number = value;
@@ -34,8 +33,8 @@ export function pack<V>(value: V): Stored<V> {
 }
 
 /** @sharedOnly */
-export function unpack<V>(stored: Stored<V>): V {
-  return stored instanceof Box ? stored.value : stored;
+export function unpack<V>(stored: Stored): V {
+  return (stored instanceof Box ? (stored as Box<V>).value : stored) as V;
 }
 
 /**

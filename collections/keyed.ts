@@ -5,7 +5,7 @@ import type { Spot, Table } from "./table.js";
 import { Tabular } from "./tabular.js";
 
 /** @sharedOnly */
-export function find<V>(table: Table<V> | null, key: Key): Spot<V> {
+export function find(table: Table | null, key: Key): Spot {
   return table === null ? [null, null, null, 0, 0] : table.find(key);
 }
 
@@ -27,9 +27,8 @@ export abstract class Keyed<K extends Key, V> extends Tabular<K, V> {
   /**
    * Returns false if the search must be made again.
    * @internal
-   * @noinline
    */
-  protected insertAt(table: Table<V> | null, spot: Spot<V>, key: K, value: V): boolean {
+  protected insertAt(table: Table | null, spot: Spot, key: K, value: V): boolean {
     if (table !== null) return table.insert(spot, key, table.pack(value));
     this.offerTable();
     return false;

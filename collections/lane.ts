@@ -10,8 +10,6 @@ import { ensureReadable, type Stored, unpack } from "./box.js";
 /** Segments double in length, so that a quiet queue is small. The longest fills a 1 KiB slot of the heap. */
 const FIRST_LENGTH = 2;
 const MOST_LENGTH = 253;
-/** A push leaves a hint once in this many slots: reading a few is cheaper than an atomic store. */
-const HINT_EVERY = 8;
 /** An array of this many takes up one cache line. */
 const INTS_PER_LINE = 13;
 
@@ -76,7 +74,7 @@ export class Lane<T> extends Shared {
         const length = Math.min(2 * segment.slots.length, MOST_LENGTH);
         slot.compareAndSet(undefined, new Segment<T>(segment.start + index, length));
       } else if (slot.compareAndSet(undefined, item)) {
-        if ((index & (HINT_EVERY - 1)) === HINT_EVERY - 1) segment.hint.store(index + 1);
+        segment.hint.store(index + 1);
         return true;
       }
     }

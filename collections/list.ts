@@ -14,14 +14,14 @@ const MARKED = 1;
 export const CUT = 2;
 
 /** Its place is its order, and then its key. */
-export class Node<V> extends Entry<V> {
-  readonly next: AtomicTaggedRef<Node<V> | null>;
+export class Node extends Entry {
+  readonly next: AtomicTaggedRef<Node | null>;
 
   constructor(
     readonly order: number,
     key: Key,
-    value: Stored<V> | null,
-    next: Node<V> | null,
+    value: Stored,
+    next: Node | null,
   ) {
     super(key, value);
     this.next = new AtomicTaggedRef(next, LIVE);
@@ -39,7 +39,7 @@ export class Node<V> extends Entry<V> {
   }
 
   /** Links `node`, which points to `next`, if that still follows this one. */
-  link(node: Node<V>, next: Node<V> | null): boolean {
+  link(node: Node, next: Node | null): boolean {
     return this.next.compareAndSet(next, LIVE, node, LIVE);
   }
 }
@@ -49,13 +49,13 @@ export const BLOCKED = -1;
 const REACHED = 0;
 
 /** Unless the search was blocked, the last node before a place and the node that followed it. */
-export type Gap<V> = readonly [pred: Node<V>, curr: Node<V> | null, outcome: number];
+export type Gap = readonly [pred: Node, curr: Node | null, outcome: number];
 
 /**
  * With `past`, the place is just after the key. It only reads, so the compiler runs it without publishing anything.
  * @sharedOnly
  */
-export function seek<V>(start: Node<V>, order: number, key: Key, past: boolean): Gap<V> {
+export function seek(start: Node, order: number, key: Key, past: boolean): Gap {
   let pred = start;
   const [first, startMark] = pred.next.load();
   if (startMark !== LIVE) return [pred, pred, BLOCKED];
@@ -76,7 +76,7 @@ export function seek<V>(start: Node<V>, order: number, key: Key, past: boolean):
  * @sharedOnly
  * @noinline
  */
-export function evict<V>(pred: Node<V>, node: Node<V> | null): boolean {
+export function evict(pred: Node, node: Node | null): boolean {
   while (node !== null) {
     const [next, mark] = node.next.load();
     if (mark === LIVE && !node.next.compareAndSet(next, LIVE, next, MARKED)) continue;

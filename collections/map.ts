@@ -6,8 +6,8 @@ import type { Table } from "./table.js";
 /** A Map that threads share. It iterates in no particular order. */
 export class SharedMap<K extends Key = Key, V = unknown> extends BaseMap<K, V> {
   /** @internal */
-  protected newTable(seed: number): Table<V> {
-    return new HashTable<V>(seed);
+  protected newTable(seed: number): Table {
+    return new HashTable(seed);
   }
 
   /** @host */

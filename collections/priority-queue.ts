@@ -16,28 +16,28 @@ const BEHIND_ALL = "";
 /** A queue that threads share. The lowest priority leaves first, and equal priorities in the order they came. */
 export class SharedPriorityQueue<T = unknown> extends Tabular<number, T> {
   /** @internal */
-  protected newTable(seed: number): Table<T> {
-    return new SkipList<T>(seed);
+  protected newTable(seed: number): Table {
+    return new SkipList(seed);
   }
 
   push(value: T, priority: number): void {
     if (priority !== priority) throw new RangeError("A priority cannot be NaN");
     const stored = pack(value);
     for (;;) {
-      const table = this.table.load() as SkipList<T> | null;
+      const table = this.table.load() as SkipList | null;
       if (table === null) {
         this.offerTable();
         continue;
       }
       const [pred, curr] = table.neighbours(priority, BEHIND_ALL, false);
       const key = pred !== table.head && pred.order === priority ? (pred.key as number) + 1 : 1;
-      if (table.link(pred, new Node<T>(priority, key, stored, curr), curr)) return;
+      if (table.link(pred, new Node(priority, key, stored, curr), curr)) return;
     }
   }
 
   /** Removes and returns the value with the lowest priority. */
   shift(): T | undefined {
-    const table = this.table.load() as SkipList<T> | null;
+    const table = this.table.load() as SkipList | null;
     if (table === null) return undefined;
     for (;;) {
       const spot = table.nearest(-Infinity, false, false, true);

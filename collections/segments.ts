@@ -1,41 +1,45 @@
-// The parts of a hash table: open-addressed segments, under a shallow tree of branches. Both place a key by the high bits
-// of its code, so the table as a whole is in the order of its codes.
+// The parts of a hash table: open-addressed segments, under a shallow tree of branches. Both place an entry by the high
+// bits of its code, so the table as a whole is in the order of its codes.
 //
-// Invariant: a slot is claimed for one code, for good, and heads the chain of the entries with that code. Entries join a
-// chain only at its head, and only while the slot is not frozen. Removed ones may be taken out of it at any time.
+// Invariant: a slot takes one entry at most, ever, and only if it is the first empty one from the entry's home. So threads
+// that insert one key meet at one slot, and a search can stop at the first empty slot. Freezing fills no slot, but closes
+// the empty ones.
 //
-// Slots that keep their claim are from Cliff Click's NonBlockingHashMap.
+// Slots that are not reused, with part of the hash beside each, are as in Cliff Click's NonBlockingHashMap.
 
-import { AtomicInt, AtomicRef, AtomicTaggedRef, compare, FixedArray, type Key, Shared } from "ungc";
+import { AtomicInt, AtomicTaggedRef, compare, FixedArray, type Key, Shared } from "ungc";
 import type { Stored } from "./box.js";
 import { Entry } from "./table.js";
 
+// The tag of a branch's cell, and of a slot that holds null. That of an entry is the low bits of its code.
 export const OPEN = 0;
-/** The part is being replaced. */
 export const FROZEN = 1;
-/** A code is a positive 31-bit integer. */
-export const UNCLAIMED = 0;
+/** Its entry has been removed. */
+const SPENT = 2;
+const TAG = 3;
+
 export const NOWHERE = -1;
 
-export class Link<V> extends Entry<V> {
-  readonly next: AtomicRef<Link<V> | null>;
+/** Its value is undefined while it is vacant: the key has been deleted, but an insertion can have the entry back. */
+export class HashEntry extends Entry {
+  /** 31 bits of its key's hash. */
+  readonly code: number;
 
-  constructor(key: Key, value: Stored<V>, next: Link<V> | null) {
+  constructor(code: number, key: Key, value: Stored) {
     super(key, value);
-    this.next = new AtomicRef(next);
+    this.code = code | 0;
   }
-}
 
-/**
- * The newest entry of a chain that has the key. Any older one has been removed.
- * @sharedOnly
- */
-export function linkFor<V>(head: Link<V> | null, key: Key): Link<V> | null {
-  for (let link = head; link !== null; link = link.next.load()) {
-    const own = link.key;
-    if (own === key || isSameSlowly(own, key)) return link;
+  isPresent(): boolean {
+    const value = this.value.load();
+    return value !== null && value !== undefined;
   }
-  return null;
+
+  /** Removes it if it is vacant. Returns whether it has been removed. */
+  expire(): boolean {
+    const value = this.value.load();
+    return value === null || (value === undefined && this.value.compareAndSet(undefined, null));
+  }
 }
 
 /**
@@ -44,183 +48,186 @@ export function linkFor<V>(head: Link<V> | null, key: Key): Link<V> | null {
  */
 const isSameSlowly = (a: Key, b: Key): boolean => compare(a, b) === 0;
 
-function firstPresent<V>(head: Link<V> | null): Link<V> | null {
-  let link = head;
-  while (link !== null && link.value.load() === null) link = link.next.load();
-  return link;
-}
+/** Scales the bits of a code that come after its first `shift`, the sign included, to an index. */
+const homeOf = (code: number, shift: number, length: number): number => Math.imul((code << shift) >>> 16, length) >>> 16;
 
-/**
- * Returns what the cell holds from now on.
- * @sharedOnly
- */
-function freezeCell<T extends Shared | null>(cell: AtomicTaggedRef<T>): T {
-  for (;;) {
-    const [held, state] = cell.load();
-    if (state === FROZEN || cell.compareAndSet(held, OPEN, held, FROZEN)) return held;
-  }
-}
+export type Part = Segment | Branch;
 
 /** @sharedOnly */
-export abstract class Part<V> extends Shared {
-  /** All its codes agree in their highest `shift` bits, the sign included. */
-  constructor(
-    readonly shift: number,
-    readonly length: number,
-  ) {
-    super();
-  }
-
-  home(code: number): number {
-    return Math.imul((code << this.shift) >>> 16, this.length) >>> 16;
-  }
-
-  /** The slots that are in use. */
-  abstract load(): number;
-  /** Copies the chains into a part that no other thread can see yet. */
-  abstract copyTo(target: Part<V>): void;
-  /** Takes out every entry that has been removed. */
-  abstract sweep(): void;
-}
-
-export class Segment<V> extends Part<V> {
-  /** Apart from the chains, so that a probe reads one cache line, and a miss touches no entry. */
-  readonly codes: FixedArray<AtomicInt>;
-  readonly heads: FixedArray<AtomicTaggedRef<Link<V> | null>>;
+export class Segment extends Shared {
+  /** All its codes agree in this many of their highest bits. */
+  readonly shift: number;
+  readonly slots: FixedArray<AtomicTaggedRef<HashEntry | null>>;
+  private readonly state = new AtomicInt(OPEN);
 
   /** @noinline */
   constructor(shift: number, length: number) {
-    super(shift, length);
-    this.codes = new FixedArray(length, () => new AtomicInt());
-    this.heads = new FixedArray(length, () => new AtomicTaggedRef<Link<V> | null>(null));
+    super();
+    this.shift = shift | 0;
+    this.slots = new FixedArray(length, () => new AtomicTaggedRef<HashEntry | null>(null));
   }
 
-  /** The slot that has the code, or else the one to claim for it, and which of those it is. */
-  probe(code: number): readonly [index: number, isClaimed: boolean] {
-    const { codes } = this;
-    const home = this.home(code) | 0;
+  home(code: number): number {
+    return homeOf(code, this.shift, this.slots.length) | 0;
+  }
+
+  private after(index: number): number {
+    return index + 1 === this.slots.length ? 0 : (index + 1) | 0;
+  }
+
+  /** The key's entry, what it held and its slot; or else the slot for it, if there is one. */
+  probe(code: number, key: Key): readonly [entry: HashEntry | null, value: Stored, index: number] {
+    const home = this.home(code);
     let index = home;
     do {
-      const seen = codes.at(index).load();
-      if (seen === code) return [index, true];
-      if (seen === UNCLAIMED) return [index, false];
-      index = (index + 1) | 0;
-      if (index === codes.length) index = 0;
+      const [entry, tag] = this.slots.at(index).load();
+      if (entry === null) {
+        if (tag !== SPENT) return [null, null, index];
+      } else if (tag === (code & TAG) && entry.code === code && (entry.key === key || isSameSlowly(entry.key, key))) {
+        const value = entry.value.load();
+        if (value !== null) return [entry, value, index];
+      }
+      index = this.after(index);
     } while (index !== home);
-    return [NOWHERE, false];
+    return [null, null, NOWHERE];
   }
 
-  /** A probe or a run of empty slots this long says that the segment has the wrong size. */
+  fill(index: number, entry: HashEntry): boolean {
+    return this.slots.at(index).compareAndSet(null, OPEN, entry, entry.code & TAG);
+  }
+
+  /** For a segment that has room, and that no other thread can see yet. */
+  place(entry: HashEntry): void {
+    let index = this.home(entry.code);
+    while (this.slots.at(index).load()[0] !== null) index = this.after(index);
+    this.fill(index, entry);
+  }
+
+  /** For a slot whose entry has been removed. */
+  spend(index: number): void {
+    this.slots.at(index).store(null, SPENT);
+  }
+
+  /** A probe this long says that the segment is too full. */
   reach(): number {
-    return 2 * (32 - Math.clz32(this.length));
+    return 2 * (32 - Math.clz32(this.slots.length));
   }
 
-  /** Whether a slot is near enough to the code's home to be worth claiming. */
-  isNear(code: number, index: number): boolean {
+  distance(code: number, index: number): number {
     const distance = index - this.home(code);
-    return index !== NOWHERE && (distance < 0 ? distance + this.length : distance) <= this.reach();
+    return distance < 0 ? distance + this.slots.length : distance;
   }
 
-  /** Whether a long run of empty slots starts at this one. */
+  /** Whether so long a run of slots from this one has no present entry that the segment may be too large. */
   isSparseAt(start: number): boolean {
-    const { heads } = this;
     let index = start | 0;
-    for (let left = Math.min((3 * this.reach()) >> 1, heads.length); left > 0; left--) {
-      if (heads.at(index).load()[0] !== null) return false;
-      index = (index + 1) | 0;
-      if (index === heads.length) index = 0;
+    for (let left = Math.min((3 * this.reach()) >> 1, this.slots.length) | 0; left > 0; left = (left - 1) | 0) {
+      const [entry] = this.slots.at(index).load();
+      if (entry !== null && entry.isPresent()) return false;
+      index = this.after(index);
     }
     return true;
   }
 
-  /** Takes the removed entries out of a chain. Returns whether the slot was frozen. */
-  prune(index: number): boolean {
-    const cell = this.heads.at(index);
-    for (;;) {
-      const [head, state] = cell.load();
-      const first = firstPresent(head);
-      if (first !== head && !cell.compareAndSet(head, state, first, state)) continue;
-      if (first !== null) pruneAfter(first);
-      return state === FROZEN;
+  /**
+   * The least present entry with a code above `passed` or, given a key, with that code and a greater key. None has a home
+   * before that of `from`. It is `tied` if another has its code.
+   */
+  successor(from: number, passed: number, key: Key | undefined): readonly [entry: HashEntry | null, tied: boolean] {
+    const { length } = this.slots;
+    let best: HashEntry | null = null;
+    let bestCode = 0;
+    let tied = false;
+    // A probe may have wrapped around, so positions count on past the end.
+    for (let position = this.home(from); position < 2 * length; position = (position + 1) | 0) {
+      const [entry, tag] = this.slots.at(position < length ? position : (position - length) | 0).load();
+      if (entry === null) {
+        if (tag !== SPENT && (position >= length || (best !== null && this.home(bestCode) <= position))) break;
+        continue;
+      }
+      const { code } = entry;
+      if (code < passed || (code === passed && (key === undefined || !isBefore(key, entry.key)))) continue;
+      if ((best !== null && code > bestCode) || !entry.isPresent()) continue;
+      tied = best !== null && code === bestCode;
+      if (best === null || !tied || isBefore(entry.key, best.key)) best = entry;
+      bestCode = code;
     }
+    return [best, tied];
   }
 
-  /** The slot in use that has the least code from `least` up. */
-  successor(least: number): number {
-    const { codes, heads } = this;
-    const { length } = codes;
-    let best = NOWHERE;
-    let bestCode = 0;
-    // A probe may have wrapped around, so positions count on past the end.
-    for (let position = this.home(least) | 0; position < 2 * length; position = (position + 1) | 0) {
-      const index = position < length ? position : (position - length) | 0;
-      const code = codes.at(index).load();
-      if (code === UNCLAIMED) {
-        if (position >= length || (best !== NOWHERE && this.home(bestCode) <= position)) break;
-      } else if (code >= least && (best === NOWHERE || code < bestCode) && heads.at(index).load()[0] !== null) {
-        best = index;
-        bestCode = code;
-      }
-    }
-    return best;
+  /** Whether anyone has begun to freeze it. */
+  isFrozen(): boolean {
+    return this.state.load() === FROZEN;
   }
 
   /** @noinline */
   freeze(): void {
-    for (const cell of this.heads) freezeCell(cell);
-  }
-
-  /** @noinline */
-  load(): number {
-    let used = 0;
-    for (const cell of this.heads) if (cell.load()[0] !== null) used++;
-    return used;
-  }
-
-  /** @noinline */
-  copyTo(target: Part<V>): void {
-    const { codes, heads } = this;
-    for (let index = 0; index < heads.length; index++) {
-      const [head] = heads.at(index).load();
-      if (head !== null) place(target, codes.at(index).load(), head);
+    this.state.store(FROZEN);
+    for (const slot of this.slots) {
+      const [entry, tag] = slot.load();
+      if (entry === null && tag === OPEN) slot.compareAndSet(null, OPEN, null, FROZEN);
     }
   }
 
+  /**
+   * Takes out every entry that is vacant or removed, and counts the others.
+   * @noinline
+   */
+  sweep(): number {
+    let entries = 0;
+    for (let index = 0; index < this.slots.length; index++) {
+      const [entry] = this.slots.at(index).load();
+      if (entry === null) continue;
+      if (entry.expire()) this.spend(index);
+      else entries++;
+    }
+    return entries;
+  }
+
   /** @noinline */
-  sweep(): void {
-    const { heads } = this;
-    for (let index = 0; index < heads.length; index++) {
-      const [head] = heads.at(index).load();
-      if (head !== null && (head.value.load() === null || head.next.load() !== null)) this.prune(index);
+  spent(): number {
+    let spent = 0;
+    for (const slot of this.slots) {
+      const [entry, tag] = slot.load();
+      if (entry === null && tag === SPENT) spent++;
+    }
+    return spent;
+  }
+
+  /** @noinline */
+  copyTo(target: Part): void {
+    for (const slot of this.slots) {
+      const [entry] = slot.load();
+      if (entry !== null) segmentFor(target, entry.code)?.place(entry);
     }
   }
 }
 
 /** @noinline */
-function pruneAfter<V>(first: Link<V>): void {
-  for (let link: Link<V> | null = first; link !== null;) {
-    const next: Link<V> | null = link.next.load();
-    const present: Link<V> | null = firstPresent(next);
-    if (present === next) link = next;
-    else link.next.compareAndSet(next, present);
-  }
-}
+const isBefore = (a: Key, b: Key): boolean => compare(a, b) < 0;
 
-export class Branch<V> extends Part<V> {
-  /** Null stands for an empty segment. */
-  readonly children: FixedArray<AtomicTaggedRef<Part<V> | null>>;
+/** @sharedOnly */
+export class Branch extends Shared {
+  readonly shift: number;
+  /** Null stands for an empty segment. The length is a power of two. */
+  readonly children: FixedArray<AtomicTaggedRef<Part | null>>;
 
   /** @noinline */
   constructor(shift: number, length: number) {
-    super(shift, length);
-    this.children = new FixedArray(length, () => new AtomicTaggedRef<Part<V> | null>(null));
+    super();
+    this.shift = shift | 0;
+    this.children = new FixedArray(length, () => new AtomicTaggedRef<Part | null>(null));
+  }
+
+  home(code: number): number {
+    return homeOf(code, this.shift, this.children.length);
   }
 
   childShift(): number {
-    return this.shift + 31 - Math.clz32(this.length);
+    return this.shift + 31 - Math.clz32(this.children.length);
   }
 
-  cellFor(code: number): AtomicTaggedRef<Part<V> | null> {
+  cellFor(code: number): AtomicTaggedRef<Part | null> {
     return this.children.at(this.home(code));
   }
 
@@ -229,44 +236,47 @@ export class Branch<V> extends Part<V> {
     let slots = 0;
     for (const cell of this.children) {
       const [child] = cell.load();
-      if (child instanceof Branch || (slots += child?.length ?? 0) > most) return false;
+      if (child instanceof Branch) return false;
+      if (child !== null) slots += child.slots.length;
     }
-    return true;
+    return slots <= most;
+  }
+
+  private freezeAt(index: number): Part | null {
+    for (const cell = this.children.at(index); ; ) {
+      const [child, state] = cell.load();
+      if (state === FROZEN || cell.compareAndSet(child, OPEN, child, FROZEN)) return child;
+    }
   }
 
   /** Freezes its own cells and, if it is still small, its segments too. Returns whether it was. */
   freezeIfSmall(most: number): boolean {
-    for (const cell of this.children) freezeCell(cell);
+    for (let index = 0; index < this.children.length; index++) this.freezeAt(index);
     if (!this.isSmall(most)) return false;
-    for (let index = 0; index < this.length; index++) this.segmentAt(index)?.freeze();
+    for (let index = 0; index < this.children.length; index++) this.segmentAt(index)?.freeze();
     return true;
   }
 
   /** A branch with the same children, which is not frozen. */
-  thawed(): Branch<V> {
-    const copy = new Branch<V>(this.shift, this.length);
-    for (let index = 0; index < this.length; index++)
-      copy.children.at(index).store(freezeCell(this.children.at(index)), OPEN);
+  thawed(): Branch {
+    const copy = new Branch(this.shift, this.children.length);
+    for (let index = 0; index < this.children.length; index++) copy.children.at(index).store(this.freezeAt(index), OPEN);
     return copy;
   }
 
-  private segmentAt(index: number): Segment<V> | null {
+  private segmentAt(index: number): Segment | null {
     const [child] = this.children.at(index).load();
     return child instanceof Segment ? child : null;
   }
 
-  load(): number {
-    let used = 0;
-    for (let index = 0; index < this.length; index++) used += this.segmentAt(index)?.load() ?? 0;
-    return used;
+  sweep(): number {
+    let entries = 0;
+    for (let index = 0; index < this.children.length; index++) entries += this.segmentAt(index)?.sweep() ?? 0;
+    return entries;
   }
 
-  copyTo(target: Part<V>): void {
-    for (let index = 0; index < this.length; index++) this.segmentAt(index)?.copyTo(target);
-  }
-
-  sweep(): void {
-    for (let index = 0; index < this.length; index++) this.segmentAt(index)?.sweep();
+  copyTo(target: Part): void {
+    for (let index = 0; index < this.children.length; index++) this.segmentAt(index)?.copyTo(target);
   }
 }
 
@@ -274,19 +284,8 @@ export class Branch<V> extends Part<V> {
  * The segment that a code belongs in, or null if that would be empty.
  * @sharedOnly
  */
-export function segmentFor<V>(root: Part<V> | null, code: number): Segment<V> | null {
+export function segmentFor(root: Part | null, code: number): Segment | null {
   let part = root;
-  while (part instanceof Branch) [part] = (part as Branch<V>).cellFor(code).load();
-  return part as Segment<V> | null;
-}
-
-/**
- * Sets the chain of a code, in a part that has room and that no other thread can see yet.
- * @sharedOnly
- */
-export function place<V>(target: Part<V>, code: number, head: Link<V>): void {
-  const segment = segmentFor(target, code)!;
-  const [index] = segment.probe(code);
-  segment.codes.at(index).store(code);
-  segment.heads.at(index).store(head, OPEN);
+  while (part instanceof Branch) [part] = part.cellFor(code).load();
+  return part;
 }

@@ -7,8 +7,8 @@ import type { Table } from "./table.js";
 /** A Set that threads share. It iterates in no particular order. */
 export class SharedSet<K extends Key = Key> extends Keyed<K, boolean> {
   /** @internal */
-  protected newTable(seed: number): Table<boolean> {
-    return new HashTable<boolean>(seed);
+  protected newTable(seed: number): Table {
+    return new HashTable(seed);
   }
 
   /** @host */

@@ -14,11 +14,11 @@ import { type Spot, type Step, Table } from "./table.js";
 
 const STRIPED_FROM_HEIGHT = 4;
 
-class Shortcut<V> extends Node<V> {
+class Shortcut extends Node {
   constructor(
     order: number,
     key: Key,
-    readonly down: Node<V>,
+    readonly down: Node,
   ) {
     super(order, key, null, null);
   }
@@ -30,22 +30,22 @@ export function orderOf(key: Key): number {
   return typeof key === "boolean" ? -Infinity : Infinity;
 }
 
-export class SkipList<V> extends Table<V> {
+export class SkipList extends Table {
   /** The key of each list's head is its level. */
-  readonly head = new Node<V>(-Infinity, 0, null, null);
+  readonly head = new Node(-Infinity, 0, null, null);
   /** The head of the highest list. */
-  private readonly top = new AtomicRef<Node<V>>(this.head);
+  private readonly top = new AtomicRef<Node>(this.head);
 
   constructor(private readonly seed: number) {
     super();
   }
 
   /** A new box for each write: a reader that sees one box twice knows that nothing was written in between. */
-  override pack(value: V): Stored<V> {
+  override pack(value: unknown): Stored {
     return box(value);
   }
 
-  find(key: Key): Spot<V> {
+  find(key: Key): Spot {
     const order = orderOf(key);
     const [pred, curr, isFound] = this.read(order, key);
     return [curr, isFound && curr !== null ? curr.value.load() : null, pred, isFound ? 1 : 0, order];
@@ -55,7 +55,7 @@ export class SkipList<V> extends Table<V> {
    * The nodes on either side of a place, and whether the second is at it. It reads on through marked nodes.
    * @noinline
    */
-  private read(order: number, key: Key): readonly [pred: Node<V>, curr: Node<V> | null, isFound: boolean] {
+  private read(order: number, key: Key): readonly [pred: Node, curr: Node | null, isFound: boolean] {
     let [boundOrder, boundKey] = [order, key];
     for (;;) {
       let pred = this.top.load();
@@ -65,7 +65,7 @@ export class SkipList<V> extends Table<V> {
           if (next === null || next.compareTo(boundOrder, boundKey) >= 0) break;
           pred = next;
         }
-        pred = (pred as Shortcut<V>).down;
+        pred = (pred as Shortcut).down;
       }
       let [curr, mark] = pred.next.load();
       if (mark !== LIVE) {
@@ -86,7 +86,7 @@ export class SkipList<V> extends Table<V> {
    * The nodes on either side of a place. Whatever is marked on the way there is unlinked.
    * @noinline
    */
-  neighbours(order: number, key: Key, past: boolean): readonly [pred: Node<V>, curr: Node<V> | null] {
+  neighbours(order: number, key: Key, past: boolean): readonly [pred: Node, curr: Node | null] {
     for (;;) {
       const [pred, curr, outcome] = this.descend(order, key, past, 0);
       if (outcome !== BLOCKED) return [pred, curr];
@@ -95,9 +95,10 @@ export class SkipList<V> extends Table<V> {
   }
 
   /** @noinline */
-  insert([entry, , holder, isTaken, order]: Spot<V>, key: Key, value: Stored<V>): boolean {
-    const [pred, curr] = [holder as Node<V>, entry as Node<V> | null];
-    if (isTaken === 0 && this.link(pred, new Node<V>(order, key === 0 ? 0 : key, value, curr), curr)) return true;
+  insert([entry, , holder, isTaken, order]: Spot, key: Key, value: Stored): boolean {
+    if (!(holder instanceof Node)) return false;
+    const [pred, curr] = [holder, entry as Node | null];
+    if (isTaken === 0 && this.link(pred, new Node(order, key === 0 ? 0 : key, value, curr), curr)) return true;
     // A search that only reads would meet the same removed nodes again.
     if (isTaken === 1) evict(pred, curr);
     this.neighbours(order, key, true);
@@ -105,12 +106,12 @@ export class SkipList<V> extends Table<V> {
   }
 
   /** A hash tosses the coins: it needs no state, and a remover can toss them again. */
-  private heightOf({ order, key }: Node<V>): number {
+  private heightOf({ order, key }: Node): number {
     return Math.clz32(seededHash(key, seededHash(order, this.seed))) >> 1;
   }
 
   /** Links an entry between two nodes, if they are still neighbours. It allocates nothing once it has done so. */
-  link(pred: Node<V>, entry: Node<V>, curr: Node<V> | null): boolean {
+  link(pred: Node, entry: Node, curr: Node | null): boolean {
     const height = this.heightOf(entry);
     const tower = height === 0 ? entry : this.towerOn(entry, height);
     if (!pred.link(entry, curr)) return false;
@@ -120,11 +121,11 @@ export class SkipList<V> extends Table<V> {
   }
 
   /** @noinline */
-  private towerOn(entry: Node<V>, height: number): Node<V> {
+  private towerOn(entry: Node, height: number): Node {
     let tower = entry;
-    for (let level = 0; level < height; level++) tower = new Shortcut<V>(entry.order, entry.key, tower);
+    for (let level = 0; level < height; level++) tower = new Shortcut(entry.order, entry.key, tower);
     for (let top = this.top.load(); (top.key as number) < height; top = this.top.load()) {
-      this.top.compareAndSet(top, new Shortcut<V>(-Infinity, (top.key as number) + 1, top));
+      this.top.compareAndSet(top, new Shortcut(-Infinity, (top.key as number) + 1, top));
     }
     if (height >= STRIPED_FROM_HEIGHT) this.stripeCount();
     return tower;
@@ -134,10 +135,10 @@ export class SkipList<V> extends Table<V> {
    * Each short cut goes before any stale one to the same place, so that a purge meets that one.
    * @noinline
    */
-  private raise(entry: Node<V>, tower: Node<V>, height: number): void {
+  private raise(entry: Node, tower: Node, height: number): void {
     for (let level = 1; level <= height;) {
       let shortcut = tower;
-      for (let above = height; above > level; above--) shortcut = (shortcut as Shortcut<V>).down;
+      for (let above = height; above > level; above--) shortcut = (shortcut as Shortcut).down;
       const [pred, curr, outcome] = this.descend(entry.order, entry.key, false, level);
       if (outcome === BLOCKED) evict(pred, curr);
       else {
@@ -149,20 +150,26 @@ export class SkipList<V> extends Table<V> {
     if (entry.isMarked()) this.neighbours(entry.order, entry.key, true);
   }
 
-  /** @noinline */
-  protected unlink([entry, , holder]: Spot<V>): void {
-    const node = entry as Node<V>;
-    // A search for the place just after it meets the node, and whatever leads to it.
-    if (!evict(holder as Node<V>, node) || this.heightOf(node) > 0) this.neighbours(node.order, node.key, true);
+  remove([entry, value, holder]: Spot): boolean {
+    if (!(entry instanceof Node && holder instanceof Node) || !entry.value.compareAndSet(value, null)) return false;
+    this.addToCount(-1);
+    this.unlink(holder, entry);
+    return true;
   }
 
   /** @noinline */
-  private descend(order: number, key: Key, past: boolean, level: number): Gap<V> {
+  private unlink(pred: Node, node: Node): void {
+    // A search for the place just after it meets the node, and whatever leads to it.
+    if (!evict(pred, node) || this.heightOf(node) > 0) this.neighbours(node.order, node.key, true);
+  }
+
+  /** @noinline */
+  private descend(order: number, key: Key, past: boolean, level: number): Gap {
     let start = this.top.load();
     for (let height = start.key as number; ; height--) {
       const [pred, curr, outcome] = seek(start, order, key, past);
       if (outcome === BLOCKED || height === level) return [pred, curr, outcome];
-      start = (pred as Shortcut<V>).down;
+      start = (pred as Shortcut).down;
       if (start.isMarked()) return [pred, pred, BLOCKED];
     }
   }
@@ -171,7 +178,7 @@ export class SkipList<V> extends Table<V> {
    * The entry nearest to a place on one side. If values are boxed, it was the nearest at a moment when it had that value.
    * @noinline
    */
-  nearest(order: number, key: Key, past: boolean, upward: boolean): Spot<V> {
+  nearest(order: number, key: Key, past: boolean, upward: boolean): Spot {
     for (;;) {
       const [pred, curr] = this.neighbours(order, key, past);
       const node = upward ? (curr ?? this.head) : pred;
@@ -183,7 +190,7 @@ export class SkipList<V> extends Table<V> {
     }
   }
 
-  following(order: number, key: Key | undefined): Step<V> {
+  following(order: number, key: Key | undefined): Step {
     const [entry, value, , , found] = this.nearest(order, key ?? false, key !== undefined, true);
     return [entry, value, found, true];
   }

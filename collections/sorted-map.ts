@@ -12,8 +12,8 @@ export interface RangeOptions {
 /** A Map that threads share, in the order of `compare`: booleans, numbers, bigints, strings. */
 export class SharedSortedMap<K extends Key = Key, V = unknown> extends BaseMap<K, V> {
   /** @internal */
-  protected newTable(seed: number): Table<V> {
-    return new SkipList<V>(seed);
+  protected newTable(seed: number): Table {
+    return new SkipList(seed);
   }
 
   /** The entry with the least key. */
@@ -48,7 +48,7 @@ export class SharedSortedMap<K extends Key = Key, V = unknown> extends BaseMap<K
 
   /** @noinline */
   private entryNear(order: number, key: Key, past: boolean, upward: boolean): [key: K, value: V] | undefined {
-    const table = this.table.load() as SkipList<V> | null;
+    const table = this.table.load() as SkipList | null;
     if (table === null) return undefined;
     const [entry, value] = table.nearest(order, key, past, upward);
     return entry === null || value === null ? undefined : [entry.key as K, unpack<V>(value)];

@@ -1,21 +1,21 @@
 // What the hash table and the skip list have in common: entries, and a count of them.
 //
-// Invariant: an entry is present from the CAS that links it until the CAS that sets its value to null, and never again.
-// No two present entries have one key. So replacing and removing are one CAS on the entry, whatever the index is doing.
+// Invariant: an entry stands for its key from the CAS that links it until the CAS that sets its value to null, and never
+// again; no two entries stand for one key. So replacing and removing are one CAS on the entry, whatever the index is doing.
 
 import { AtomicInt, AtomicRef, FixedArray, type Key, Shared, threadIndex } from "ungc";
 import { pack, type Stored } from "./box.js";
 
 /** @sharedOnly */
-export abstract class Entry<V> extends Shared {
-  readonly value: AtomicRef<Stored<V> | null>;
+export abstract class Entry extends Shared {
+  readonly value: AtomicRef<Stored>;
 
   constructor(
     readonly key: Key,
-    value: Stored<V> | null,
+    value: Stored,
   ) {
     super();
-    this.value = new AtomicRef<Stored<V> | null>(value);
+    this.value = new AtomicRef<Stored>(value);
   }
 }
 
@@ -23,68 +23,71 @@ export abstract class Entry<V> extends Shared {
  * Where a key is or would go. If `value` is not null, `entry` is the key's and held that value. The rest means something
  * only to the table.
  */
-export type Spot<V> = readonly [
-  entry: Entry<V> | null,
-  value: Stored<V> | null,
-  holder: Shared | null,
-  index: number,
-  order: number,
-];
+export type Spot = readonly [entry: Entry | null, value: Stored, holder: Shared | null, index: number, order: number];
 
 /** A step of an iteration, which goes on from `order`, and from the entry's key too if it is `tied`. */
-export type Step<V> = readonly [entry: Entry<V> | null, value: Stored<V> | null, order: number, tied: boolean];
+export type Step = readonly [entry: Entry | null, value: Stored, order: number, tied: boolean];
 
 const STRIPES = 16;
 /** Integers in a cache line. */
 const STRIPE_LENGTH = 16;
+/** A counter has its credit in these low bits. The count above them wraps, but no heap holds so many that the sum does. */
+const CREDIT_BITS = 4;
+const MOST_CREDIT = (1 << CREDIT_BITS) - 1;
 
 /** @sharedOnly */
-export abstract class Table<V> extends Shared {
-  // The count is this plus the stripes. It follows each insertion and removal, one step behind.
-  private readonly count = new AtomicInt(0);
+export abstract class Table extends Shared {
+  // The count is the sum of this counter and the stripes. It follows each insertion and removal, one step behind.
+  private readonly common = new AtomicInt(0);
   private readonly stripes = new AtomicRef<FixedArray<AtomicInt> | null>(null);
   /** While any thread is adding the stripes up, writers leave them alone. A death there only costs speed. */
-  private readonly counters = new AtomicInt(0);
+  private readonly adders = new AtomicInt(0);
 
   /** It only reads, so the compiler publishes nothing for it, and a key that is found is never copied. */
-  abstract find(key: Key): Spot<V>;
+  abstract find(key: Key): Spot;
   /** Inserts a key that was absent, unless the spot has changed. If it throws, the table holds what it held. */
-  abstract insert(spot: Spot<V>, key: Key, value: Stored<V>): boolean;
-  /** Takes an entry that has lost its value out of the index. It needs no memory. */
-  protected abstract unlink(spot: Spot<V>): void;
-  /** The first entry from `order` on or, given a key, after that key of that order. */
-  abstract following(order: number, key: Key | undefined): Step<V>;
+  abstract insert(spot: Spot, key: Key, value: Stored): boolean;
+  /** Removes the spot's entry, if it still holds its value. It needs no memory. */
+  abstract remove(spot: Spot): boolean;
+  /** The first entry after `order` or, given a key, after that key of that order. */
+  abstract following(order: number, key: Key | undefined): Step;
 
-  pack(value: V): Stored<V> {
+  pack(value: unknown): Stored {
     return pack(value);
-  }
-
-  /** Removes the spot's entry, if it still holds its value. */
-  remove(spot: Spot<V>): boolean {
-    const [entry, value] = spot;
-    if (entry === null || !entry.value.compareAndSet(value, null)) return false;
-    this.addToCount(-1);
-    this.unlink(spot);
-    return true;
   }
 
   /** @noinline */
   size(): number {
-    const unstriped = this.count.load();
+    let sum = this.common.load() >> CREDIT_BITS;
     const stripes = this.stripes.load();
-    if (stripes === null) return Math.max(unstriped, 0);
-    this.counters.add(1);
-    let sum = 0;
-    for (let stripe = 0; stripe < STRIPES; stripe++) sum += stripes.at(stripe * STRIPE_LENGTH).load();
-    sum = (sum + this.count.load()) | 0;
-    this.counters.add(-1);
-    return Math.max(sum, 0);
+    if (stripes !== null) {
+      this.adders.add(1);
+      sum = 0;
+      for (let stripe = 0; stripe < STRIPES; stripe++) sum += stripes.at(stripe * STRIPE_LENGTH).load() >> CREDIT_BITS;
+      sum += this.common.load() >> CREDIT_BITS;
+      this.adders.add(-1);
+    }
+    return Math.max((sum << CREDIT_BITS) >> CREDIT_BITS, 0);
   }
 
-  protected addToCount(change: number): void {
+  private counter(): AtomicInt {
     const stripes = this.stripes.load();
-    if (stripes === null || this.counters.load() !== 0) this.count.add(change);
-    else stripes.at((threadIndex() & (STRIPES - 1)) * STRIPE_LENGTH).add(change);
+    if (stripes === null || this.adders.load() !== 0) return this.common;
+    return stripes.at(Math.imul(threadIndex() & (STRIPES - 1), STRIPE_LENGTH));
+  }
+
+  /** Insertions earn credit, up to a limit, and removals spend it. A thread that has none is draining the table. */
+  protected hasCredit(): boolean {
+    return (this.counter().load() & MOST_CREDIT) !== 0;
+  }
+
+  /** `change` is 1 or -1. */
+  protected addToCount(change: number): void {
+    for (const counter = this.counter(); ; ) {
+      const word = counter.load();
+      const credit = Math.min(Math.max(((word & MOST_CREDIT) + change) | 0, 0), MOST_CREDIT);
+      if (counter.compareAndSet(word, ((word & ~MOST_CREDIT) + (change << CREDIT_BITS)) | credit)) return;
+    }
   }
 
   /**

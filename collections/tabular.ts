@@ -6,15 +6,16 @@
 import { AtomicRef, type Key, randomSeed, Shared } from "ungc";
 import { unpack } from "./box.js";
 import type { Table } from "./table.js";
+import { type Stride, walk } from "./walk.js";
 
 export abstract class Tabular<K extends Key, V> extends Shared {
   /** @internal */
-  protected readonly table = new AtomicRef<Table<V> | null>(null);
+  protected readonly table = new AtomicRef<Table | null>(null);
   /** Each has its own: filling a table in the order of its own hash would crowd one end of it. */
   private readonly seed = randomSeed();
 
   /** @internal */
-  protected abstract newTable(seed: number): Table<V>;
+  protected abstract newTable(seed: number): Table;
 
   /** Exact when no write is under way. Each write under way, or cut short by a kill, can put it off by one. */
   get size(): number {
@@ -44,7 +45,7 @@ export abstract class Tabular<K extends Key, V> extends Shared {
     after: Key | undefined,
     keys: boolean,
     values: boolean,
-  ): [K, V, order: number, tied: boolean] | undefined {
+  ): Stride<K, V> {
     const table = this.table.load();
     if (table === null) return undefined;
     const [entry, value, next, tied] = table.following(order, after);
@@ -53,23 +54,10 @@ export abstract class Tabular<K extends Key, V> extends Shared {
   }
 
   /**
-   * Each step searches afresh from the last place, so between steps an iterator holds nothing in the heap.
    * @host
    * @internal
    */
-  protected *walk<T>(
-    keys: boolean,
-    values: boolean,
-    pick: (key: K, value: V, order: number) => T,
-  ): Generator<T, undefined> {
-    let order = -Infinity;
-    let after: Key | undefined;
-    for (;;) {
-      const step = this.step(order, after, keys, values);
-      if (step === undefined) return;
-      order = step[2];
-      after = step[3] ? step[0] : undefined;
-      yield pick(step[0], step[1], order);
-    }
+  protected walk<T>(keys: boolean, values: boolean, pick: (key: K, value: V, order: number) => T): Generator<T, undefined> {
+    return walk((order, after) => this.step(order, after, keys, values), pick);
   }
 }

@@ -10,6 +10,9 @@ export interface ClassType {
   readonly id: number;
   readonly last: number;
   readonly program: object;
+  /** Its id and `last`, in a numbering that runs through all the programs that this thread has loaded. */
+  readonly rank: number;
+  readonly lastRank: number;
   define?: abstract new (...args: never[]) => Shared;
 }
 
@@ -18,6 +21,8 @@ const forgotten = new FinalizationRegistry<Handle>((handle) => handle.release())
 export class Handle {
   readonly code: Code;
   readonly object: WeakRef<Shared>;
+  /** Its type's, or -1 once released, so that one range checks both. */
+  rank: number;
 
   constructor(
     object: Shared,
@@ -28,6 +33,7 @@ export class Handle {
     readonly root: number,
   ) {
     this.code = arena.code;
+    this.rank = type.rank;
     this.object = new WeakRef(object);
     Object.defineProperty(object, HANDLE, { value: this });
     forgotten.register(object, this, this);
@@ -38,13 +44,14 @@ export class Handle {
     forgotten.unregister(this);
     this.arena.forget(this);
     this.address = 0;
+    this.rank = -1;
   }
 }
 
 export const handleOf = (value: unknown): Handle | undefined => (value as { [HANDLE]?: Handle } | undefined)?.[HANDLE];
 
 export const isSubtype = (type: ClassType, base: ClassType): boolean =>
-  type.program === base.program && type.id >= base.id && type.id <= base.last;
+  type.rank >= base.rank && type.rank <= base.lastRank;
 
 export function checkLive(handle: Handle): Handle {
   if (handle.address === 0) throw new ReferenceError(`This ${handle.type.name} handle has been disposed`);
@@ -53,7 +60,7 @@ export function checkLive(handle: Handle): Handle {
 
 /** Checks the handle of a method's `this`. */
 export function open(handle: Handle | undefined, type: ClassType): Handle {
-  return handle !== undefined && handle.type === type && handle.address !== 0 ? handle : openSlowly(handle, type);
+  return handle !== undefined && handle.rank >= type.rank && handle.rank <= type.lastRank ? handle : openSlowly(handle, type);
 }
 
 function openSlowly(handle: Handle | undefined, type: ClassType): Handle {

@@ -17,6 +17,7 @@ import type { Marshal } from "./marshal.js";
 const classTypes = new WeakMap<object, ClassType>();
 const programs = new Map<string, Program>();
 let copies = 0;
+let ranks = 0;
 
 export const findProgram = (id: string): Program | undefined => programs.get(id);
 export const typeOfClass = (type: unknown): ClassType | undefined => classTypes.get(type as object);
@@ -42,7 +43,10 @@ export class Program {
       id: FIRST_USER_CLASS + index,
       last,
       program: this,
+      rank: ranks + index,
+      lastRank: ranks + last - FIRST_USER_CLASS,
     }));
+    ranks += this.types.length;
   }
 
   type(id: number): ClassType {

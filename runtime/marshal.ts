@@ -19,6 +19,8 @@ export abstract class Marshal extends Words {
   /** Callbacks and caught errors, by the address of the cell that stands for each. */
   readonly hostValues = new Map<number, unknown>();
 
+  /** Pins a word that the caller holds, and returns the cell. */
+  protected abstract pin(value: number): number;
   /** Stores a word that the caller holds in a cell of a new array. */
   protected abstract hold(cell: number, value: number): void;
 
@@ -29,15 +31,22 @@ export abstract class Marshal extends Words {
     return (value < 0 ? NaN : fixedValue(value)) as T;
   }
 
-  wordIn(slot: number): number {
+  private wordIn(slot: number): number {
     return this.words[(this.thread + TRANSFER + slot * TRANSFER_BYTES) >> 2];
   }
 
-  /** The value in a slot that holds nothing of the heap. */
+  valueIn<T>(slot: number): T {
+    return this.get(this.wordIn(slot));
+  }
+
+  numberIn<T>(slot: number): T {
+    return this.floats[(this.thread + TRANSFER + slot * TRANSFER_BYTES + TRANSFER_NUMBER) >> 3] as T;
+  }
+
+  /** For a slot that holds nothing of the heap. */
   mixedIn<T>(slot: number): T {
     const value = this.wordIn(slot);
-    if (value >= 0) return fixedValue(value) as T;
-    return this.floats[(this.thread + TRANSFER + slot * TRANSFER_BYTES + TRANSFER_NUMBER) >> 3] as T;
+    return value < 0 ? this.numberIn(slot) : (fixedValue(value) as T);
   }
 
   /** Writes an entry's arguments to the transfer slots. They are lent, and each word goes as it is. */

@@ -5,11 +5,13 @@ import { type Kernel, shippedKernel } from "./frontend/kernel.js";
 import type { Program } from "./frontend/program.js";
 import { assertWellFormed } from "./ir/assert.js";
 import { backOff } from "./ir/back-off.js";
-import { mapFunctions, reachableFrom } from "./ir/calls.js";
+import { callGroups, isRecursive, mapFunctions, reachableFrom } from "./ir/calls.js";
 import { inline, KERNEL_BUDGET, PROGRAM_BUDGET } from "./ir/inline.js";
-import { narrowIntegers } from "./ir/integers.js";
+import { narrowCalls } from "./ir/integer-calls.js";
 import type { Func } from "./ir/ir.js";
 import { peelSearchLoops } from "./ir/peel.js";
+import { reuseFixedReads } from "./ir/reuse.js";
+import { threadJumps } from "./ir/threading.js";
 import type { Target } from "./targets.js";
 
 export { type Target, TARGETS } from "./targets.js";
@@ -26,8 +28,10 @@ export function makeExplicit({ functions }: Program, scheme: Scheme): Func[] {
 
 /** What makes code faster and harder to read, and so is only for Wasm. */
 function tune(entries: Func[]): Func[] {
-  const inlined = mapFunctions(inline(entries, PROGRAM_BUDGET), narrowIntegers);
-  return mapFunctions(peelSearchLoops(inlined), (func) => ({ ...backOff(func), tuned: func.entry }));
+  const inlined = narrowCalls(mapFunctions(inline(entries, PROGRAM_BUDGET), (func) => reuseFixedReads(threadJumps(func))));
+  const peeled = peelSearchLoops(inlined);
+  const recursive = new Set(callGroups(peeled).filter(isRecursive).flat());
+  return mapFunctions(peeled, (func) => ({ ...backOff(func), tuned: !func.cold && !recursive.has(func) }));
 }
 
 /** The entries as a target runs them, down to intrinsics. */
@@ -43,4 +47,4 @@ export function makeExecutable(
 }
 
 export const makeTwin = (program: Pick<Program, "entries">, scheme: Scheme): Func[] =>
-  inline(makeExecutable(program, scheme, "wasm"), KERNEL_BUDGET);
+  mapFunctions(inline(makeExecutable(program, scheme, "wasm"), KERNEL_BUDGET), threadJumps);

@@ -41,7 +41,7 @@ export class Optimistic {
     this.graph = graphOf(this.body);
     for (const [statement, edges] of this.graph) if (!mayThrow(statement)) delete edges.handler;
     this.liveness = livenessOf(this.graph);
-    this.periods = findPeriods(this.body, this.graph, this.liveness, this.anchored, roles, owner);
+    this.periods = findPeriods(this.body, this.graph, this.liveness, this.anchored, roles, owner, func.parameters);
     let published = 0;
     for (const statement of flatten(this.body).filter(this.isWrite)) {
       const results = targetsOf(statement).filter(isReference).length;
@@ -51,7 +51,7 @@ export class Optimistic {
         published = Math.max(published, this.pointersAt(statement).length);
     }
     this.halfBytes = 4 * published;
-    this.frameBytes = this.siteBytes + 2 * this.halfBytes;
+    this.frameBytes = (this.siteBytes + 2 * this.halfBytes + 7) & ~7;
   }
 
   isWrite = (statement: Statement): boolean => endsPeriod(statement, this.roles);
@@ -75,10 +75,11 @@ export class Optimistic {
 
   /** `aroundWrite` gets each write with what it has become. */
   convert(
-    giveUp: () => Statement,
+    giveUpAt: (statement: Statement) => Statement,
     aroundWrite: (write: Statement, converted: Statement[]) => Statement[],
   ): Statement[] {
     return rewrite(this.body, (statement, original) => {
+      const giveUp = (): Statement => giveUpAt(original);
       const checks = this.prepare(original, giveUp);
       // A loop is entered again on each turn, so its check goes inside it.
       if (statement.kind === "loop") return [{ ...statement, body: [...checks, ...statement.body] }];
@@ -145,6 +146,7 @@ export class Optimistic {
     if (statement.kind !== "heap") return [statement];
     const { operation, args, targets } = statement;
     if (operation === "allocate") return [scheme("allocate", [...site, this.top, ...args], ...targets)];
+    if (statement.pins) return [scheme("pin", args)];
     if (operation === "field" && isOptimistic) return [core("load", args, ...targets)];
     if (operation !== "load" || statement.unpaired) return direct(statement);
     // This load gives up, with rubbish, if it meets a DCAS after the phase has changed.

@@ -58,10 +58,11 @@ export function findPeriods(
   anchored: Set<Variable>,
   roles: Roles,
   owner: boolean,
+  parameters: Variable[],
 ): Periods {
   const repeated = insideLoops(body);
-  const isOptimistic = (statement: Statement): boolean =>
-    isRead(statement) && usesOf(statement).some((variable) => isReference(variable) && !anchored.has(variable));
+  const isOptimistic = (statement: Statement, { loose }: State): boolean =>
+    isRead(statement) && usesOf(statement).some((variable) => loose.includes(variable));
 
   function need(statement: Statement, state: State): Need {
     const validate = (necessary: boolean): Need => (necessary ? "validate" : "nothing");
@@ -107,14 +108,17 @@ export function findPeriods(
     }
     if (endsPeriod(statement, roles))
       return { ...state, loose: set(state.loose, []), atSite: set(state.atSite, pointers) };
-    const suspect = statement.kind === "call" ? roles.borrows(statement.callee) : isOptimistic(statement);
-    const loose = suspect || sourceOf(statement) === undefined ? pointers : [];
+    const suspect = statement.kind === "call" ? roles.borrows(statement.callee) : isOptimistic(statement, state);
+    const holder = sourceOf(statement);
+    const loose = suspect || holder === undefined ? pointers : [];
+    // A readonly field of a published object lasts as long as that publication.
+    const atSite = holder && state.atSite.includes(holder) ? pointers : [];
     return {
       // A pointer from a pinned cell is a real one, but its address may be another object's by the time it is compared.
       unchecked: state.unchecked || suspect || loose.length > 0,
       suspect: set(state.suspect, suspect ? targets : []),
       loose: set(state.loose, loose),
-      atSite: set(state.atSite, []),
+      atSite: set(state.atSite, atSite),
       turning: state.turning,
     };
   }
@@ -130,10 +134,11 @@ export function findPeriods(
     return (Object.keys(merged) as (keyof State)[]).every((key) => merged[key] === known[key]) ? known : merged;
   }
 
-  const initial = { unchecked: false, suspect: [], loose: [], atSite: [], turning: [] };
+  const loose = owner ? [] : parameters.filter(isReference);
+  const initial = { unchecked: false, suspect: [], loose, atSite: [], turning: [] };
   const states = flowForward<State>(graph, body[0], initial, transfer, merge);
   return {
-    isOptimistic,
+    isOptimistic: (statement) => states.has(statement) && isOptimistic(statement, states.get(statement)!),
     needOf: (statement) => (states.has(statement) ? need(statement, states.get(statement)!) : "nothing"),
   };
 }

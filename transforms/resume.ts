@@ -8,11 +8,17 @@ import { childrenOf, withChildren } from "../src/ir/walk.js";
 export interface ResumePoint {
   /** Stands in the body, and is replaced. Never inside a handler. */
   marker: Statement;
-  /** For a checkpoint: each variable that may change before a restart, with where it is kept. */
-  saves?: [variable: Variable, copy: Variable][];
+  /** Each variable that may change before a restart, with where it is kept. */
+  saves: [variable: Variable, copy: Variable][];
   /** Set once the body has been made resumable. */
   number?: number;
 }
+
+/** What passing a checkpoint does. */
+export const passing = ({ number, saves }: ResumePoint, last: Variable): Statement[] => [
+  assign(last, int(number!)),
+  ...saves.map(([variable, copy]) => assign(copy, use(variable))),
+];
 
 /** `last` is the checkpoint most recently passed. `resume` is the one being looked for, and 0 once it is found. */
 export function makeResumable(body: Statement[], points: ResumePoint[], last: Variable, resume: Variable): Statement[] {
@@ -31,9 +37,10 @@ export function makeResumable(body: Statement[], points: ResumePoint[], last: Va
       const first = count + 1;
       const point = byMarker.get(statement);
       const saves = point?.saves ?? [];
-      if (point) point.number = ++count;
-      if (point?.saves)
-        result.push(assign(last, int(count)), ...saves.map(([variable, copy]) => assign(copy, use(variable))));
+      if (point) {
+        point.number = ++count;
+        result.push(...passing(point, last));
+      }
       if (result.length > 0) result = [when(op("ilt", use(resume), int(first)), result)];
       if (point) result.push(assign(resume, int(0)), ...saves.map(([variable, copy]) => assign(variable, use(copy))));
       else result.push(enter(statement, first));

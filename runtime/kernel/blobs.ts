@@ -5,7 +5,7 @@
 // their operands point to: Free Access may run them on objects that have been reclaimed, and throw the answer away.
 
 import { CAPACITY, ROOTS } from "./layout.js";
-import { fetch, type i32, load, peek, self } from "./memory.js";
+import { fetch, type i32, load, loadPair, peek, self, upper } from "./memory.js";
 import { BLOB_DATA, BLOB_FORM, FORM_FLAGS, LENGTH, REMOTE, WIDE } from "./words.js";
 
 /** Whether a word is an argument that lies in this thread's own record. See loans.ts. */
@@ -20,8 +20,9 @@ export function sizeIn(form: i32, blob: i32): i32 {
 
 export const sizeOf = (blob: i32): i32 => sizeIn(load(blob + BLOB_FORM), blob);
 
-/** For a blob that is not remote. */
+// A word of a blob that is not remote, of one that is lent too, and of any.
 export const nearWord = (blob: i32, offset: i32): i32 => load(blob + offset);
+export const lentWord = (blob: i32, offset: i32): i32 => peek(blob + offset);
 export const anyWord = (blob: i32, offset: i32): i32 => (isRemote(blob) ? fetch(blob, offset) : load(blob + offset));
 
 /** The number of units in a string or bigint. */
@@ -48,13 +49,32 @@ function firstRemoteDifference(a: i32, b: i32, end: i32): i32 {
   return firstDifference(a, b, end, anyWord);
 }
 
-export function sameText(a: i32, b: i32): boolean {
+/** The common case: a stored key against an argument, which is this thread's own and needs no atomic read. */
+function sameAsLent(text: i32, lent: i32, form: i32): boolean {
+  const end = form & ~FORM_FLAGS;
+  if (load(text + LENGTH) !== peek(lent + LENGTH) || end > peek(CAPACITY) - text) return false;
+  for (let offset = BLOB_FORM; offset < end; offset += 8) {
+    const low = loadPair(text + offset);
+    if (((upper() ^ peek(lent + offset + 4)) | (low ^ peek(lent + offset))) !== 0) return false;
+  }
+  return true;
+}
+
+/** @cold */
+function sameInGeneral(a: i32, b: i32): boolean {
   const formA = load(a + BLOB_FORM);
   const formB = load(b + BLOB_FORM);
   if (((formA ^ formB) & ~REMOTE) !== 0 || load(a + LENGTH) !== load(b + LENGTH)) return false;
   const end = Math.min(sizeIn(formA, a), sizeIn(formB, b));
   if (((formA | formB) & REMOTE) !== 0) return firstRemoteDifference(a, b, end) >= end;
   return firstDifference(a, b, end, nearWord) >= end;
+}
+
+export function sameText(a: i32, b: i32): boolean {
+  const lent = Math.min(a, b);
+  const text = Math.max(a, b);
+  const form = isLent(lent) && !isLent(text) ? peek(lent + BLOB_FORM) : REMOTE;
+  return (form & REMOTE) === 0 ? sameAsLent(text, lent, form) : sameInGeneral(a, b);
 }
 
 export const compareIntegers = (a: i32, b: i32): i32 => (a < b ? -1 : a > b ? 1 : 0);

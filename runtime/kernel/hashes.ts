@@ -2,7 +2,7 @@
 //
 // Invariant: the hashes only read, as those of blobs.ts do. The values of the plain one are public, and never change.
 
-import { anyWord, isRemote, nearWord, sizeOf, unitAt, unitsIn } from "./blobs.js";
+import { anyWord, isLent, isRemote, lentWord, sizeOf, unitAt, unitsIn } from "./blobs.js";
 import { SECRET, SEEDS_DRAWN, THREAD_INDEX } from "./layout.js";
 import { type f64, highBits, type i32, load, loadByte, lowBits, multiplyHigh, peek, poke, self } from "./memory.js";
 import { numberOf } from "./values.js";
@@ -67,22 +67,27 @@ export function seededNumber(value: f64, seed: i32): i32 {
 /** Over a blob's form and data, eight bytes at a time. */
 export function seededWords(blob: i32, size: i32, seed: i32, read: (blob: i32, offset: i32) => i32): i32 {
   let low = seed;
-  let high = seededInteger(read(blob, LENGTH), seed);
+  let high = Math.imul(seed ^ (seed >>> 15) ^ read(blob, LENGTH), GOLDEN);
   for (let offset = BLOB_FORM; offset < size; offset += 8) {
     const a = low ^ read(blob, offset) ^ ROOT_TWO;
     const b = high ^ read(blob, offset + 4) ^ ROOT_THREE;
     low = Math.imul(a, b);
     high = multiplyHigh(a, b);
   }
-  return seededInteger(fold(low ^ ROOT_TWO, high ^ GOLDEN), seed);
+  return fold(fold(low ^ ROOT_TWO, high ^ GOLDEN), ROOT_THREE);
+}
+
+/** @cold */
+function seededStored(text: i32, seed: i32): i32 {
+  return seededWords(text, sizeOf(text), seed, anyWord);
 }
 
 /** @cold */
 function seededSlowly(word: i32, seed: i32): i32 {
   if (!isObject(word)) return seededBoolean(word !== FALSE, seed);
   if (load(word) === NUMBER_CLASS) return seededNumber(numberOf(word), seed);
-  if (isRemote(word)) return seededWords(word, sizeOf(word), seed, anyWord);
-  return seededWords(word, sizeOf(word), seed, nearWord);
+  if (!isLent(word) || isRemote(word)) return seededStored(word, seed);
+  return seededWords(word, peek(word + BLOB_FORM) & ~FORM_FLAGS, seed, lentWord);
 }
 
 export const seededKey = (word: i32, seed: i32): i32 =>

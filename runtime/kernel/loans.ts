@@ -4,9 +4,9 @@
 // Invariant: no cell ever holds a lent word. Compiled code copies an argument into the heap before it stores it
 // (src/ir/loans.ts), so no other thread, count or collector meets one. A thread that dies leaves nothing here to undo.
 
-import { anyWord, isRemote, nearWord, sizeOf } from "./blobs.js";
+import { anyWord, isRemote, lentWord, sizeOf } from "./blobs.js";
 import { ROOTS, TRANSFER } from "./layout.js";
-import { type i32, load, peek, poke, self } from "./memory.js";
+import { type i32, load, loadPair, peek, poke, self, upper } from "./memory.js";
 import { isBlobClass, NUMBER_BYTES, NUMBER_CLASS } from "./words.js";
 
 /** Whether a word is an object that can be reclaimed: not a constant, and not lent. */
@@ -32,7 +32,7 @@ function copyWords(to: i32, from: i32, bytes: i32, read: (blob: i32, offset: i32
  */
 export function copyIn(object: i32, lent: i32, bytes: i32): void {
   if (peek(lent) !== NUMBER_CLASS && isRemote(lent)) copyWords(object, lent, bytes, anyWord);
-  else copyWords(object, lent, bytes, nearWord);
+  else copyWords(object, lent, bytes, lentWord);
 }
 
 /**
@@ -42,6 +42,12 @@ export function copyIn(object: i32, lent: i32, bytes: i32): void {
 export function copyOut(object: i32, offset: i32, room: i32): i32 {
   const bytes = valueBytes(object);
   if (bytes > room) return 0;
-  copyWords(self() + TRANSFER + offset, object, bytes, nearWord);
-  return self() + TRANSFER + offset;
+  const copy = self() + TRANSFER + offset;
+  for (let at = 0; at < bytes; at += 8) {
+    const low = loadPair(object + at);
+    const high = upper();
+    poke(copy + at, low);
+    poke(copy + at + 4, high);
+  }
+  return copy;
 }

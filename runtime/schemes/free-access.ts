@@ -5,6 +5,7 @@
 // Invariant: a thread acts only on values that it read while the phase number stayed even and unchanged, and writes only
 // to and with objects that were roots before any later phase began.
 
+import { clear } from "../kernel/blocks.js";
 import { collectAfter, finishPhases } from "../kernel/collector.js";
 import { READ_GUARD, settle, swapCell } from "../kernel/dcas.js";
 import { RESTARTED } from "../kernel/events.js";
@@ -20,6 +21,8 @@ import { ANCHOR_TARGET, isDescriptor } from "../kernel/words.js";
 
 export { casCell as cas, dcasCells as dcas } from "../kernel/dcas.js";
 export { poke as init, poke as keep, poke as publish } from "../kernel/memory.js";
+/** The frame may be cleared next, so this store must be seen first. */
+export { store as pin } from "../kernel/memory.js";
 export { census, commit } from "../kernel/sweeper.js";
 
 export const HEADER_BYTES = 0;
@@ -65,6 +68,16 @@ export const upgrade = (anchor: i32): i32 => memory.load(anchor + ANCHOR_TARGET)
 /** An operation that never came to write has published nothing. */
 export function leave(frame: i32, bytes: i32): void {
   if (memory.peek(memory.self() + SLOTS_TOP) !== frame) closeFrame(frame, bytes);
+}
+
+/**
+ * `leave` for an entry. Each pointer that outlives it was handed over by an atomic write, so the load here is enough to
+ * keep the clearing behind them all.
+ */
+export function finish(frame: i32, bytes: i32): void {
+  if (memory.load(memory.self() + SLOTS_TOP) === frame) return;
+  clear(frame, bytes);
+  memory.poke(memory.self() + SLOTS_TOP, frame);
 }
 
 export function immortalise(_object: i32): void {}

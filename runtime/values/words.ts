@@ -20,7 +20,7 @@ export type ValueCodec = Extract<Codec, { form: "value" }>;
 const FIXED_VALUES = [null, undefined, false, true];
 /** The end of the loans is kept for the headers of remote strings. */
 const HEADER_BYTES = 16;
-const KEPT_BYTES = 4 * HEADER_BYTES;
+const KEPT_BYTES = 6 * HEADER_BYTES;
 
 export const fixedWord = (value: unknown): number => 8 * FIXED_VALUES.indexOf(value as null);
 export const fixedValue = (bits: number): unknown => FIXED_VALUES[bits >> 3];
@@ -61,6 +61,8 @@ export abstract class Words implements Views {
   /** While this is positive, the user's code may be running in the middle of an operation. */
   protected hostCalls = 0;
   private loansEnd = 0;
+  /** Pairs: a value of `loans`, and the top of the cell stack at that time. */
+  private readonly debts: number[] = [];
   private readonly reader: DataReader;
   /** The strings that there was no room for, by the address of the header that stands for each. */
   private readonly remote = new Map<number, Views>();
@@ -82,8 +84,6 @@ export abstract class Words implements Views {
 
   /** Allocates an object and pins it. It is zeroed unless it is a blob. */
   protected abstract create(classId: number, bytes: number): number;
-  /** Pins a word that the caller holds, and returns the cell. */
-  protected abstract pin(value: number): number;
   protected abstract addressOf(object: Shared, codec: ValueCodec, label: string): number;
   protected abstract objectAt(address: number): unknown;
   abstract unwind(mark: number): void;
@@ -92,21 +92,34 @@ export abstract class Words implements Views {
   protected resetLoans(): void {
     this.loans = this.thread + RECORD_BYTES + 2 * this.words[STACK_BYTES >> 2];
     this.loansEnd = this.loans + this.words[LOAN_BYTES >> 2] - KEPT_BYTES;
+    this.debts.length = 0;
   }
 
   mark(): number {
     return this.words[(this.thread + CELLS_TOP) >> 2];
   }
 
-  /** Takes back all that has been pinned and lent since `mark()` and `loans` had these values. */
-  settle(mark: number, loans: number): void {
-    this.loans = loans;
-    if (this.mark() !== mark) this.release(mark);
+  /** Makes `settle` unwind the cell stack to `mark`. Moving `loans` is how it knows, so a plain call checks one number. */
+  private owe(mark: number = this.mark()): void {
+    this.debts.push(this.loans, mark);
+    this.loans += 8;
   }
 
-  private release(mark: number): void {
-    if (this.remote.size > 0)
-      for (const header of this.remote.keys()) if (header >= this.loans) this.remote.delete(header);
+  /** Takes back all that has been pinned and lent since `loans` had this value. */
+  settle(loans: number): void {
+    if (this.loans === loans) return;
+    this.loans = loans;
+    if (this.debts.length > 0) this.repay();
+  }
+
+  private repay(): void {
+    const { debts } = this;
+    let mark = this.mark();
+    while (debts.length > 0 && debts[debts.length - 2] >= this.loans) {
+      mark = debts.pop()!;
+      debts.pop();
+    }
+    if (this.remote.size > 0) for (const header of this.remote.keys()) if (header >= this.loans) this.remote.delete(header);
     this.unwind(mark);
   }
 
@@ -116,6 +129,7 @@ export abstract class Words implements Views {
     if (typeof value === "number" && (allowed & kinds.IS_NUMBER) !== 0)
       return isSmall(value) ? value | word.SMALL : this.box(value, true);
     if (typeof value === "string" && (allowed & kinds.IS_STRING) !== 0) return this.lendString(value);
+    if (value === undefined && (allowed & kinds.IS_UNDEFINED) !== 0) return word.UNDEFINED;
     return this.encode(value, codec as ValueCodec, label, true);
   }
 
@@ -154,7 +168,10 @@ export abstract class Words implements Views {
 
   private place(classId: number, bytes: number, lending: boolean): number {
     const object = this.loans;
-    if (!lending || object + bytes > this.loansEnd) return this.create(classId, bytes);
+    if (!lending || object + bytes > this.loansEnd) {
+      if (lending) this.owe();
+      return this.create(classId, bytes);
+    }
     this.loans = object + bytes;
     this.words[object >> 2] = classId;
     return object;
@@ -184,8 +201,6 @@ export abstract class Words implements Views {
     const image = viewsOf(new ArrayBuffer(text.textBytes(value.length, width)));
     image.words[0] = classId;
     text.writeText(image, 0, value, width);
-    // A pin makes `settle` take the slow way, which lets go of the image.
-    this.pin(word.NULL);
     const header = this.loans;
     this.loans += HEADER_BYTES;
     this.words.set(image.words.subarray(0, HEADER_BYTES >> 2), header >> 2);
@@ -220,6 +235,14 @@ export abstract class Words implements Views {
     } finally {
       this.hostCalls--;
     }
+  }
+
+  /** The value of an entry's result, which it has pinned if it lies in the heap. */
+  take<T>(value: number): T {
+    if (value < 0) return word.smallValue(value) as T;
+    if (value < word.FIRST_OBJECT) return FIXED_VALUES[value >> 3] as T;
+    if (value > this.loansEnd + KEPT_BYTES) this.owe(this.mark() - this.words[CELL_BYTES >> 2]);
+    return this.decode(value, false) as T;
   }
 
   /** The value of a word. */

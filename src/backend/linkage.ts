@@ -16,7 +16,7 @@ export class Linkage implements Surroundings {
   readonly borrowed = new Set<Func>();
   readonly marker: string;
   readonly positions: Position[] = [];
-  private readonly constants = new Map<string, number>();
+  private readonly constants = new Map<string, number | string>();
   private readonly remarks = new Map<string, string[]>();
   private readonly schemeName: string;
 
@@ -52,6 +52,13 @@ export class Linkage implements Surroundings {
 
   constant(name: string, value: number): void {
     this.constants.set(name, value);
+  }
+
+  /** A constant of the module, which V8 can fold as it cannot an element of an array. */
+  codec(index: number): string {
+    const name = this.unit.nameFor(`codec${index}`);
+    this.constants.set(name, `${this.program}.codecs[${index}]`);
+    return name;
   }
 
   /** Comments to go above a constant. */

@@ -3,6 +3,7 @@
 import { posix } from "node:path";
 import { ts } from "ts-morph";
 import type { Codec } from "../../runtime/contract.js";
+import { IS_NUMBER } from "../../runtime/kernel/values.js";
 import { HEAP_KINDS } from "../../runtime/marshal.js";
 import type { Crossing, Entry } from "../frontend/entries.js";
 import type { Program } from "../frontend/program.js";
@@ -75,7 +76,8 @@ export class Wrappers {
       const slot = next;
       if (codec.form !== "record" || codec.absent !== 0) next++;
       const isWord = codec.form === "list" || (codec.form === "value" && (codec.kinds & HEAP_KINDS) !== 0);
-      if (isWord) return `${arena}.get(${arena}.wordIn(${slot}))`;
+      if (isWord) return `${arena}.valueIn(${slot})`;
+      if (codec.form === "value" && codec.kinds === IS_NUMBER) return `${arena}.numberIn(${slot})`;
       if (codec.form !== "record") return codec.form === "value" ? `${arena}.mixedIn(${slot})` : undefined;
       const members = codec.members.map(read);
       if (members.includes(undefined) || codec.optional?.length || codec.keys?.includes("__proto__")) return undefined;
@@ -96,10 +98,10 @@ export class Wrappers {
     const { runtime, program } = this.linkage;
     if ("obstacle" in entry) return `throw ${runtime}.sharedOnly(${JSON.stringify(entry.title)});`;
     const { title, func, parameters, result } = entry;
-    const [handle, arena, mark, loans] = ["handle", "arena", "mark", "loans"].map((name) =>
+    const [handle, arena, loans, mark] = ["handle", "arena", "loans", "mark"].map((name) =>
       this.compiled.unit.nameFor(name),
     );
-    const codec = ({ codec }: Crossing): string => `${program}.codecs[${codec}]`;
+    const codec = ({ codec }: Crossing): string => this.linkage.codec(codec);
     const label = (name: string): string => JSON.stringify(`The argument '${name}' of ${title}`);
     const direct = parameters.filter(({ passing }) => passing !== "transfer");
     const args = direct.map((p) =>
@@ -110,14 +112,16 @@ export class Wrappers {
     const call = owner
       ? `${handle}.code.${func.name}(${[`${handle}.address`, ...args].join(", ")})`
       : `${arena}.code.${func.name}(${args.join(", ")})`;
-    const pins = [...parameters, result].some(({ passing }) => passing === "word" || passing === "transfer");
+    const passings = [...parameters, result].map(({ passing }) => passing);
+    const leavesCells = finish !== undefined || func.prologue.length > 0 || passings.includes("transfer");
+    const pins = leavesCells || passings.includes("word");
     const answers = {
       none: `${call};`,
       number: `return ${call} as never;`,
       boolean: `return !!${call} as never;`,
       mixed: `return ${pins ? arena : `${owner ? `${handle}.arena` : arena}`}.getMixed(${call});`,
-      word: finish?.(arena, call) ?? `return ${arena}.get(${call});`,
-      transfer: `${call};\nreturn ${this.reading(result, arena) ?? `${arena}.receive([${codec(result)}])[0]`} as never;`,
+      word: finish?.(arena, call) ?? `return ${arena}.${leavesCells ? "get" : "take"}(${call});`,
+      transfer: result.passing === "transfer" && `${call};\nreturn ${this.reading(result, arena) ?? `${arena}.receive([${codec(result)}])[0]`} as never;`,
     };
     const lines = [answers[result.passing]];
     if (direct.length < parameters.length) {
@@ -135,8 +139,9 @@ export class Wrappers {
     if (!pins) return [...opening, ...lines].join("\n");
     return [
       ...opening,
-      `const ${mark} = ${arena}.mark(), ${loans} = ${arena}.loans;`,
-      `try {\n${lines.join("\n")}\n} finally {\n${arena}.settle(${mark}, ${loans});\n}`,
+      `const ${loans} = ${arena}.loans;`,
+      ...(leavesCells ? [`const ${mark} = ${arena}.mark();`] : []),
+      `try {\n${lines.join("\n")}\n} finally {\n${arena}.settle(${loans});\n${leavesCells ? `${arena}.unwind(${mark});\n` : ""}}`,
     ].join("\n");
   }
 

@@ -156,7 +156,7 @@ function callIntMethod(context: Context, cell: Cell, name: string, args: Value[]
 
 /** The value of a word that was read from a cell. */
 function loaded(context: Context, holds: ValueShape, bits: Expression, node: ts.Node): Value {
-  if (!context.unit.assumptions.nullable.has(lentKey(holds))) return fromWord(context, holds, bits);
+  if (!context.unit.nullable.has(lentKey(holds))) return fromWord(context, holds, bits);
   return convert(context, fromWord(context, ANY, bits), holds, node);
 }
 

@@ -193,7 +193,7 @@ export function supportEntries(unit: Unit): Func[] {
   };
   const pinAlways = (context: Context, bits: Expression): Expression => {
     const cell = context.kernel("pushCells", [int(unit.cellBytes)], "write", "int");
-    context.heap("keep", [cell, bits]);
+    context.emit({ kind: "heap", operation: "keep", args: [cell, bits], targets: [], pins: true });
     return cell;
   };
   return [

@@ -3,12 +3,13 @@
 import { ts } from "ts-morph";
 import { int, offset, op, temporary } from "../ir/build.js";
 import type { Expression, Type } from "../ir/ir.js";
+import { lengthOf } from "./arrays.js";
 import { initialiseCell, loadWord } from "./cells.js";
 import { endWithComment, startWithComments } from "./comments.js";
-import { type Context, undefinedValue } from "./context.js";
+import { type Context, numberValue, undefinedValue } from "./context.js";
 import { convert } from "./convert.js";
 import { positionOf } from "../diagnostics/diagnostic.js";
-import { startsUndefined } from "./layout.js";
+import { keepsLength, startsUndefined } from "./layout.js";
 import { type CellShape, typeOfValue, typesOf, type Value, type ValueShape } from "./shapes.js";
 import { isPrivate, unwrap } from "./syntax.js";
 import type { Field } from "./unit.js";
@@ -38,6 +39,12 @@ export function readField(context: Context, field: Field, object: Expression): V
     const bits = context.kernel(isFixed ? "peek" : "load", [address], isFixed ? "fixed" : "read", "int");
     return type === "int" ? bits : type === "bool" ? op("ine", bits, int(0)) : joinMixed(bits, read("float"));
   };
+  if (field.isInteger) return numberValue(read("int"));
+  if (keepsLength(field)) {
+    const array = read("ref");
+    Object.assign(context.last!, { lengthAt: (field.offsets[1] as { value: number }).value });
+    return { shape, leaves: [array] };
+  }
   const types = typesOf(shape);
   if (isFixed || types[0] === "float" || types[0] === "bool") return { shape, leaves: types.map(read) };
   return fromWord(context, shape as ValueShape, loadWord(context, addresses[0]));
@@ -62,8 +69,10 @@ export function writeField(
     else context.kernel(first ? "poke" : "store", [address, type === "bool" ? op("bit", leaf) : leaf], "write");
   };
   const isBoxed = field.storage === "mutable" && typeOfValue(field.shape as ValueShape) === "mixed";
-  if (isBoxed) write("ref", toWord(context, value as Value<ValueShape>));
+  if (field.isInteger) write("int", op("toInt", value.leaves[0]));
+  else if (isBoxed) write("ref", toWord(context, value as Value<ValueShape>));
   else typesOf(field.shape).forEach((type, index) => write(type, value.leaves[index]));
+  if (keepsLength(field)) write("int", lengthOf(context, value.leaves[0]));
   noteUse(context, field, object, true);
 }
 

@@ -2,7 +2,7 @@
 
 import { ts } from "ts-morph";
 import type { ClassDescription } from "../../runtime/contract.js";
-import { IS_UNDEFINED } from "../../runtime/kernel/values.js";
+import { IS_ARRAY, IS_NUMBER, IS_UNDEFINED } from "../../runtime/kernel/values.js";
 import { refuse, Refusal } from "../diagnostics/diagnostic.js";
 import { named } from "../ir/build.js";
 import type { Expression, Type } from "../ir/ir.js";
@@ -92,11 +92,13 @@ function planField(unit: Unit, owner: ClassInfo, node: Field["node"], places: ts
   const once = hasStart
     ? places.length === 0
     : places.every(isInitialising) && (!constructor || timesReached(constructor, places) <= 1);
+  /** For a field that is set once. */
+  const values = (): (ts.Expression | undefined)[] =>
+    hasStart ? [node.initializer] : places.map((place) => (place.parent as ts.BinaryExpression).right);
 
   if (shape.form === "cell") {
     if (!once || startsUndefined(unit, node)) refuse(node.name, "reassigned-cell", name);
-    const values = hasStart ? [node.initializer] : places.map((place) => (place.parent as ts.BinaryExpression).right);
-    const isOwn = !ts.isParameter(node) && values.every((value) => ts.isNewExpression(syntax.unwrap(value!)));
+    const isOwn = !ts.isParameter(node) && values().every((value) => ts.isNewExpression(syntax.unwrap(value!)));
     return { name, owner, node, shape, storage: isOwn ? "inline" : "fixed" };
   }
   const sealed = syntax.hasModifier(node, ts.ModifierFlags.Readonly) || syntax.isPrivate(node);
@@ -105,7 +107,17 @@ function planField(unit: Unit, owner: ClassInfo, node: Field["node"], places: ts
     once && sealed && !(inherits(owner, name) && !syntax.hasModifier(node, ts.ModifierFlags.Readonly))
       ? "fixed"
       : "mutable";
-  return { name, owner, node, shape: startsUndefined(unit, node) ? orAbsent(shape, IS_UNDEFINED) : shape, storage };
+  if (startsUndefined(unit, node)) return { name, owner, node, shape: orAbsent(shape, IS_UNDEFINED), storage };
+  const isInteger = storage === "fixed" && shape.kinds === IS_NUMBER && !ts.isParameter(node) && values().every(isBitwise);
+  return { name, owner, node, shape, storage, isInteger };
+}
+
+const BITWISE = ["|", "&", "^", "<<", ">>"];
+
+/** Whether an expression gives a 32-bit integer, if it gives a number at all. */
+function isBitwise(expression: ts.Expression | undefined): boolean {
+  const node = expression && syntax.unwrap(expression);
+  return !!node && ts.isBinaryExpression(node) && BITWISE.includes(node.operatorToken.getText());
 }
 
 function inherits({ base }: ClassInfo, name: string): ts.NamedDeclaration | undefined {
@@ -116,8 +128,14 @@ function inherits({ base }: ClassInfo, name: string): ts.NamedDeclaration | unde
   return own ?? inherits(base, name);
 }
 
+/** A FixedArray's length is kept beside the pointer to it, where checking an index costs no second cache line. */
+export const keepsLength = ({ shape, storage }: Pick<Field, "shape" | "storage">): boolean =>
+  storage === "fixed" && shape.form === "value" && shape.kinds === IS_ARRAY;
+
 /** The words and numbers that a field is stored as. */
-export function storedTypes({ shape, storage }: Pick<Field, "shape" | "storage">): Type[] {
+export function storedTypes({ shape, storage, isInteger }: Omit<Field, "offsets">): Type[] {
+  if (isInteger) return ["int"];
+  if (keepsLength({ shape, storage })) return ["ref", "int"];
   if (storage === "inline") return [shape.form === "cell" && shape.cell === "int" ? "int" : "ref"];
   return typesOf(shape).flatMap((type): Type[] => {
     if (type === "mixed") return storage === "fixed" ? ["int", "float"] : ["ref"];
@@ -179,7 +197,7 @@ export function layOutClasses(unit: Unit): void {
             {
               ...plan,
               offsets: storedTypes(plan).map((type, index) =>
-                place(index === 0 ? plan.name : `${plan.name}_${type === "float" ? "number" : "offset"}`, type),
+                place(index === 0 ? plan.name : `${plan.name}_${type === "float" ? "number" : keepsLength(plan) ? "length" : "offset"}`, type),
               ),
             },
           ];

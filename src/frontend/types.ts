@@ -77,7 +77,7 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
   }
 
   function object(shape: ValueShape): ValueShape {
-    const lax = !exact && nullableKeys(shape).some((key) => unit.assumptions.nullable.has(key));
+    const lax = !exact && nullableKeys(shape).some((key) => unit.nullable.has(key));
     return lax ? { ...shape, kinds: shape.kinds | shapes.NULLISH } : shape;
   }
 

@@ -20,6 +20,8 @@ export interface Field {
   shape: Shape;
   /** A `fixed` field is set once by the constructor. An `inline` one is a cell that lies in the object itself. */
   storage: "fixed" | "mutable" | "inline";
+  /** A fixed number that a bitwise operator gives. It takes one word, and needs no conversion. */
+  isInteger?: boolean;
   /** One for each of the words and numbers that it is stored as. */
   offsets: Expression[];
 }
@@ -100,6 +102,8 @@ export class Unit {
   /** The classes whose objects host calls may be given, and the functions that make those calls. */
   readonly handedOut = new Set<ClassInfo>();
   readonly handingOut = new Set<Func>();
+  /** `assumptions.nullable` as it was when this round began. Shapes that changed in mid-round would not fit each other. */
+  readonly nullable: ReadonlySet<ts.Node | string>;
   readonly dcasCalls: ts.Node[] = [];
   readonly classOf: Map<ts.Node, ClassInfo>;
   readonly implementers: Map<ts.Symbol, ClassInfo[]>;
@@ -123,6 +127,7 @@ export class Unit {
     /** Every identifier in use, so that generated ones collide with none. */
     private readonly names: Set<string>,
   ) {
+    this.nullable = new Set(assumptions.nullable);
     this.classOf = new Map(classes.map((info) => [info.node, info]));
     this.implementers = findImplementers(checker, sources, classes);
   }

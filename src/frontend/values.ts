@@ -73,7 +73,19 @@ export function hasKind(context: Context, value: Value, wanted: number): Express
   if ((no & ~FIXED) === 0 && isOnlyObjects(yes) && (no & (no - 1)) !== 0) return isObject(bits);
   if ((yes & ~FIXED) === 0) return among(yes);
   if ((no & ~FIXED) === 0) return not(among(no));
-  return op("ine", op("and", context.kernel("kindOf", [bits], "fixed", "int"), int(yes)), int(0));
+  const isImmediate = any([among(yes), ...(yes & is.IS_NUMBER ? [isNegative(bits)] : [])]);
+  const byClass = (): Expression => classHasKind(context.share(classIdOf(context, bits)), yes, no);
+  if (((yes | no) & (FIXED | is.IS_NUMBER)) === 0) return byClass();
+  return choose(context, "bool", isObject(bits), byClass, () => isImmediate);
+}
+
+/** Whether an object is of the kinds `yes`, given that it is of those or of `no`. */
+function classHasKind(id: Expression, yes: number, no: number): Expression {
+  if (yes & is.IS_SHARED) return not(classHasKind(id, no, yes));
+  const ids = Array.from({ length: word.ANCHOR_CLASS - 1 }, (_, index) => index + 1).filter((own) => is.kindOfClass(own) & yes);
+  const [first, last] = [ids[0], ids.at(-1)!];
+  if (ids.length > 2 && last - first === ids.length - 1) return op("below", op("isub", id, int(first)), int(ids.length));
+  return any(ids.map((own) => op("ieq", id, int(own))));
 }
 
 export const classIdOf = (context: Context, object: Expression): Expression =>

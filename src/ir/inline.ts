@@ -1,16 +1,18 @@
 // Inlines small functions before the scheme's pass, so that a whole operation shares one frame and one set of checks.
 
 import { assign, use } from "./build.js";
-import { callGroups, isRecursive, mapFunctions } from "./calls.js";
+import { callGroups, functionsThat, isRecursive, mapFunctions } from "./calls.js";
 import type { Expression, Func, Label, Statement, StatementOf, Variable } from "./ir.js";
 import { tidy } from "./tidy.js";
-import { flatten, rewrite, substitute, withOperands, withTargets } from "./walk.js";
+import { flatten, isWrite, rewrite, substitute, withOperands, withTargets } from "./walk.js";
 
 /** In statements. */
 export interface Budget {
   callee: number;
   /** The same for a call that an entry makes. */
   calleeOfEntry: number;
+  /** The same where neither function writes. A lookup then has no call, and no frame. */
+  calleeOfReader: number;
   caller: number;
 }
 
@@ -18,14 +20,15 @@ export interface Budget {
  * A list's search loop fits; copying anything much larger costs more code than it saves time. An entry is little more
  * than one call, so that call is always worth it.
  */
-export const PROGRAM_BUDGET: Budget = { callee: 100, calleeOfEntry: Infinity, caller: 400 };
+export const PROGRAM_BUDGET: Budget = { callee: 100, calleeOfEntry: Infinity, calleeOfReader: 250, caller: 400 };
 /** The kernel's fast paths fit. Its small slow paths are tagged `@cold`. */
-export const KERNEL_BUDGET: Budget = { callee: 45, calleeOfEntry: 45, caller: 2000 };
+export const KERNEL_BUDGET: Budget = { callee: 60, calleeOfEntry: 60, calleeOfReader: 60, caller: 2000 };
 
 const sizeOf = (body: Statement[]): number => flatten(body).filter(({ kind }) => kind !== "comment").length;
 
 export function inline(entries: Func[], budget: Budget): Func[] {
   const copies = mapFunctions(entries, (func) => func);
+  const writers = functionsThat(copies, isWrite);
   const sizes = new Map<Func, number>();
   for (const group of callGroups(copies)) {
     for (const func of group) {
@@ -35,7 +38,7 @@ export function inline(entries: Func[], budget: Budget): Func[] {
           if (statement.kind === "comment") return [];
           const growth = statement.kind === "call" ? sizes.get(statement.callee) : undefined;
           if (statement.kind !== "call" || growth === undefined) return [statement];
-          const largest = func.entry ? budget.calleeOfEntry : budget.callee;
+          const largest = func.entry ? budget.calleeOfEntry : writers.has(func) ? budget.callee : budget.calleeOfReader;
           if (growth > largest || size + growth > budget.caller) return [statement];
           size += growth;
           return expand(statement);

@@ -102,6 +102,8 @@ export type Statement = { at?: Position } & (
       unpaired?: boolean;
       /** It keeps an object of the heap alive for the host to read. */
       pins?: boolean;
+      /** It reads a FixedArray from a field, and the same object has the array's length at this offset. */
+      lengthAt?: number;
     }
   | { kind: "if"; test: Expression; then: Statement[]; else: Statement[] }
   /** Repeats until something leaves it. */
@@ -133,7 +135,7 @@ export interface Func {
   cleanup: Statement[];
   /** Called by host code, never by other functions. It has at most one result, and no `mixed` parameter or result. */
   entry?: boolean;
-  /** An entry whose code nobody reads, so that a pass may trade clarity for speed. */
+  /** It is hot, does not recurse, and nobody reads its code: a pass may trade clarity and size for speed. */
   tuned?: boolean;
   /** A pass made it out of another function. */
   derived?: boolean;
