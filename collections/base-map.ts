@@ -63,7 +63,7 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
       if (entry === null || seen === null) return false;
       const value = unpack<V>(seen);
       if (value !== expected && (value === value || expected === expected)) return false;
-      if (entry.value.compareAndSet(seen, table.pack(next))) return true;
+      if (entry.value.compareAndSet(seen, table.pack(next))) return this.wrote();
     }
   }
 
@@ -78,7 +78,10 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
       const next = change(seen === null ? undefined : unpack<V>(seen), seen !== null);
       if (table === null || entry === null || seen === null) {
         if (this.insert(key, next)) return next;
-      } else if (entry.value.compareAndSet(seen, table.pack(next))) return next;
+      } else if (entry.value.compareAndSet(seen, table.pack(next))) {
+        this.wrote();
+        return next;
+      }
     }
   }
 
@@ -93,7 +96,10 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
       const sum = value + amount;
       if (table === null || entry === null || seen === null) {
         if (this.insertAt(table, spot, key, sum as V)) return sum;
-      } else if (entry.value.compareAndSet(seen, table.pack(sum as V))) return sum;
+      } else if (entry.value.compareAndSet(seen, table.pack(sum as V))) {
+        this.wrote();
+        return sum;
+      }
     }
   }
 
@@ -105,7 +111,10 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
       const [entry, seen] = spot;
       if (table === null || entry === null || seen === null) {
         if (this.insertAt(table, spot, key, value)) return;
-      } else if (entry.value.compareAndSet(seen, table.pack(value))) return;
+      } else if (entry.value.compareAndSet(seen, table.pack(value))) {
+        this.wrote();
+        return;
+      }
     }
   }
 

@@ -8,7 +8,7 @@
 import { AtomicInt, AtomicTaggedRef, FixedArray, type Key, seededHash } from "ungc";
 import type { Stored } from "./box.js";
 import { Branch, FROZEN, HashEntry, NOWHERE, OPEN, type Part, Segment, segmentFor } from "./segments.js";
-import { type Spot, type Step, Table } from "./table.js";
+import { addTo, hasCredit, type Spot, type Step, Table } from "./table.js";
 
 /** A segment with more entries than this splits, which bounds the work of one operation. */
 const MOST_ENTRIES = 2048;
@@ -53,13 +53,17 @@ export class HashTable extends Table {
     return [entry, value === undefined ? null : value, segment, index, code];
   }
 
+  /** @inline */
   insert([vacant, , holder, index, code]: Spot, key: Key, value: Stored): boolean {
     const segment = holder instanceof Segment ? holder : null;
-    const isIn = vacant !== null ? vacant.value.compareAndSet(undefined, value) : this.link(segment, index, code, key, value);
-    if (isIn) this.addToCount(1);
+    const counter = this.counter();
+    const isIn =
+      vacant !== null ? vacant.value.compareAndSet(undefined, value) : this.link(segment, index, code, key, value);
+    if (isIn) addTo(counter, 1);
     return isIn;
   }
 
+  /** @noinline */
   private link(segment: Segment | null, index: number, code: number, key: Key, value: Stored): boolean {
     const entry = new HashEntry(code, key === 0 ? 0 : key, value);
     if (segment !== null && index !== NOWHERE && segment.distance(code, index) <= segment.reach()) {
@@ -103,7 +107,8 @@ export class HashTable extends Table {
     const entries = old.sweep() + 1;
     if (8 * entries >= this.mostEntries) this.stripeCount();
     // Keys that have come and gone may well come again.
-    if (entries <= this.mostEntries) return new Segment(old.shift, lengthFor(entries + Math.min(old.spent(), (3 * entries) >> 2)));
+    if (entries <= this.mostEntries)
+      return new Segment(old.shift, lengthFor(entries + Math.min(old.spent(), (3 * entries) >> 2)));
     const branch = new Branch(old.shift, this.fanOut);
     const loads = new FixedArray(this.fanOut, () => new AtomicInt());
     loads.at(branch.home(code)).add(1);
@@ -121,13 +126,15 @@ export class HashTable extends Table {
   /**
    * While this thread's keys come as fast as they go, an entry is only left vacant, for its key's return. So is one that
    * lies far from home, since a key that kept coming back to a new slot would soon have the segment copied.
+   * @inline
    */
   remove([entry, value, holder, index, code]: Spot): boolean {
     if (entry === null || !(holder instanceof Segment)) return false;
-    const isChurn = this.hasCredit() && isShort(entry.key);
+    const counter = this.counter();
+    const isChurn = hasCredit(counter) && isShort(entry.key);
     const isKept = isChurn || 2 * holder.distance(code, index) >= holder.reach();
     if (!entry.value.compareAndSet(value, isKept ? undefined : null)) return false;
-    this.addToCount(-1);
+    addTo(counter, -1);
     if (!isChurn) this.tidy(holder, index, code, isKept);
     return true;
   }
@@ -157,7 +164,7 @@ export class HashTable extends Table {
   private shrinkOnce(code: number): boolean {
     const starvedAbove = this.starvedAbove.load();
     const mayAllocate = starvedAbove === FED || this.size() <= starvedAbove;
-    for (let cell = this.root; ; ) {
+    for (let cell = this.root; ;) {
       const [part, state] = cell.load();
       if (part === null) return false;
       const mayCopy = mayAllocate && state === OPEN;
@@ -167,7 +174,8 @@ export class HashTable extends Table {
         continue;
       }
       const [entries, { length }] = [part.sweep(), part.slots];
-      const isTooLarge = entries === 0 ? length > LEAST_LENGTH || part.shift > ROOT_SHIFT : mayCopy && 2 * lengthFor(entries) <= length;
+      const isTooLarge =
+        entries === 0 ? length > LEAST_LENGTH || part.shift > ROOT_SHIFT : mayCopy && 2 * lengthFor(entries) <= length;
       return isTooLarge && this.replace(cell, part, state);
     }
   }
@@ -184,27 +192,43 @@ export class HashTable extends Table {
     return true;
   }
 
+  /** The segment for a code, and the last code that would go there. */
+  private spanAt(code: number): readonly [segment: Segment | null, last: number] {
+    let [part] = this.root.load();
+    let shift = ROOT_SHIFT;
+    while (part instanceof Branch) {
+      shift = part.childShift() | 0;
+      [part] = part.cellFor(code).load();
+    }
+    return [part, shift > 31 ? code : code | (-1 >>> shift)];
+  }
+
   /** An entry's order is its code. Those that share one come in the order of their keys. */
   following(order: number, key: Key | undefined): Step {
     const passed = order < 0 ? -1 : order | 0;
-    for (let from = Math.max(passed, 0); ; ) {
-      let [part] = this.root.load();
-      let shift = ROOT_SHIFT;
-      while (part instanceof Branch) {
-        shift = part.childShift() | 0;
-        [part] = part.cellFor(from).load();
-      }
-      if (part !== null) {
-        const [entry, tied] = part.successor(from, passed, key);
-        if (entry !== null) {
-          const value = entry.value.load();
-          if (value !== null && value !== undefined) return [entry, value, entry.code, tied];
-          continue;
-        }
-      }
-      const last = shift > 31 ? from : from | (-1 >>> shift);
-      if (last === LAST_CODE) return [null, null, 0, false];
-      from = (last + 1) | 0;
+    for (let from = Math.max(passed, 0); ;) {
+      const [segment, last] = this.spanAt(from);
+      const [entry, tied] = segment === null ? [null, false] : segment.successor(from, passed, key);
+      if (entry !== null) {
+        const value = entry.value.load();
+        if (value !== null && value !== undefined) return [entry, value, entry.code, tied];
+      } else if (last === LAST_CODE) return [null, null, 0, false];
+      else from = (last + 1) | 0;
     }
+  }
+
+  override stashAfter(room: number, order: number, values: boolean): number {
+    let count = 0;
+    for (let passed = order < 0 ? -1 : order | 0; passed !== LAST_CODE;) {
+      const from = (passed + 1) | 0;
+      const [segment, last] = this.spanAt(from);
+      if (segment !== null) {
+        const [stashed, isWhole] = segment.stash(room | 0, count, from, values);
+        if (!isWhole) return stashed;
+        count = stashed | 0;
+      }
+      passed = last | 0;
+    }
+    return count;
   }
 }

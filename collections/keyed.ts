@@ -4,7 +4,10 @@ import type { Key } from "ungc";
 import type { Spot, Table } from "./table.js";
 import { Tabular } from "./tabular.js";
 
-/** @sharedOnly */
+/**
+ * @sharedOnly
+ * @inline
+ */
 export function find(table: Table | null, key: Key): Spot {
   return table === null ? [null, null, null, 0, 0] : table.find(key);
 }
@@ -27,10 +30,11 @@ export abstract class Keyed<K extends Key, V> extends Tabular<K, V> {
   /**
    * Returns false if the search must be made again.
    * @internal
+   * @inline
    */
   protected insertAt(table: Table | null, spot: Spot, key: K, value: V): boolean {
-    if (table !== null) return table.insert(spot, key, table.pack(value));
-    this.offerTable();
+    if (table === null) this.offerTable();
+    else if (table.insert(spot, key, table.pack(value))) return this.wrote();
     return false;
   }
 
@@ -40,7 +44,7 @@ export abstract class Keyed<K extends Key, V> extends Tabular<K, V> {
     for (;;) {
       const spot = table.find(key);
       if (spot[1] === null) return false;
-      if (table.remove(spot)) return true;
+      if (table.remove(spot)) return this.wrote();
     }
   }
 }

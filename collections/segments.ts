@@ -7,8 +7,8 @@
 //
 // Slots that are not reused, with part of the hash beside each, are as in Cliff Click's NonBlockingHashMap.
 
-import { AtomicInt, AtomicTaggedRef, compare, FixedArray, type Key, Shared } from "ungc";
-import type { Stored } from "./box.js";
+import { AtomicInt, AtomicTaggedRef, compare, FixedArray, type Key, Shared, stashRow } from "ungc";
+import { type Stored, unpack } from "./box.js";
 import { Entry } from "./table.js";
 
 // The tag of a branch's cell, and of a slot that holds null. That of an entry is the low bits of its code.
@@ -19,6 +19,8 @@ const SPENT = 2;
 const TAG = 3;
 
 export const NOWHERE = -1;
+/** What an iterator reads ahead, and so the most that it wastes. */
+const MOST_ROWS = 128;
 
 /** Its value is undefined while it is vacant: the key has been deleted, but an insertion can have the entry back. */
 export class HashEntry extends Entry {
@@ -49,7 +51,8 @@ export class HashEntry extends Entry {
 const isSameSlowly = (a: Key, b: Key): boolean => compare(a, b) === 0;
 
 /** Scales the bits of a code that come after its first `shift`, the sign included, to an index. */
-const homeOf = (code: number, shift: number, length: number): number => Math.imul((code << shift) >>> 16, length) >>> 16;
+const homeOf = (code: number, shift: number, length: number): number =>
+  Math.imul((code << shift) >>> 16, length) >>> 16;
 
 export type Part = Segment | Branch;
 
@@ -72,7 +75,8 @@ export class Segment extends Shared {
   }
 
   private after(index: number): number {
-    return index + 1 === this.slots.length ? 0 : (index + 1) | 0;
+    const next = (index + 1) | 0;
+    return next === this.slots.length ? 0 : next;
   }
 
   /** The key's entry, what it held and its slot; or else the slot for it, if there is one. */
@@ -139,7 +143,7 @@ export class Segment extends Shared {
     let bestCode = 0;
     let tied = false;
     // A probe may have wrapped around, so positions count on past the end.
-    for (let position = this.home(from); position < 2 * length; position = (position + 1) | 0) {
+    for (let position = this.home(from); position < length << 1; position = (position + 1) | 0) {
       const [entry, tag] = this.slots.at(position < length ? position : (position - length) | 0).load();
       if (entry === null) {
         if (tag !== SPENT && (position >= length || (best !== null && this.home(bestCode) <= position))) break;
@@ -153,6 +157,34 @@ export class Segment extends Shared {
       bestCode = code;
     }
     return [best, tied];
+  }
+
+  /**
+   * Stashes the present entries with codes from `from` on, after `first` other rows. Returns the number of rows then, and
+   * whether those are all. If they are not, every entry that is left out has a greater code.
+   */
+  stash(room: number, first: number, from: number, values: boolean): readonly [rows: number, isWhole: boolean] {
+    const { length } = this.slots;
+    let rows = first | 0;
+    let settled = rows;
+    for (let position = this.home(from); position < length << 1; position = (position + 1) | 0) {
+      const index = position < length ? position : (position - length) | 0;
+      const [entry, tag] = this.slots.at(index).load();
+      if (entry === null) {
+        if (tag === SPENT) continue;
+        if (position >= length) break;
+        settled = rows;
+        if (rows >= MOST_ROWS) return [rows, false];
+        continue;
+      }
+      const { code } = entry;
+      const value = entry.value.load();
+      const hasWrapped = this.home(code) > index;
+      if (code < from || hasWrapped !== position >= length || value === null || value === undefined) continue;
+      if (!stashRow(room, rows, code, entry.key, values ? unpack(value) : undefined)) return [settled, false];
+      rows = (rows + 1) | 0;
+    }
+    return [rows, true];
   }
 
   /** Whether anyone has begun to freeze it. */
@@ -243,7 +275,7 @@ export class Branch extends Shared {
   }
 
   private freezeAt(index: number): Part | null {
-    for (const cell = this.children.at(index); ; ) {
+    for (const cell = this.children.at(index); ;) {
       const [child, state] = cell.load();
       if (state === FROZEN || cell.compareAndSet(child, OPEN, child, FROZEN)) return child;
     }
@@ -260,7 +292,8 @@ export class Branch extends Shared {
   /** A branch with the same children, which is not frozen. */
   thawed(): Branch {
     const copy = new Branch(this.shift, this.children.length);
-    for (let index = 0; index < this.children.length; index++) copy.children.at(index).store(this.freezeAt(index), OPEN);
+    for (let index = 0; index < this.children.length; index++)
+      copy.children.at(index).store(this.freezeAt(index), OPEN);
     return copy;
   }
 

@@ -10,7 +10,7 @@
 import { AtomicRef, type Key, seededHash } from "ungc";
 import { box, type Stored } from "./box.js";
 import { BLOCKED, CUT, evict, type Gap, LIVE, Node, seek } from "./list.js";
-import { type Spot, type Step, Table } from "./table.js";
+import { addTo, type Spot, type Step, Table } from "./table.js";
 
 const STRIPED_FROM_HEIGHT = 4;
 
@@ -115,7 +115,7 @@ export class SkipList extends Table {
     const height = this.heightOf(entry);
     const tower = height === 0 ? entry : this.towerOn(entry, height);
     if (!pred.link(entry, curr)) return false;
-    this.addToCount(1);
+    addTo(this.counter(), 1);
     if (height > 0) this.raise(entry, tower, height);
     return true;
   }
@@ -152,7 +152,7 @@ export class SkipList extends Table {
 
   remove([entry, value, holder]: Spot): boolean {
     if (!(entry instanceof Node && holder instanceof Node) || !entry.value.compareAndSet(value, null)) return false;
-    this.addToCount(-1);
+    addTo(this.counter(), -1);
     this.unlink(holder, entry);
     return true;
   }

@@ -35,6 +35,24 @@ const STRIPE_LENGTH = 16;
 const CREDIT_BITS = 4;
 const MOST_CREDIT = (1 << CREDIT_BITS) - 1;
 
+/**
+ * Insertions earn credit, up to a limit, and removals spend it. A thread that has none is draining the table.
+ * @sharedOnly
+ */
+export const hasCredit = (counter: AtomicInt): boolean => (counter.load() & MOST_CREDIT) !== 0;
+
+/**
+ * `change` is 1 or -1.
+ * @sharedOnly
+ */
+export function addTo(counter: AtomicInt, change: number): void {
+  for (;;) {
+    const word = counter.load();
+    const credit = Math.min(Math.max(((word & MOST_CREDIT) + change) | 0, 0), MOST_CREDIT);
+    if (counter.compareAndSet(word, ((word & ~MOST_CREDIT) + (change << CREDIT_BITS)) | credit)) return;
+  }
+}
+
 /** @sharedOnly */
 export abstract class Table extends Shared {
   // The count is the sum of this counter and the stripes. It follows each insertion and removal, one step behind.
@@ -51,6 +69,11 @@ export abstract class Table extends Shared {
   abstract remove(spot: Spot): boolean;
   /** The first entry after `order` or, given a key, after that key of that order. */
   abstract following(order: number, key: Key | undefined): Step;
+
+  /** Stashes the entries after `order`, as far as some order. Returns how many. */
+  stashAfter(_room: number, _order: number, _values: boolean): number {
+    return 0;
+  }
 
   pack(value: unknown): Stored {
     return pack(value);
@@ -70,24 +93,11 @@ export abstract class Table extends Shared {
     return Math.max((sum << CREDIT_BITS) >> CREDIT_BITS, 0);
   }
 
-  private counter(): AtomicInt {
+  /** The running thread's. Finding it before a write spares publishing it afterwards. */
+  protected counter(): AtomicInt {
     const stripes = this.stripes.load();
     if (stripes === null || this.adders.load() !== 0) return this.common;
     return stripes.at(Math.imul(threadIndex() & (STRIPES - 1), STRIPE_LENGTH));
-  }
-
-  /** Insertions earn credit, up to a limit, and removals spend it. A thread that has none is draining the table. */
-  protected hasCredit(): boolean {
-    return (this.counter().load() & MOST_CREDIT) !== 0;
-  }
-
-  /** `change` is 1 or -1. */
-  protected addToCount(change: number): void {
-    for (const counter = this.counter(); ; ) {
-      const word = counter.load();
-      const credit = Math.min(Math.max(((word & MOST_CREDIT) + change) | 0, 0), MOST_CREDIT);
-      if (counter.compareAndSet(word, ((word & ~MOST_CREDIT) + (change << CREDIT_BITS)) | credit)) return;
-    }
   }
 
   /**

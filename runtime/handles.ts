@@ -60,7 +60,9 @@ export function checkLive(handle: Handle): Handle {
 
 /** Checks the handle of a method's `this`. */
 export function open(handle: Handle | undefined, type: ClassType): Handle {
-  return handle !== undefined && handle.rank >= type.rank && handle.rank <= type.lastRank ? handle : openSlowly(handle, type);
+  return handle !== undefined && handle.rank >= type.rank && handle.rank <= type.lastRank
+    ? handle
+    : openSlowly(handle, type);
 }
 
 function openSlowly(handle: Handle | undefined, type: ClassType): Handle {

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { bundle } from "./bundle.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url)).replaceAll("\\", "/");
 const out = join(root, "dist/collections");
@@ -28,7 +29,7 @@ async function compileCollections() {
   const { diagnostics, outputs } = await compile(sources, { root: `${root}collections` });
   if (diagnostics.length > 0) throw new Error(diagnostics.map((found) => formatDiagnostic(found)).join("\n"));
 
-  const compilerOptions = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ESNext, stripInternal: true };
+  const compilerOptions = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ESNext, removeComments: true };
   const files = new Map();
   for (const [path, text] of new Map([...sources, ...outputs].map(({ path, text }) => [path, text]))) {
     files.set(`${basename(path, ".ts")}.js`, ts.transpileModule(text, { compilerOptions }).outputText);
@@ -55,11 +56,8 @@ if (!existsSync(built)) {
   const draft = `${built}.${process.pid}`;
   mkdirSync(draft, { recursive: true });
   for (const [name, text] of files) writeFileSync(join(draft, name), text);
-  // Node pays for each module that it loads, so it gets them as one. Bundlers get them apart, to drop what is unused.
-  const { buildSync } = await import("esbuild");
-  const [entry, outfile] = ["index.js", "node.js"].map((name) => join(draft, name));
-  const options = { bundle: true, packages: "external", format: "esm", minifyWhitespace: true, tsconfigRaw: {} };
-  buildSync({ entryPoints: [entry], outfile, ignoreAnnotations: true, ...options });
+  // Bundlers get the modules apart, to drop what is unused.
+  await bundle({ node: join(draft, "index.js") }, draft);
   if (existsSync(built)) rmSync(draft, { recursive: true });
   else renameSync(draft, built);
 }

@@ -3,6 +3,7 @@ import { execFileSync } from "node:child_process";
 import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { bundle } from "./bundle.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const stamp = join(root, "build/built");
@@ -14,20 +15,15 @@ const newest = Math.max(
   ),
 );
 
-/** Node pays about a millisecond for each module, in every worker, so it gets the runtime in a few pieces. */
 async function bundleRuntime() {
-  const { buildSync } = await import("esbuild");
+  const names = [
+    "index",
+    "program",
+    ...readdirSync(join(root, "runtime/schemes")).map((name) => `schemes/${name.slice(0, -3)}`),
+  ];
   rmSync(join(root, "dist/node"), { recursive: true, force: true });
-  buildSync({
-    absWorkingDir: root,
-    entryPoints: ["index.js", "program.js", "schemes/*.js"].map((name) => `dist/runtime/${name}`),
-    outdir: "dist/node",
-    bundle: true,
-    splitting: true,
-    format: "esm",
-    ignoreAnnotations: true,
-    tsconfigRaw: {},
-  });
+  const input = Object.fromEntries(names.map((name) => [name, join(root, `dist/runtime/${name}.js`)]));
+  await bundle(input, join(root, "dist/node"), "runtime");
 }
 
 if (!existsSync(join(root, "dist"))) rmSync(join(root, "build"), { recursive: true, force: true });

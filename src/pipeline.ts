@@ -28,7 +28,9 @@ export function makeExplicit({ functions }: Program, scheme: Scheme): Func[] {
 
 /** What makes code faster and harder to read, and so is only for Wasm. */
 function tune(entries: Func[]): Func[] {
-  const inlined = narrowCalls(mapFunctions(inline(entries, PROGRAM_BUDGET), (func) => reuseFixedReads(threadJumps(func))));
+  const inlined = narrowCalls(
+    mapFunctions(inline(entries, PROGRAM_BUDGET), (func) => reuseFixedReads(threadJumps(func))),
+  );
   const peeled = peelSearchLoops(inlined);
   const recursive = new Set(callGroups(peeled).filter(isRecursive).flat());
   return mapFunctions(peeled, (func) => ({ ...backOff(func), tuned: !func.cold && !recursive.has(func) }));

@@ -1,7 +1,7 @@
 // Checkpoints, after Cohen's Free Access. Reads are optimistic and validated against the phase number. Before a write, the
 // live pointers are published; after it, the function may have to restart, so it takes a checkpoint.
 
-import { assign, int, kernel, offset, use, zero } from "../src/ir/build.js";
+import { assign, int, kernel, offset, op, use, when, zero } from "../src/ir/build.js";
 import { mapFunctions, throwingIn } from "../src/ir/calls.js";
 import type { Func, Statement, Variable } from "../src/ir/ir.js";
 import { flatten, targetsOf } from "../src/ir/walk.js";
@@ -40,18 +40,25 @@ function checkpointsOf(plan: Optimistic): Map<Statement, ResumePoint> {
     if (!period.some(plan.mayRestart)) continue;
     const changed = new Set(period.filter((statement) => !plan.isWrite(statement)).flatMap(targetsOf));
     const saved = [...plan.liveness.after(write)].filter((variable) => changed.has(variable));
-    points.set(write, { marker: kernel("scheme", "resume", []), saves: saved.map((variable) => [variable, copyOf(variable)]) });
+    points.set(write, {
+      marker: kernel("scheme", "resume", []),
+      saves: saved.map((variable) => [variable, copyOf(variable)]),
+    });
   }
   return points;
 }
 
-function withFrame(func: Func, plan: Optimistic): Func {
+function opening({ frame, frameBytes, half, halfBytes, siteBytes }: Optimistic): Statement[] {
+  const firstHalf = halfBytes > 0 ? [assign(half, offset(use(frame), siteBytes))] : [];
+  return [core("findFrame", [int(frameBytes)], frame), ...firstHalf];
+}
+
+function withFrame(func: Func, plan: Optimistic, isLazy: boolean): Func {
   const { frame, frameBytes } = plan;
   if (frameBytes === 0 && !flatten(plan.body).some(plan.returnsPointers)) return func;
-  const firstHalf = plan.halfBytes > 0 ? [assign(plan.half, offset(use(frame), plan.siteBytes))] : [];
   return {
     ...func,
-    prologue: [core("findFrame", [int(frameBytes)], frame), ...func.prologue, ...firstHalf],
+    prologue: [...(isLazy ? [assign(frame, int(0))] : opening(plan)), ...func.prologue],
     cleanup: [scheme(func.entry ? "finish" : "leave", [use(frame), int(frameBytes)]), ...func.cleanup],
   };
 }
@@ -61,9 +68,23 @@ function owning(func: Func, plan: Optimistic, roles: Roles): Func {
   const label = { name: "restart" };
   const points = checkpointsOf(plan);
   const [last, resume] = ["checkpoint", "resume"].map((name): Variable => ({ name, type: "int" }));
+  // An entry that often gets by with reading looks for its frame only when it comes to write.
+  const first = plan.periodAfter(undefined);
+  const isLazy =
+    !!func.tuned &&
+    !!func.entry &&
+    plan.frameBytes > 0 &&
+    first.some(({ kind }) => kind === "return") &&
+    !flatten(plan.body).some(({ kind }) => kind === "try");
+  const beforeWrite = (write: Statement): Statement[] =>
+    isLazy && first.includes(write) ? [when(op("ieq", use(plan.frame), int(0)), opening(plan))] : [];
   let body = plan.convert(
     () => ({ kind: "continue", label }),
-    (write, converted) => (points.has(write) ? [...converted, points.get(write)!.marker] : converted),
+    (write, converted) => [
+      ...beforeWrite(write),
+      ...converted,
+      ...(points.has(write) ? [points.get(write)!.marker] : []),
+    ],
   );
   if (points.size > 0) body = [assign(resume, use(last)), ...makeResumable(body, [...points.values()], last, resume)];
   const needsPhase = (statement: Statement): boolean =>
@@ -73,5 +94,9 @@ function owning(func: Func, plan: Optimistic, roles: Roles): Func {
   const parameters = [...func.parameters, ...(!func.entry && func.results.includes("ref") ? [plan.resultSlots] : [])];
   const prologue = [...func.prologue, ...(points.size > 0 ? [assign(last, int(0))] : [])];
   const whole = { ...func, parameters, prologue, body };
-  return withFrame(func.tuned && points.size > 0 ? withStraightPath(whole, plan, points, last) : whole, plan);
+  return withFrame(
+    func.tuned && points.size > 0 ? withStraightPath(whole, plan, points, last, beforeWrite) : whole,
+    plan,
+    isLazy,
+  );
 }

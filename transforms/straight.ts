@@ -10,9 +10,16 @@ import type { Optimistic } from "./optimistic.js";
 import { passing, type ResumePoint } from "./resume.js";
 
 /** `points` are the checkpoints of `resumable`, by the write that each follows, and `last` is the one to resume at. */
-export function withStraightPath(resumable: Func, plan: Optimistic, points: Map<Statement, ResumePoint>, last: Variable): Func {
+export function withStraightPath(
+  resumable: Func,
+  plan: Optimistic,
+  points: Map<Statement, ResumePoint>,
+  last: Variable,
+  beforeWrite: (write: Statement) => Statement[],
+): Func {
   const { parameters, results } = resumable;
-  const liveAt = (write: Statement): Variable[] => [...plan.liveness.after(write)].filter((variable) => !parameters.includes(variable));
+  const liveAt = (write: Statement): Variable[] =>
+    [...plan.liveness.after(write)].filter((variable) => !parameters.includes(variable));
   const state = [last, plan.frame, plan.half];
   const carried = [...new Set([...points.keys()].flatMap(liveAt))];
   const given = new Map([...state, ...carried].map((variable) => [variable, { ...variable }]));
@@ -39,14 +46,18 @@ export function withStraightPath(resumable: Func, plan: Optimistic, points: Map<
     const isLast = (write: Statement): Expression => op("ieq", use(last), int(points.get(write)!.number!));
     return others.reduce<Statement>((rest, write) => when(isLast(write!), [jumpFor(write)], [rest]), jumpFor(first));
   };
-  const straight = plan.convert(giveUp, (write, converted) =>
-    points.has(write) ? [...converted, ...passing(points.get(write)!, last)] : converted,
-  );
+  const straight = plan.convert(giveUp, (write, converted) => [
+    ...beforeWrite(write),
+    ...converted,
+    ...(points.has(write) ? passing(points.get(write)!, last) : []),
+  ]);
 
   let body: Statement[] = [{ kind: "loop", label: restart, body: [scheme("begin", [], plan.phase), ...straight] }];
   for (const [write, { number, saves }] of points) {
     const [live, saved] = [liveAt(write), new Map(saves)];
-    const values = carried.map((variable) => live.includes(variable) ? use(saved.get(variable) ?? variable) : zero(variable.type));
+    const values = carried.map((variable) =>
+      live.includes(variable) ? use(saved.get(variable) ?? variable) : zero(variable.type),
+    );
     const targets = results.map((type) => temporary(type));
     const args = [...parameters.map(use), int(number!), use(plan.frame), use(plan.half), ...values];
     body = [

@@ -4,7 +4,7 @@ export { compareBigints, compareStrings, isLent, unitAt } from "./blobs.js";
 export { threadIndex } from "./dcas.js";
 export { hashKey, hashNumber, randomSeed, seededKey, seededNumber } from "./hashes.js";
 export { getNumber, listCapacity, listData, listLength, moveList, putNumber, setListLength } from "./lists.js";
-export { copyIn, copyOut, isInHeap, valueBytes } from "./loans.js";
+export { copyIn, copyOut, isInHeap, stashRow, valueBytes } from "./loans.js";
 export {
   add,
   callHost,

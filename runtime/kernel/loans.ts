@@ -7,7 +7,7 @@
 import { anyWord, isRemote, lentWord, sizeOf } from "./blobs.js";
 import { ROOTS, TRANSFER } from "./layout.js";
 import { type i32, load, loadPair, peek, poke, self, upper } from "./memory.js";
-import { isBlobClass, NUMBER_BYTES, NUMBER_CLASS } from "./words.js";
+import { isBlobClass, isObject, NUMBER_BYTES, NUMBER_CLASS } from "./words.js";
 
 /** Whether a word is an object that can be reclaimed: not a constant, and not lent. */
 export const isInHeap = (word: i32): boolean => word >= peek(ROOTS);
@@ -42,7 +42,10 @@ export function copyIn(object: i32, lent: i32, bytes: i32): void {
 export function copyOut(object: i32, offset: i32, room: i32): i32 {
   const bytes = valueBytes(object);
   if (bytes > room) return 0;
-  const copy = self() + TRANSFER + offset;
+  return copyTo(self() + TRANSFER + offset, object, bytes);
+}
+
+function copyTo(copy: i32, object: i32, bytes: i32): i32 {
   for (let at = 0; at < bytes; at += 8) {
     const low = loadPair(object + at);
     const high = upper();
@@ -50,4 +53,36 @@ export function copyOut(object: i32, offset: i32, room: i32): i32 {
     poke(copy + at + 4, high);
   }
   return copy;
+}
+
+// Rows fill a room from its second row up, and the copies of their values fill it from its end down. Each row says how
+// far down those reach, so stashing one again after a restart undoes all that came after it.
+export const ROW_BYTES = 16;
+export const ROW_ORDER = 0;
+export const ROW_KEY = 4;
+export const ROW_VALUE = 8;
+export const ROW_FLOOR = 12;
+
+/**
+ * Puts a copy of an object in a word of a row, if there is room.
+ * @cold
+ */
+function stashObject(row: i32, column: i32, object: i32): boolean {
+  const floor = peek(row + ROW_FLOOR);
+  const bytes = valueBytes(object);
+  if (bytes > floor - row - ROW_BYTES) return false;
+  poke(row + ROW_FLOOR, floor - bytes);
+  poke(row + column, copyTo(floor - bytes, object, bytes));
+  return true;
+}
+
+export function stashRow(room: i32, index: i32, order: i32, key: i32, value: i32): boolean {
+  const row = room + (index + 1) * ROW_BYTES;
+  const floor = peek(row - ROW_BYTES + ROW_FLOOR);
+  if (row + ROW_BYTES > floor) return false;
+  poke(row + ROW_ORDER, order);
+  poke(row + ROW_KEY, key);
+  poke(row + ROW_VALUE, value);
+  poke(row + ROW_FLOOR, floor);
+  return (!isObject(key) || stashObject(row, ROW_KEY, key)) && (!isObject(value) || stashObject(row, ROW_VALUE, value));
 }

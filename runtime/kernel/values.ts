@@ -35,7 +35,8 @@ export const IS_SHARED = 512;
 /** The kind of each built-in class, as a bit number in four bits. */
 const CLASS_KINDS = 0x88764530 | 0;
 
-export const kindOfClass = (classId: i32): i32 => (classId & ~7) === 0 ? 1 << ((CLASS_KINDS >> (4 * classId)) & 15) : IS_SHARED;
+export const kindOfClass = (classId: i32): i32 =>
+  (classId & ~7) === 0 ? 1 << ((CLASS_KINDS >> (4 * classId)) & 15) : IS_SHARED;
 
 export function kindOf(word: i32): i32 {
   if (word < 0) return IS_NUMBER;

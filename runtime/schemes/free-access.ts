@@ -72,10 +72,10 @@ export function leave(frame: i32, bytes: i32): void {
 
 /**
  * `leave` for an entry. Each pointer that outlives it was handed over by an atomic write, so the load here is enough to
- * keep the clearing behind them all.
+ * keep the clearing behind them all. `frame` is 0 if it never came to write.
  */
 export function finish(frame: i32, bytes: i32): void {
-  if (memory.load(memory.self() + SLOTS_TOP) === frame) return;
+  if (frame === 0 || memory.load(memory.self() + SLOTS_TOP) === frame) return;
   clear(frame, bytes);
   memory.poke(memory.self() + SLOTS_TOP, frame);
 }

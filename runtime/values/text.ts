@@ -5,7 +5,7 @@ import { BLOB_DATA, BLOB_FORM, LENGTH, WIDE } from "../kernel/words.js";
 import { padded, type Views } from "./views.js";
 
 /** Up to these lengths, a loop is faster than a call into Node. */
-export const SHORT_WRITE = 40;
+export const SHORT_WRITE = 32;
 const SHORT_READ = 20;
 /** Within every engine's limit on arguments. */
 const UNITS_PER_CALL = 8192;
@@ -27,14 +27,19 @@ export function writeUnits({ bytes, units, native }: Views, at: number, text: st
   else for (let index = 0; index < length; index++) units[(at >> 1) + index] = text.charCodeAt(index);
 }
 
-/** Fills a blob, all but its class. */
-export function writeText(views: Views, blob: number, text: string, width: number): void {
-  const { words } = views;
-  const size = textBytes(text.length, width);
+/** Writes a blob's header, all but its class, and its padding. Returns its size. */
+function startText(words: Int32Array, blob: number, length: number, width: number): number {
+  const size = textBytes(length, width);
   words[((blob + size) >> 2) - 2] = 0;
   words[((blob + size) >> 2) - 1] = 0;
-  words[(blob + LENGTH) >> 2] = text.length;
+  words[(blob + LENGTH) >> 2] = length;
   words[(blob + BLOB_FORM) >> 2] = size | width;
+  return size;
+}
+
+/** Fills a blob, all but its class. */
+export function writeText(views: Views, blob: number, text: string, width: number): void {
+  startText(views.words, blob, text.length, width);
   writeUnits(views, blob + BLOB_DATA, text, width);
 }
 
@@ -76,19 +81,49 @@ export function writeShortText(words: Int32Array, blob: number, text: string): n
   return size;
 }
 
+const encoder = /* @__PURE__ */ new TextEncoder();
+/** After a string that was not ASCII, so many go straight to the general way. */
+const DOUBTS = 16;
+
+/** Most long strings are ASCII, and one call both writes those and shows that they were. */
+export class AsciiWriter {
+  /** A view from each address that has been written to, up to the end. Making one costs more than the writing. */
+  private readonly targets = new Map<number, Uint8Array>();
+  private doubts = 0;
+
+  constructor(private readonly views: Views) {}
+
+  /** `writeText` for a blob that fits before `end`, which never changes. Returns its size, or 0 if it wrote none. */
+  write(blob: number, end: number, text: string): number {
+    const { bytes, words, native } = this.views;
+    // Browsers refuse shared memory.
+    if (native === undefined || (this.doubts > 0 && this.doubts-- > 0)) return 0;
+    let target = this.targets.get(blob);
+    if (target === undefined) this.targets.set(blob, (target = bytes.subarray(blob + BLOB_DATA, end)));
+    const size = startText(words, blob, text.length, 0);
+    const { read, written } = encoder.encodeInto(text, target);
+    if (read === text.length && written === read) return size;
+    this.doubts = DOUBTS;
+    return 0;
+  }
+}
+
 /** An argument list for each short length. */
 const CODES = Array.from({ length: SHORT_READ + 1 }, (_, length) => Array.from({ length }, () => 0));
 
-export function readUnits({ bytes, units, native }: Views, at: number, length: number, width: number): string {
-  if (length <= SHORT_READ) {
-    const codes = CODES[length];
-    if (width === 0) for (let index = 0; index < length; index++) codes[index] = bytes[at + index];
-    else for (let index = 0; index < length; index++) codes[index] = units[(at >> 1) + index];
-    return String.fromCharCode.apply(null, codes);
-  }
+function readShort({ bytes, units }: Views, at: number, length: number, width: number): string {
+  const codes = CODES[length];
+  if (width === 0) for (let index = 0; index < length; index++) codes[index] = bytes[at + index];
+  else for (let index = 0; index < length; index++) codes[index] = units[(at >> 1) + index];
+  return String.fromCharCode.apply(null, codes);
+}
+
+export function readUnits(views: Views, at: number, length: number, width: number): string {
+  if (length <= SHORT_READ) return readShort(views, at, length, width);
+  const { native } = views;
   if (native !== undefined)
     return width === 0 ? native.latin1Slice(at, at + length) : native.ucs2Slice(at, at + 2 * length);
-  return readInPieces((width === 0 ? bytes : units).subarray(at >> width, (at >> width) + length));
+  return readInPieces((width === 0 ? views.bytes : views.units).subarray(at >> width, (at >> width) + length));
 }
 
 function readInPieces(codes: Uint8Array | Uint16Array): string {

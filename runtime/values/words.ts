@@ -5,6 +5,7 @@
 import type { Codec, Dialect } from "../contract.js";
 import { HeapFullError, wrongType } from "../errors.js";
 import { CELL_BYTES, CELLS_TOP, LOAN_BYTES, RECORD_BYTES, STACK_BYTES } from "../kernel/layout.js";
+import { ROW_BYTES, ROW_FLOOR } from "../kernel/loans.js";
 import * as kinds from "../kernel/values.js";
 import * as word from "../kernel/words.js";
 import { Shared } from "../shared.js";
@@ -64,6 +65,7 @@ export abstract class Words implements Views {
   /** Pairs: a value of `loans`, and the top of the cell stack at that time. */
   private readonly debts: number[] = [];
   private readonly reader: DataReader;
+  private readonly ascii: text.AsciiWriter;
   /** The strings that there was no room for, by the address of the header that stands for each. */
   private readonly remote = new Map<number, Views>();
 
@@ -79,6 +81,7 @@ export abstract class Words implements Views {
     this.floats = views.floats;
     this.unaligned = views.unaligned;
     this.native = views.native;
+    this.ascii = new text.AsciiWriter(views);
     this.reader = new DataReader(views, shapes);
   }
 
@@ -119,8 +122,16 @@ export abstract class Words implements Views {
       mark = debts.pop()!;
       debts.pop();
     }
-    if (this.remote.size > 0) for (const header of this.remote.keys()) if (header >= this.loans) this.remote.delete(header);
+    if (this.remote.size > 0)
+      for (const header of this.remote.keys()) if (header >= this.loans) this.remote.delete(header);
     this.unwind(mark);
+  }
+
+  /** The loans that are not in use, as a room for rows, or 0. Nothing may be lent while it is needed. */
+  spareRoom(): number {
+    if (this.loans + ROW_BYTES > this.loansEnd) return 0;
+    this.words[(this.loans + ROW_FLOOR) >> 2] = this.loansEnd;
+    return this.loans;
   }
 
   /** The word for an argument. Compiled code copies it into the heap if it stores it. */
@@ -140,10 +151,14 @@ export abstract class Words implements Views {
 
   private lendString(value: string): number {
     const blob = this.loans;
-    if (value.length > text.SHORT_WRITE || blob + text.SHORT_BYTES > this.loansEnd)
-      return this.text(word.STRING_CLASS, value, text.widthOf(value), true);
+    const isShort = value.length <= text.SHORT_WRITE;
+    let size = 0;
+    if (isShort && blob + text.SHORT_BYTES <= this.loansEnd) size = text.writeShortText(this.words, blob, value);
+    else if (!isShort && blob + text.textBytes(value.length, 0) <= this.loansEnd)
+      size = this.ascii.write(blob, this.loansEnd, value);
+    if (size === 0) return this.text(word.STRING_CLASS, value, text.widthOf(value), true);
     this.words[blob >> 2] = word.STRING_CLASS;
-    this.loans = blob + text.writeShortText(this.words, blob, value);
+    this.loans = blob + size;
     return blob;
   }
 
@@ -278,8 +293,9 @@ export abstract class Words implements Views {
   }
 
   private readText(blob: number): string {
-    const isRemote = (this.words[(blob + word.BLOB_FORM) >> 2] & word.REMOTE) !== 0;
-    return isRemote ? text.readText(this.remote.get(blob)!, 0) : text.readText(this, blob);
+    const form = this.words[(blob + word.BLOB_FORM) >> 2];
+    if ((form & word.REMOTE) !== 0) return text.readText(this.remote.get(blob)!, 0);
+    return text.readUnits(this, blob + word.BLOB_DATA, this.words[(blob + word.LENGTH) >> 2], form & word.WIDE);
   }
 
   protected elementOf(array: number, index: number): number {

@@ -121,7 +121,9 @@ export class Wrappers {
       boolean: `return !!${call} as never;`,
       mixed: `return ${pins ? arena : `${owner ? `${handle}.arena` : arena}`}.getMixed(${call});`,
       word: finish?.(arena, call) ?? `return ${arena}.${leavesCells ? "get" : "take"}(${call});`,
-      transfer: result.passing === "transfer" && `${call};\nreturn ${this.reading(result, arena) ?? `${arena}.receive([${codec(result)}])[0]`} as never;`,
+      transfer:
+        result.passing === "transfer" &&
+        `${call};\nreturn ${this.reading(result, arena) ?? `${arena}.receive([${codec(result)}])[0]`} as never;`,
     };
     const lines = [answers[result.passing]];
     if (direct.length < parameters.length) {

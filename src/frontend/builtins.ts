@@ -11,9 +11,9 @@ import { IMPORTED_MATH, type Operator } from "../ir/operators.js";
 import { asIndex, lengthOf } from "./arrays.js";
 import { lowerDcas } from "./cells.js";
 import { booleanValue, type Context, numberValue, undefinedValue } from "./context.js";
-import { assumeKinds, choose, requirePresent } from "./convert.js";
+import { assumeKinds, choose, convert, requirePresent } from "./convert.js";
 import { isNumeric, toInt, toNumber, toWhole } from "./operators.js";
-import { type CellShape, isValue, isWithin, KEYS, type Value } from "./shapes.js";
+import { ANY, type CellShape, isValue, isWithin, KEYS, type Value } from "./shapes.js";
 import { hasKind, toWord } from "./values.js";
 
 const NATIVE_MATH = ["abs", "ceil", "floor", "trunc", "sqrt", "fround"];
@@ -72,6 +72,11 @@ export function callApi(context: Context, name: string, args: Value[], node: ts.
     }
     case "randomSeed":
       return numberValue(context.kernel("randomSeed", [], "write", "int"));
+    case "stashRow": {
+      const integers = args.slice(0, 3).map((value) => toInt(context, value, node));
+      const words = args.slice(3).map((value) => toWord(context, convert(context, value, ANY, node)));
+      return booleanValue(context.kernel("stashRow", [...integers, ...words], "fixed", "bool"));
+    }
     case "compare":
       return numberValue(onKeys("compareNumbers", "compareKeys"));
     case "threadIndex":

@@ -108,7 +108,8 @@ function planField(unit: Unit, owner: ClassInfo, node: Field["node"], places: ts
       ? "fixed"
       : "mutable";
   if (startsUndefined(unit, node)) return { name, owner, node, shape: orAbsent(shape, IS_UNDEFINED), storage };
-  const isInteger = storage === "fixed" && shape.kinds === IS_NUMBER && !ts.isParameter(node) && values().every(isBitwise);
+  const isInteger =
+    storage === "fixed" && shape.kinds === IS_NUMBER && !ts.isParameter(node) && values().every(isBitwise);
   return { name, owner, node, shape, storage, isInteger };
 }
 
@@ -197,7 +198,12 @@ export function layOutClasses(unit: Unit): void {
             {
               ...plan,
               offsets: storedTypes(plan).map((type, index) =>
-                place(index === 0 ? plan.name : `${plan.name}_${type === "float" ? "number" : keepsLength(plan) ? "length" : "offset"}`, type),
+                place(
+                  index === 0
+                    ? plan.name
+                    : `${plan.name}_${type === "float" ? "number" : keepsLength(plan) ? "length" : "offset"}`,
+                  type,
+                ),
               ),
             },
           ];

@@ -11,7 +11,7 @@ import type { Func } from "../ir/ir.js";
 import { copyLoansBeforeStores } from "../ir/loans.js";
 import { limitRecursion } from "../ir/recursion.js";
 import { tidy } from "../ir/tidy.js";
-import { statementsOf } from "../ir/walk.js";
+import { markUnpairedCells } from "../ir/unpaired.js";
 import { findClasses } from "./classes.js";
 import { supportEntries } from "./entries.js";
 import { lowerQueued } from "./functions.js";
@@ -184,9 +184,7 @@ function finish(unit: Unit, surface: Surface): Program {
     text,
     site: unit.addSite(name, body[0].at, { args: [], throws: "new", body: text }),
   }));
-  if (unit.dcasCalls.length === 0) {
-    for (const statement of functions.flatMap(statementsOf)) if (statement.kind === "heap") statement.unpaired = true;
-  }
+  markUnpairedCells(functions);
   return {
     unit,
     surface,

@@ -64,8 +64,10 @@ function make(unit: Unit, name: string, parts: Omit<Signature, "func">): Signatu
     variablesFor(parameterName(node, index), shape),
   );
   const func = emptyFunction(unit.uniqueName(name), [...self, ...variables], resultTypes(parts.result));
-  const cold = ts.getJSDocTags(parts.node).some(({ tagName }) => tagName.text === "noinline");
-  return { ...parts, func: { ...func, file: parts.node.getSourceFile().fileName, cold } };
+  const [cold, hot] = ["noinline", "inline"].map((tag) =>
+    ts.getJSDocTags(parts.node).some(({ tagName }) => tagName.text === tag),
+  );
+  return { ...parts, func: { ...func, file: parts.node.getSourceFile().fileName, cold, hot } };
 }
 
 /** Every parameter is tried, so that all of their diagnostics come at once. */

@@ -82,9 +82,12 @@ export function hasKind(context: Context, value: Value, wanted: number): Express
 /** Whether an object is of the kinds `yes`, given that it is of those or of `no`. */
 function classHasKind(id: Expression, yes: number, no: number): Expression {
   if (yes & is.IS_SHARED) return not(classHasKind(id, no, yes));
-  const ids = Array.from({ length: word.ANCHOR_CLASS - 1 }, (_, index) => index + 1).filter((own) => is.kindOfClass(own) & yes);
+  const ids = Array.from({ length: word.ANCHOR_CLASS - 1 }, (_, index) => index + 1).filter(
+    (own) => is.kindOfClass(own) & yes,
+  );
   const [first, last] = [ids[0], ids.at(-1)!];
-  if (ids.length > 2 && last - first === ids.length - 1) return op("below", op("isub", id, int(first)), int(ids.length));
+  if (ids.length > 2 && last - first === ids.length - 1)
+    return op("below", op("isub", id, int(first)), int(ids.length));
   return any(ids.map((own) => op("ieq", id, int(own))));
 }
 
@@ -103,7 +106,8 @@ export function idIsAmong(context: Context, id: Expression, classes: ClassInfo[]
 export function isInstance(context: Context, value: Value<ValueShape>, classes: ClassInfo[]): Expression {
   const [object] = value.leaves;
   if ((value.shape.kinds & is.IS_SHARED) === 0) return bool(false);
-  const isPointer = (value.shape.kinds & (FIXED | is.IS_NUMBER)) === 0 ? bool(true) : isObject(object);
+  // The four fixed words are addresses at which the heap holds zero, which is no class.
+  const isPointer = (value.shape.kinds & is.IS_NUMBER) === 0 ? bool(true) : isObject(object);
   return andThen(context, isPointer, () => idIsAmong(context, classIdOf(context, object), classes));
 }
 

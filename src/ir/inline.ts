@@ -39,7 +39,7 @@ export function inline(entries: Func[], budget: Budget): Func[] {
           const growth = statement.kind === "call" ? sizes.get(statement.callee) : undefined;
           if (statement.kind !== "call" || growth === undefined) return [statement];
           const largest = func.entry ? budget.calleeOfEntry : writers.has(func) ? budget.callee : budget.calleeOfReader;
-          if (growth > largest || size + growth > budget.caller) return [statement];
+          if (!statement.callee.hot && (growth > largest || size + growth > budget.caller)) return [statement];
           size += growth;
           return expand(statement);
         });

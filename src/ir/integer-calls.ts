@@ -25,7 +25,9 @@ function narrowResults(func: Func, recursive: boolean): void {
   func.body = narrowIntegers(func).body;
   if (func.entry || recursive) return;
   const returns = flatten(func.body).filter((statement) => statement.kind === "return");
-  const which = func.results.map((type, index) => type === "float" && returns.every(({ values }) => isInteger(values[index])));
+  const which = func.results.map(
+    (type, index) => type === "float" && returns.every(({ values }) => isInteger(values[index])),
+  );
   func.results = func.results.map((type, index) => (which[index] ? "int" : type));
   for (const statement of returns) statement.values = narrowed(statement.values, which);
 }
@@ -41,7 +43,10 @@ function narrowParameters(func: Func, calls: StatementOf<"call">[]): void {
     substitute(operand, (variable) =>
       which[old.indexOf(variable)] ? op("fromInt", use(func.parameters[old.indexOf(variable)])) : undefined,
     );
-  func.body = narrowIntegers({ ...func, body: rewrite(func.body, (statement) => [withOperands(statement, widen)]) }).body;
+  func.body = narrowIntegers({
+    ...func,
+    body: rewrite(func.body, (statement) => [withOperands(statement, widen)]),
+  }).body;
 }
 
 export function narrowCalls(entries: Func[]): Func[] {

@@ -141,6 +141,8 @@ export interface Func {
   derived?: boolean;
   /** A slow path, which is never inlined. The kernel tags its own `@cold`. */
   cold?: boolean;
+  /** It is inlined whatever its size. */
+  hot?: boolean;
   /** The source file that it came from, if any. */
   file?: string;
 }

@@ -3,7 +3,7 @@
 
 import { LENGTH } from "../../runtime/kernel/words.js";
 import { assign, offset, use } from "./build.js";
-import { flowForward, graphOf } from "./flow.js";
+import { flowForward, type Graph, graphOf } from "./flow.js";
 import type { Expression, Func, Statement, Variable } from "./ir.js";
 import { tidy } from "./tidy.js";
 import { isWrite, rewrite, targetsOf } from "./walk.js";
@@ -12,17 +12,43 @@ import { isWrite, rewrite, targetsOf } from "./walk.js";
 interface Fact {
   target: Variable;
   base: Variable;
-  at: number | undefined;
+  at?: number;
   /** For an array: where `base` has its length. */
   lengthAt?: number;
 }
 
 type Facts = readonly Fact[];
 
-const isSame = (a: Fact, b: Fact): boolean => a.target === b.target && a.base === b.base && a.at === b.at;
+/** The facts that hold before each statement on every path. A statement must always give the same one. */
+function factsThroughout(
+  graph: Graph,
+  first: Statement,
+  given: Map<Statement, Fact | undefined>,
+): Map<Statement, Facts> {
+  function transfer(statement: Statement, facts: Facts, edge: number): Facts {
+    // Across a write, a value costs more to keep than to read again.
+    if (edge === -1 || isWrite(statement)) return [];
+    const targets = targetsOf(statement);
+    if (targets.length === 0) return facts;
+    const fact = given.get(statement);
+    const kept = facts.filter(({ target, base }) => !targets.includes(target) && !targets.includes(base));
+    return fact === undefined || targets.includes(fact.base) ? kept : [...kept, fact];
+  }
+  const merge = (known: Facts, incoming: Facts): Facts =>
+    known.every((fact) => incoming.includes(fact)) ? known : known.filter((fact) => incoming.includes(fact));
+  return flowForward<Facts>(graph, first, [], transfer, merge);
+}
 
-const originOf = (variable: Variable, facts: Facts): Variable =>
-  facts.find(({ target, at }) => target === variable && at === undefined)?.base ?? variable;
+function copyIn(statement: Statement): Fact | undefined {
+  if (statement.kind !== "assign" || statement.value.kind !== "variable") return undefined;
+  const { target, value } = statement;
+  return target.type === "ref" && value.type === "ref" ? { target, base: value.variable } : undefined;
+}
+
+function originOf(variable: Variable, copies: Facts): Variable {
+  const copy = copies.find(({ target }) => target === variable);
+  return copy ? originOf(copy.base, copies) : variable;
+}
 
 function placeOf(address: Expression): [base: Variable, offset: number] | undefined {
   if (address.kind === "variable") return [address.variable, 0];
@@ -31,55 +57,36 @@ function placeOf(address: Expression): [base: Variable, offset: number] | undefi
   return base.kind === "variable" && added.kind === "constant" ? [base.variable, Number(added.value)] : undefined;
 }
 
-function factOf(statement: Statement, facts: Facts): Fact | undefined {
-  const [target] = targetsOf(statement);
-  if (statement.kind === "assign") {
-    const { value } = statement;
-    const isCopy = value.kind === "variable" && value.type === "ref" && target.type === "ref";
-    return isCopy ? { target, base: originOf(value.variable, facts), at: undefined } : undefined;
-  }
+function readIn(statement: Statement, copies: Facts): Fact | undefined {
   const isFixed =
     (statement.kind === "heap" && statement.operation === "field") ||
     (statement.kind === "kernel" && statement.effect === "fixed" && /^peek/.test(statement.name));
   const place = isFixed ? placeOf(statement.args[0]) : undefined;
-  if (place === undefined || target === undefined) return undefined;
-  const base = originOf(place[0], facts);
-  const holder = facts.find((fact) => fact.target === base && fact.lengthAt !== undefined);
-  if (holder && place[1] === LENGTH) return { target, base: holder.base, at: holder.lengthAt };
-  return { target, base, at: place[1], lengthAt: statement.kind === "heap" ? statement.lengthAt : undefined };
-}
-
-const knownAs = (read: Fact | undefined, facts: Facts): Variable | undefined =>
-  read?.at === undefined
-    ? undefined
-    : facts.find(({ target, base, at }) => base === read.base && at === read.at && target.type === read.target.type)?.target;
-
-function transfer(statement: Statement, facts: Facts, edge: number): Facts {
-  // Across a write, a value costs more to keep than to read again.
-  if (edge === -1 || statement.kind === "call" || isWrite(statement)) return [];
-  const targets = targetsOf(statement);
-  if (targets.length === 0) return facts;
-  const found = factOf(statement, facts);
-  const news = found === undefined || targets.includes(found.base) ? [] : [found];
-  return [...facts.filter(({ target, base }) => !targets.includes(target) && !targets.includes(base)), ...news];
-}
-
-function merge(known: Facts, incoming: Facts): Facts {
-  const common = known.filter((fact) => incoming.some((other) => isSame(fact, other)));
-  return common.length === known.length ? known : common;
+  const lengthAt = statement.kind === "heap" ? statement.lengthAt : undefined;
+  return place && { target: targetsOf(statement)[0], base: originOf(place[0], copies), at: place[1], lengthAt };
 }
 
 export function reuseFixedReads(func: Func): Func {
-  const states = flowForward<Facts>(graphOf(func.body), func.body[0], [], transfer, merge);
+  const graph = graphOf(func.body);
+  const each = <T>(find: (statement: Statement) => T): Map<Statement, T> =>
+    new Map([...graph.keys()].map((statement) => [statement, find(statement)]));
+  const copies = factsThroughout(graph, func.body[0], each(copyIn));
+  const reads = each((statement) => readIn(statement, copies.get(statement) ?? []));
+  const available = factsThroughout(graph, func.body[0], reads);
   let changed = false;
   const body = rewrite(func.body, (statement, original) => {
-    const facts = states.get(original) ?? [];
-    const read = factOf(original, facts);
-    const holder = knownAs(read, facts);
-    changed ||= holder !== undefined;
-    if (holder) return [assign(read!.target, use(holder))];
-    const isLength = statement.kind === "kernel" && statement.isLength && read !== undefined;
-    return [isLength ? { ...statement, args: [offset(use(read.base), read.at!)] } : statement];
+    const [read, facts = []] = [reads.get(original), available.get(original)];
+    if (read === undefined) return [statement];
+    const earlier = facts.find(
+      ({ target, base, at }) => base === read.base && at === read.at && target.type === read.target.type,
+    );
+    const array = facts.find(
+      ({ target, lengthAt }) => target === read.base && read.at === LENGTH && lengthAt !== undefined,
+    );
+    if (earlier === undefined && (array === undefined || statement.kind !== "kernel")) return [statement];
+    changed = true;
+    if (earlier) return [assign(read.target, use(earlier.target))];
+    return [{ ...statement, args: [offset(use(array!.base), array!.lengthAt!)] } as Statement];
   });
   // A field that is now a copy may show that two more reads are one.
   return changed ? reuseFixedReads(tidy({ ...func, body })) : func;

@@ -66,7 +66,11 @@ function threadInto(previous: Statement, test: StatementOf<"if">, flag: Variable
   const [yes, no, end] = [{ name: "yes" }, { name: "no" }, { name: "end" }];
   const leave = (label: Label): Statement[] => [{ kind: "break", label }];
   const decide = (value: Expression | undefined): Statement[] => [
-    when(substitute(test.test, () => value), leave(yes), leave(no)),
+    when(
+      substitute(test.test, () => value),
+      leave(yes),
+      leave(no),
+    ),
   ];
   const threaded = thread([previous], flag, decide, true, []);
   if (flatten(threaded).length === flatten([previous]).length) return [previous, test];
