@@ -8,8 +8,8 @@ import { flatten, targetsOf } from "../src/ir/walk.js";
 import { core, scheme } from "./calls.js";
 import { Optimistic } from "./optimistic.js";
 import { type Roles, rolesIn } from "./periods.js";
-import { makeResumable, type ResumePoint } from "./resume.js";
-import { withStraightPath } from "./straight.js";
+import { makeResumable } from "./resume.js";
+import { type Checkpoints, withStraightPath } from "./straight.js";
 
 export function addCheckpoints(functions: Func[]): Func[] {
   const roles = rolesIn(functions);
@@ -30,8 +30,8 @@ function borrowing(func: Func, plan: Optimistic, roles: Roles): Func {
 }
 
 /** A checkpoint for each write that a restart can follow. */
-function checkpointsOf(plan: Optimistic): Map<Statement, ResumePoint> {
-  const points = new Map<Statement, ResumePoint>();
+function checkpointsOf(plan: Optimistic): Checkpoints {
+  const points: Checkpoints = new Map();
   const copies = new Map<Variable, Variable>();
   const copyOf = (variable: Variable): Variable =>
     copies.get(variable) ?? copies.set(variable, { name: `${variable.name}Saved`, type: variable.type }).get(variable)!;

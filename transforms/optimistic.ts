@@ -67,10 +67,17 @@ export class Optimistic {
     this.returnsPointers(statement) ||
     (statement.kind === "heap" && statement.operation === "load" && !statement.unpaired);
 
-  /** The reads that follow a write, or the function's start, and the writes that end them. */
-  periodAfter(write: Statement | undefined): Statement[] {
-    const starts = write ? this.graph.get(write)!.next.filter((next) => next !== undefined) : [this.body[0]];
-    return [...reachable(this.graph, starts, this.isWrite)];
+  /** The reads that can run from these statements on, and the writes that end them. They end at `limit` too. */
+  readsFrom(starts: Statement[], limit?: Statement): Statement[] {
+    return [...reachable(this.graph, starts, (statement) => statement === limit || this.isWrite(statement))];
+  }
+
+  /** Those that follow a write, or the function's start. */
+  periodAfter(write: Statement | undefined, limit?: Statement): Statement[] {
+    return this.readsFrom(
+      write ? this.graph.get(write)!.next.filter((next) => next !== undefined) : [this.body[0]],
+      limit,
+    );
   }
 
   /** `aroundWrite` gets each write with what it has become. */

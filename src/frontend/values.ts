@@ -73,7 +73,12 @@ export function hasKind(context: Context, value: Value, wanted: number): Express
   if ((no & ~FIXED) === 0 && isOnlyObjects(yes) && (no & (no - 1)) !== 0) return isObject(bits);
   if ((yes & ~FIXED) === 0) return among(yes);
   if ((no & ~FIXED) === 0) return not(among(no));
-  const isImmediate = any([among(yes), ...(yes & is.IS_NUMBER ? [isNegative(bits)] : [])]);
+  const isImmediate =
+    no & FIXED
+      ? any([among(yes), ...(yes & is.IS_NUMBER ? [isNegative(bits)] : [])])
+      : no & is.IS_NUMBER
+        ? not(isNegative(bits))
+        : bool(true);
   const byClass = (): Expression => classHasKind(context.share(classIdOf(context, bits)), yes, no);
   if (((yes | no) & (FIXED | is.IS_NUMBER)) === 0) return byClass();
   return choose(context, "bool", isObject(bits), byClass, () => isImmediate);

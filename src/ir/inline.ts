@@ -22,7 +22,7 @@ export interface Budget {
  */
 export const PROGRAM_BUDGET: Budget = { callee: 100, calleeOfEntry: Infinity, calleeOfReader: 250, caller: 400 };
 /** The kernel's fast paths fit. Its small slow paths are tagged `@cold`. */
-export const KERNEL_BUDGET: Budget = { callee: 60, calleeOfEntry: 60, calleeOfReader: 60, caller: 2000 };
+export const KERNEL_BUDGET: Budget = { callee: 60, calleeOfEntry: 60, calleeOfReader: 60, caller: 3000 };
 
 const sizeOf = (body: Statement[]): number => flatten(body).filter(({ kind }) => kind !== "comment").length;
 
@@ -43,10 +43,10 @@ export function inline(entries: Func[], budget: Budget): Func[] {
           size += growth;
           return expand(statement);
         });
-      func.body = tidy({ ...func, body: expandCalls(func.body) }).body;
       // Only linked code has calls here, and its one reader, the Wasm back end, does not need these straight.
       func.prologue = expandCalls(func.prologue);
       func.cleanup = expandCalls(func.cleanup);
+      func.body = tidy({ ...func, body: expandCalls(func.body) }).body;
     }
     const [func] = group;
     if (!isRecursive(group) && !func.cold && func.prologue.length + func.cleanup.length === 0)

@@ -20,6 +20,8 @@ export interface Variable {
   temporary?: boolean;
   /** In an entry: it starts as the argument at this position, which the host may only have lent. */
   loan?: number;
+  /** It holds the heap's copy of such an argument. */
+  isCopyOfLoan?: boolean;
 }
 
 /** Expressions touch no memory and cannot throw, so they may be moved or repeated while their variables stand. */

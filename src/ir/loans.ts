@@ -189,7 +189,7 @@ function merge(known: Loans, incoming: Loans): Loans {
 
 function copyIfLent([variable, aliases]: Copy): Statement[] {
   const [isLent, classId, bytes] = [temporary("bool"), temporary("int"), temporary("int", "bytes")];
-  const [lent, copy] = [use(variable), temporary("ref", "copy")];
+  const [lent, copy] = [use(variable), { ...temporary("ref", "copy"), isCopyOfLoan: true }];
   return [
     kernel("core", "isLent", [lent], [isLent], "none"),
     when(use(isLent), [
