@@ -70,7 +70,9 @@ export function withStraightPath(
   const retry = retryLoopOf(plan);
   const inside = new Set<Origin>(flatten(retry?.body ?? []));
   const isInside = (origin: Origin): boolean => inside.has(origin);
-  const periods = new Map(origins.map((origin) => [origin, new Set(plan.periodAfter(origin, isInside(origin) ? retry : undefined))]));
+  const periods = new Map(
+    origins.map((origin) => [origin, new Set(plan.periodAfter(origin, isInside(origin) ? retry : undefined))]),
+  );
   const exits = new Map(origins.map((origin): [Origin, Label] => [origin, { name: "stale" }]));
   const leaveFor = ([first, ...others]: Origin[]): Statement =>
     others.reduce<Statement>(

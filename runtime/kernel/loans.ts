@@ -4,9 +4,9 @@
 // Invariant: no cell ever holds a lent word. Compiled code copies an argument into the heap before it stores it
 // (src/ir/loans.ts), so no other thread, count or collector meets one. A thread that dies leaves nothing here to undo.
 
-import { anyWord, isRemote, lentWord, sizeOf } from "./blobs.js";
+import { isRemote, sizeOf } from "./blobs.js";
 import { ROOTS, TRANSFER } from "./layout.js";
-import { type i32, load, loadPair, peek, poke, self, upper } from "./memory.js";
+import { fetch, type i32, load, loadPair, peek, poke, pokeLoaded, self } from "./memory.js";
 import { isBlobClass, isObject, NUMBER_BYTES, NUMBER_CLASS } from "./words.js";
 
 /** Whether a word is an object that can be reclaimed: not a constant, and not lent. */
@@ -16,14 +16,20 @@ export const isInHeap = (word: i32): boolean => word >= peek(ROOTS);
 export function valueBytes(object: i32): i32 {
   const classId = load(object);
   if (classId === NUMBER_CLASS) return NUMBER_BYTES;
-  return isBlobClass(classId) ? sizeOf(object) : 0x7fffffff;
+  return isBlobClass(classId) ? Math.max(sizeOf(object), NUMBER_BYTES) : 0x7fffffff;
 }
 
-function copyWords(to: i32, from: i32, bytes: i32, read: (blob: i32, offset: i32) => i32): void {
-  for (let offset = 0; offset < bytes; offset += 8) {
-    poke(to + offset, read(from, offset));
-    poke(to + offset + 4, read(from, offset + 4));
+/** Two pairs at a time, and the last one by itself: the same again, or the odd one. */
+function copyTo(copy: i32, object: i32, bytes: i32): i32 {
+  for (let at = 0; at + 16 <= bytes; at += 16) {
+    loadPair(object + at);
+    pokeLoaded(copy + at);
+    loadPair(object + at + 8);
+    pokeLoaded(copy + at + 8);
   }
+  loadPair(object + bytes - 8);
+  pokeLoaded(copy + bytes - 8);
+  return copy;
 }
 
 /**
@@ -31,8 +37,8 @@ function copyWords(to: i32, from: i32, bytes: i32, read: (blob: i32, offset: i32
  * @cold
  */
 export function copyIn(object: i32, lent: i32, bytes: i32): void {
-  if (peek(lent) !== NUMBER_CLASS && isRemote(lent)) copyWords(object, lent, bytes, anyWord);
-  else copyWords(object, lent, bytes, lentWord);
+  if (peek(lent) === NUMBER_CLASS || !isRemote(lent)) copyTo(object, lent, bytes);
+  else for (let at = 0; at < bytes; at += 4) poke(object + at, fetch(lent, at));
 }
 
 /**
@@ -43,16 +49,6 @@ export function copyOut(object: i32, offset: i32, room: i32): i32 {
   const bytes = valueBytes(object);
   if (bytes > room) return 0;
   return copyTo(self() + TRANSFER + offset, object, bytes);
-}
-
-function copyTo(copy: i32, object: i32, bytes: i32): i32 {
-  for (let at = 0; at < bytes; at += 8) {
-    const low = loadPair(object + at);
-    const high = upper();
-    poke(copy + at, low);
-    poke(copy + at + 4, high);
-  }
-  return copy;
 }
 
 // Rows fill a room from its second row up, and the copies of their values fill it from its end down. Each row says how

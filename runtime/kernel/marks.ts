@@ -5,7 +5,7 @@
 // go up. A thread replaces another phase's pair only if it saw its own phase still running after it read that pair, so
 // a marker left over from an old phase cannot erase a newer mark.
 
-import { bitmapOf, entryOf } from "./blocks.js";
+import { bitmapOf, entryOf, KIND_BITS } from "./blocks.js";
 import { CLOCK, SCHEME_CONTROL } from "./layout.js";
 import { cas, casPair, type i32, load, loadPair, upper } from "./memory.js";
 
@@ -19,6 +19,8 @@ export const LIVE_BYTES = SCHEME_CONTROL + 16;
 
 /** A block's entry starts with a pair: its state, and the phase after which a thread claimed it. */
 export const MARKED_IN = 8;
+/** In the state of a block of slots: some object in it can point to others. Other blocks need no scanning. */
+export const HAS_POINTERS = 1 << KIND_BITS;
 export const SLOTS_PER_PAIR = 16;
 export const MARKED = 0xffff;
 

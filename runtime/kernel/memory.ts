@@ -86,6 +86,12 @@ export function loadPair(address: i32): i32 {
   return scratchWords[0];
 }
 
+/** Writes the pair that the statement before has read, unordered. */
+export function pokeLoaded(address: i32): void {
+  words[address >> 2] = scratchWords[0];
+  words[(address >> 2) + 1] = scratchWords[1];
+}
+
 export const upper = (): i32 => latched;
 
 function pair(low: i32, high: i32): bigint {

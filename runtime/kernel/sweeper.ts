@@ -32,7 +32,17 @@ import { tally } from "./census.js";
 import { collectAfter, finishPhases } from "./collector.js";
 import { ALLOCATED, HEAP_FULL } from "./events.js";
 import { BATCH, BLOCK_TOP, FIRST_BLOCK, raise, SLOTS_TOP } from "./layout.js";
-import { bitsIn, CLAIMED, hasMarks, LIVE_BYTES, LIVE_OBJECTS, pairOf, PHASE, SLOTS_PER_PAIR } from "./marks.js";
+import {
+  bitsIn,
+  CLAIMED,
+  HAS_POINTERS,
+  hasMarks,
+  LIVE_BYTES,
+  LIVE_OBJECTS,
+  pairOf,
+  PHASE,
+  SLOTS_PER_PAIR,
+} from "./marks.js";
 import {
   add,
   casPair,
@@ -53,6 +63,8 @@ import {
 const CACHE_PHASE = 16;
 /** In the block at the cursor, the first slot not yet looked at; 0 if this thread has no block. */
 const CACHE_INDEX = 20;
+/** Whether that block is known to have HAS_POINTERS. */
+const CACHE_HAS_POINTERS = 24;
 /** A small heap is collected once for this many bytes a unit of batch: 1 MiB in a real run, which stays in cache. */
 const LEAST_GROWTH_PER_BATCH = 16384;
 /** Others may take all that a phase frees before its starter gets any. */
@@ -65,12 +77,26 @@ export function commit(top: i32, phase: i32): boolean {
 }
 
 /** Returns fresh memory, published in `slot`. */
-export function allocateIn(slot: i32, top: i32, bytes: i32): i32 {
-  if (bytes <= LARGEST_SLOT) {
-    const object = takeCached(slot, top, sizeClassOf(bytes));
-    if (object !== 0) return object;
+export function allocateIn(slot: i32, top: i32, bytes: i32, hasPointers: boolean): i32 {
+  let object = bytes <= LARGEST_SLOT ? takeCached(slot, top, sizeClassOf(bytes)) : 0;
+  if (object === 0) object = allocateSlowly(slot, top, bytes);
+  if (hasPointers && bytes <= LARGEST_SLOT && peek(cacheOf(self(), sizeClassOf(bytes)) + CACHE_HAS_POINTERS) === 0)
+    notePointers(object, sizeClassOf(bytes));
+  return object;
+}
+
+/**
+ * The new object is published, so its block keeps its class. What it is about to point to is published too.
+ * @cold
+ */
+function notePointers(object: i32, sizeClass: i32): void {
+  const entry = entryOf(object >> BLOCK_SHIFT);
+  for (;;) {
+    const state = loadPair(entry);
+    const claimedAfter = upper();
+    if ((state & HAS_POINTERS) !== 0 || casPair(entry, state, claimedAfter, state | HAS_POINTERS, claimedAfter)) break;
   }
-  return allocateSlowly(slot, top, bytes);
+  poke(cacheOf(self(), sizeClass) + CACHE_HAS_POINTERS, 1);
 }
 
 function takeCached(slot: i32, top: i32, sizeClass: i32): i32 {
@@ -95,7 +121,9 @@ function publish(slot: i32, top: i32, object: i32, phase: i32): boolean {
 /** @cold */
 function allocateSlowly(slot: i32, top: i32, bytes: i32): i32 {
   const idle = finishPhases();
-  if (peek(BATCH) === 1 || load(CLAIMED) >= Math.max(loadPair(LIVE_BYTES), peek(BATCH) * LEAST_GROWTH_PER_BATCH)) {
+  // The heap grows to two and a half times what is alive.
+  const live = loadPair(LIVE_BYTES);
+  if (peek(BATCH) === 1 || load(CLAIMED) - (live >> 1) >= Math.max(live, peek(BATCH) * LEAST_GROWTH_PER_BATCH)) {
     collectAfter(idle);
   }
   for (let failures = 0; ;) {
@@ -156,6 +184,7 @@ function claimBlock(cache: i32, sizeClass: i32, phase: i32): boolean {
   const limit = blockLimit();
   // The index goes first: whoever inherits this cache must not take the next block for claimed.
   poke(cache + CACHE_INDEX, 0);
+  poke(cache + CACHE_HAS_POINTERS, 0);
   for (let block = Math.max(peek(cache + CACHE_CURSOR), peek(FIRST_BLOCK)); block < limit; block++) {
     poke(cache + CACHE_CURSOR, block);
     if (claim(block, sizeClass, phase)) {
@@ -178,9 +207,10 @@ function claim(block: i32, state: i32, phase: i32): boolean {
   const old = loadPair(entryOf(block));
   const claimedAfter = upper();
   if (claimedAfter === last) return false;
-  if (hasMarks(block, last) && (old !== state || state >= RUN_HEAD)) return false;
+  const isUsed = hasMarks(block, last);
+  if (isUsed && ((old & ~HAS_POINTERS) !== state || state >= RUN_HEAD)) return false;
   raise(BLOCK_TOP, block + 1);
-  return load(PHASE) === phase && casPair(entryOf(block), old, claimedAfter, state, last);
+  return load(PHASE) === phase && casPair(entryOf(block), old, claimedAfter, isUsed ? old : state, last);
 }
 
 function isEmpty(block: i32, phase: i32): boolean {

@@ -28,7 +28,7 @@ import {
   SCRATCH,
   SCRATCH_BYTES,
 } from "./layout.js";
-import { bitsIn, flagBlock, pairOf, setMark, setScanned, SLOTS_PER_PAIR, unscanned } from "./marks.js";
+import { bitsIn, flagBlock, HAS_POINTERS, pairOf, setMark, setScanned, SLOTS_PER_PAIR, unscanned } from "./marks.js";
 import { divide, type i32, load, loadPair, peek, poke, self, trailingZeros } from "./memory.js";
 import { describe } from "./objects.js";
 import { DESCRIPTOR, ELEMENTS, LENGTH, WORD_ARRAY_CLASS } from "./words.js";
@@ -84,11 +84,11 @@ export function scanPair(pair: i32, phase: i32): void {
   const block = divide(offset, BITMAP_BYTES);
   const firstIndex = ((offset & (BITMAP_BYTES - 1)) >> 3) * SLOTS_PER_PAIR;
   let slots = unscanned(bitsIn(pair, phase));
-  const state = stateOf(block);
-  const kind = state & KIND;
   while (slots !== 0) {
+    const state = stateOf(block);
+    const kind = state & KIND;
     if (kind === RUN_HEAD) scanRun(block, state >> KIND_BITS, phase);
-    else if (kind !== RUN_TAIL) {
+    else if (kind !== RUN_TAIL && (state & HAS_POINTERS) !== 0) {
       const size = slotBytes(kind);
       for (let rest = slots; rest !== 0; rest &= rest - 1) {
         const start = (firstIndex + trailingZeros(rest)) * size;

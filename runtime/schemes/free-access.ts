@@ -17,7 +17,7 @@ import { initialise } from "../kernel/objects.js";
 import { abandon } from "../kernel/registry.js";
 import { closeFrame, popCells } from "../kernel/stacks.js";
 import { allocateIn } from "../kernel/sweeper.js";
-import { ANCHOR_TARGET, isDescriptor } from "../kernel/words.js";
+import { ANCHOR_TARGET, isDescriptor, WORD_ARRAY_CLASS } from "../kernel/words.js";
 
 export { casCell as cas, dcasCells as dcas } from "../kernel/dcas.js";
 export { poke as init, poke as keep, poke as publish } from "../kernel/memory.js";
@@ -58,7 +58,7 @@ export function store(cell: i32, next: i32): void {
 
 /** The new object is published in `slot`, which lies below `top`. */
 export function allocate(slot: i32, top: i32, classId: i32, bytes: i32): i32 {
-  const object = allocateIn(slot, top, bytes);
+  const object = allocateIn(slot, top, bytes, classId >= WORD_ARRAY_CLASS);
   initialise(object, classId, bytes);
   return object;
 }

@@ -61,10 +61,18 @@ export function writeShortText(words: Int32Array, blob: number, text: string): n
     words[next++] = a | (b << 8) | (c << 16) | (d << 24);
   }
   let last = 0;
-  for (; index < length && all <= 0xff; index++) {
-    const unit = text.charCodeAt(index);
-    all |= unit;
-    last |= unit << (index << 3);
+  if (length >= 4 && all <= 0xff) {
+    // The last three again, shifted down to those that are left: a loop here would be mispredicted.
+    const a = text.charCodeAt(length - 3);
+    const b = text.charCodeAt(length - 2);
+    const c = text.charCodeAt(length - 1);
+    all |= a | b | c;
+    last = (a | (b << 8) | (c << 16)) >> ((3 - (length & 3)) << 3);
+  } else {
+    for (; index < length && all <= 0xff; index++) {
+      all |= text.charCodeAt(index);
+      last |= text.charCodeAt(index) << (index << 3);
+    }
   }
   const width = all > 0xff ? WIDE : 0;
   if (width === WIDE) {
@@ -84,11 +92,13 @@ export function writeShortText(words: Int32Array, blob: number, text: string): n
 const encoder = /* @__PURE__ */ new TextEncoder();
 /** After a string that was not ASCII, so many go straight to the general way. */
 const DOUBTS = 16;
+/** Enough for all the loans of a thread. An array that grew to this would become a dictionary. */
+const MOST_TARGETS = 2048;
 
 /** Most long strings are ASCII, and one call both writes those and shows that they were. */
 export class AsciiWriter {
   /** A view from each address that has been written to, up to the end. Making one costs more than the writing. */
-  private readonly targets = new Map<number, Uint8Array>();
+  private targets: Uint8Array[] | undefined = undefined;
   private doubts = 0;
 
   constructor(private readonly views: Views) {}
@@ -98,8 +108,8 @@ export class AsciiWriter {
     const { bytes, words, native } = this.views;
     // Browsers refuse shared memory.
     if (native === undefined || (this.doubts > 0 && this.doubts-- > 0)) return 0;
-    let target = this.targets.get(blob);
-    if (target === undefined) this.targets.set(blob, (target = bytes.subarray(blob + BLOB_DATA, end)));
+    this.targets ??= new Array<Uint8Array>(MOST_TARGETS);
+    const target = (this.targets[(end - blob) >> 3] ??= bytes.subarray(blob + BLOB_DATA, end));
     const size = startText(words, blob, text.length, 0);
     const { read, written } = encoder.encodeInto(text, target);
     if (read === text.length && written === read) return size;

@@ -256,7 +256,9 @@ export abstract class Words implements Views {
   take<T>(value: number): T {
     if (value < 0) return word.smallValue(value) as T;
     if (value < word.FIRST_OBJECT) return FIXED_VALUES[value >> 3] as T;
-    if (value > this.loansEnd + KEPT_BYTES) this.owe(this.mark() - this.words[CELL_BYTES >> 2]);
+    const { words } = this;
+    if (value > this.loansEnd + KEPT_BYTES) this.owe(this.mark() - words[CELL_BYTES >> 2]);
+    else if (words[value >> 2] === word.STRING_CLASS) return this.readText(value) as T;
     return this.decode(value, false) as T;
   }
 

@@ -158,6 +158,7 @@ export function emitIntrinsic(emitter: Emitter, name: string, args: Code[], at: 
     notify: () => module.memory.atomic.notify(a, b),
     peek: () => i32.load(at, 4, a),
     poke: () => i32.store(at, 4, a, b),
+    pokeLoaded: () => i64.store(at, 8, a, module.local.get(emitter.latch(), wasm.i64)),
     peekFloat: () => f64.load(at, 8, a),
     pokeFloat: () => f64.store(at, 8, a, b),
     lowBits: () => i32.wrap(i64.reinterpret(a)),

@@ -22,7 +22,7 @@ export interface Budget {
  */
 export const PROGRAM_BUDGET: Budget = { callee: 100, calleeOfEntry: Infinity, calleeOfReader: 250, caller: 400 };
 /** The kernel's fast paths fit. Its small slow paths are tagged `@cold`. */
-export const KERNEL_BUDGET: Budget = { callee: 60, calleeOfEntry: 60, calleeOfReader: 60, caller: 3000 };
+export const KERNEL_BUDGET: Budget = { callee: 70, calleeOfEntry: 70, calleeOfReader: 70, caller: 3000 };
 
 const sizeOf = (body: Statement[]): number => flatten(body).filter(({ kind }) => kind !== "comment").length;
 

@@ -93,7 +93,7 @@ export class Monitor {
     return this.skip-- <= 0 && this.steps > 0;
   }
 
-  private pass(address: number, kind: number, place: number): void {
+  pass(address: number, kind: number, place: number): void {
     if (this.listener !== undefined) this.listener.access(address, kind, place);
     if (
       (address & (kind & WIDE ? 7 : 3)) !== 0 ||

@@ -50,7 +50,8 @@ const ACCESSES: Record<string, [kind: number, javascript: string]> = {
   load: [READ, "w[i]"],
   loadByte: [READ, "views.bytes[a]"],
   loadFloat: [READ | WIDE, "views.floats[a >> 3]"],
-  loadPair: [READ | WIDE, "(latched = w[i + 1], w[i])"],
+  loadPair: [READ | WIDE, "(latched = w[i + 1], lower = w[i])"],
+  pokeLoaded: [WRITE | WIDE, "(m.write(i, lower), m.write(i + 1, latched))"],
   store: [WRITE, "m.write(i, $1)"],
   storeFloat: [WRITE | WIDE, "(m.write(i, lowBits($1)), m.write(i + 1, highBits($1)))"],
   exchange: [WRITE, "(t = w[i], m.write(i, $1), t)"],
@@ -278,6 +279,9 @@ class FunctionWriter {
       access[0] |
       (MANAGER.test(this.func.file ?? "") ? EXEMPT : 0) |
       (name in PLAIN && !this.context.stopsAtPlain ? PRIVATE : 0);
+    // What was read is in no variable, so a thread cannot be stopped while it holds that.
+    if (name === "pokeLoaded")
+      return `a = ${args[0]}; m.pass(a, ${kind}, ${this.place(statement, name)}); i = a >> 2; ${give(access[1])}`;
     const address = name === "loadByte" ? "a & -4" : "a";
     const stops = name === "dcas" ? `stopsAtTwo(a, ${args[1]}` : `stopsAt(${address}`;
     return `a = ${args[0]}; if (m.${stops}, ${kind}, ${this.place(statement, name)})) { mode = ${STOPPING}; frames = []; ${this.stop(statement)} } i = a >> 2; ${give(access[1])}`;
@@ -292,7 +296,7 @@ export function makeStepper(entries: Func[], stopsAtPlain: boolean): Stepper {
   const text = `"use strict";
     const { views, words: w } = m.memory;
     const more = [];
-    let mode = ${RUNNING}, frames = [], top = 0, thrown = 0, latched = 0;
+    let mode = ${RUNNING}, frames = [], top = 0, thrown = 0, latched = 0, lower = 0;
     ${functions.map((func) => new FunctionWriter(func, context).write()).join("\n")}
     const entries = new Map([${entries.map((func) => `[${JSON.stringify(func.name)}, ${names.get(func)}]`)}]);
     return {
