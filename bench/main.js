@@ -5,6 +5,7 @@ import { availableParallelism, cpus, totalmem } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { measureAllocation } from "./allocation/measure.js";
+import { measureData, measureSizes } from "./data/measure.js";
 import { Log } from "./log.js";
 import { measureMemory } from "./memory/measure.js";
 import { parseOptions } from "./options.js";
@@ -15,6 +16,8 @@ import { measureThroughput } from "./throughput/measure.js";
 
 async function measure(options) {
   const log = new Log();
+  const data = options.part.includes("data") ? await measureData(options, log) : [];
+  const sizes = options.part.includes("sizes") ? await measureSizes(log) : undefined;
   const throughput = await measureThroughput(options, log);
   const memory = options.part.includes("memory") ? await measureMemory(options, log) : {};
   const allocation = options.part.includes("allocation") ? await measureAllocation(options, log) : [];
@@ -30,6 +33,8 @@ async function measure(options) {
     date: new Date().toISOString().slice(0, 10),
     args: process.argv.slice(2),
     seconds: log.seconds,
+    data,
+    sizes,
     throughput,
     memory,
     allocation,

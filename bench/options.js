@@ -2,10 +2,11 @@
 
 import { Command, InvalidArgumentError, Option } from "commander";
 import { SCHEME_NAMES } from "../dist/transforms/schemes.js";
+import { ROWS } from "./data/rows.js";
 import { PEERS, TARGETS } from "./throughput/contestants.js";
 import { WORKLOADS } from "./workloads.js";
 
-const PARTS = ["schemes", "peers", "memory", "allocation"];
+const PARTS = ["data", "sizes", "schemes", "peers", "memory", "allocation"];
 const SECONDS = 0.3;
 
 /** A word picks the name that it equals, or else those of which it is a piece: `list`, `hash/90`, `50`, `xenium`. */
@@ -38,12 +39,18 @@ function whole(text) {
 /** `given` names the options that were typed, and `scale` is `seconds` over its default. */
 export function parseOptions(args) {
   const command = new Command("npm run bench --")
-    .description("Measures the schemes against each other and against the peers. Filters take lists with commas.")
+    .description("Measures the collections and the schemes against their peers. Filters take lists with commas.")
     .addOption(filter("part", PARTS))
     .addOption(
       filter(
         "workload",
         WORKLOADS.map(({ name }) => name),
+      ),
+    )
+    .addOption(
+      filter(
+        "row",
+        ROWS.map(({ name }) => name),
       ),
     )
     .addOption(filter("scheme", SCHEME_NAMES))

@@ -74,8 +74,12 @@ export function nextRandom(x) {
 
 export const seedOf = (thread) => Math.imul(thread + 1, 0x9e3779b9);
 
-/** From the top 17 bits, without a division. `range` is at most 32,768. */
-export const keyOf = (x, range) => Math.imul(x >>> 15, range) >>> 17;
+/** Without a division. The low 15 bits choose the operation, so a range too wide for the other 17 mixes them all. */
+export const keyOf = (x, range) =>
+  range <= 0x8000 ? Math.imul(x >>> 15, range) >>> 17 : (((Math.imul(x, 0x9e3779b1) >>> 8) * range) / 2 ** 24) | 0;
+
+/** Spreads indexes over all 32-bit integers, one to one, so that no table hashes them perfectly. */
+export const scatter = (index) => nextRandom(Math.imul(index + 1, 0x85ebca6b));
 
 /** Distinct keys, in the order in which they go in. */
 export function prefillOf({ size }) {

@@ -55,7 +55,11 @@ public final class Jdk {
   }
 
   static int keyOf(int x, int range) {
-    return ((x >>> 15) * range) >>> 17;
+    return range <= 0x8000 ? ((x >>> 15) * range) >>> 17 : (int) (((x * 0x9e3779b1) >>> 8) * (long) range >>> 24);
+  }
+
+  static int scatter(int index) {
+    return nextRandom((index + 1) * 0x85ebca6b);
   }
 
   record SetSubject(IntSet set, int range) implements Subject {
@@ -132,11 +136,12 @@ public final class Jdk {
 
   static Subject subjectOf(String kind, int size) {
     int range = 2 * size;
-    Integer[] boxes = IntStream.range(0, range).boxed().toArray(Integer[]::new);
+    boolean isScattered = kind.endsWith("map");
+    Integer[] boxes = IntStream.range(0, range).map(key -> isScattered ? scatter(key) : key).boxed().toArray(Integer[]::new);
     return switch (kind) {
       case "list" -> new SetSubject(new MichaelList(), range);
-      case "hash" -> new SetSubject(new MapSet(new ConcurrentHashMap<>(size), boxes), range);
-      case "skip-list" -> new SetSubject(new MapSet(new ConcurrentSkipListMap<>(), boxes), range);
+      case "hash", "map" -> new SetSubject(new MapSet(new ConcurrentHashMap<>(size), boxes), range);
+      case "skip-list", "sorted-map" -> new SetSubject(new MapSet(new ConcurrentSkipListMap<>(), boxes), range);
       case "queue" -> new QueueSubject(new ConcurrentLinkedQueue<>(), boxes);
       default -> throw new IllegalArgumentException("There is no structure " + kind);
     };

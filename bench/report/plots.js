@@ -3,7 +3,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DEFAULT_SCHEME, SCHEME_NAMES } from "../../dist/transforms/schemes.js";
-import { entryOf, summarise, versus } from "../statistics.js";
+import { ROWS } from "../data/rows.js";
+import { entryOf, rowOf, summarise, versus } from "../statistics.js";
 import { HEADLINERS, PEERS } from "../throughput/contestants.js";
 import { WORKLOADS } from "../workloads.js";
 import { barChart, COLOURS, lineChart } from "./charts.js";
@@ -43,6 +44,15 @@ function peers(results, threads) {
   );
 }
 
+function realData(results) {
+  const panels = [...new Set(ROWS.map(({ against }) => against))].map((against) => {
+    const rows = new Map(ROWS.filter((row) => row.against === against).map((row) => [row.name, row]));
+    const summaryOf = (name) => rowOf(results, rows.get(name), "plain").ratio;
+    return { title: against, bars: barsOf([...rows.keys()], summaryOf, () => true) };
+  });
+  return barChart("The collections as a ratio to each rival, plain data", `Above 1, ungc is faster. ${SPREAD}`, panels);
+}
+
 function costs({ memory: { schemes = [] } }) {
   const panels = COSTS.map(({ title, valueOf }) => {
     const values = new Map(schemes.map((entry) => [entry.scheme, [valueOf(entry) ?? []].flat()]));
@@ -61,12 +71,13 @@ function queue({ memory: { queue } }) {
 }
 
 /** Writes the plots that the results have figures for, and leaves any others as they were. */
-export function writePlots(results, folder) {
+export function writePlots(results, folder, threadCounts = threadCountsOf(results)) {
   const plots = [
+    ["real-data", realData(results)],
     ["schemes", schemes(results)],
     ["costs", costs(results)],
     ["circ-queue", queue(results)],
-    ...threadCountsOf(results).map((threads) => [`peers-${threads}`, peers(results, threads)]),
+    ...threadCounts.map((threads) => [`peers-${threads}`, peers(results, threads)]),
   ];
   mkdirSync(folder, { recursive: true });
   for (const [name, svg] of plots) if (svg !== undefined) writeFileSync(join(folder, `${name}.svg`), svg);

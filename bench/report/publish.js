@@ -23,5 +23,5 @@ export function publish(results, docs) {
   // Every page is filled before any is written, so that a bad marker changes nothing.
   const pages = paths.map((path) => fillMarkers(readFileSync(path, "utf8"), sections));
   paths.forEach((path, index) => writeFileSync(path, pages[index]));
-  writePlots(results, join(docs, "plots"));
+  writePlots(results, join(docs, "plots"), [2]);
 }

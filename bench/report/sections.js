@@ -1,7 +1,9 @@
 // Turns results into the report's tables. A section with nothing measured in it has no text.
 
 import { DEFAULT_SCHEME, SCHEME_NAMES } from "../../dist/transforms/schemes.js";
-import { entryOf, summarise, versus } from "../statistics.js";
+import { ROWS, SLACK } from "../data/rows.js";
+import { SET_NAMES } from "../data/sets.js";
+import { entryOf, rowOf, summarise, versus } from "../statistics.js";
 import { allowanceFor, judge } from "../targets.js";
 import { nameOf, PEERS, TARGETS } from "../throughput/contestants.js";
 import { WORKLOADS } from "../workloads.js";
@@ -69,6 +71,39 @@ const peers = (results) =>
     ),
   );
 
+const RIVALS = ["leak", ...namesOf(PEERS), nameOf(DEFAULT_SCHEME, "ts")];
+
+const peersInBrief = (results) =>
+  grid(RIVALS, (workload, name) => withSpread(versus(results, workload, 2, DEFAULT_SCHEME, name)));
+
+const realData = (results) =>
+  table(
+    ["row", "threads", "against", "floor", ...SET_NAMES, "ns, plain"],
+    ROWS.filter((row) => SET_NAMES.some((set) => rowOf(results, row, set).ratio)).map((row) => {
+      const cells = SET_NAMES.map((set) => {
+        const { ratio } = rowOf(results, row, set);
+        return withSpread(ratio) + (ratio?.median < row.floor * (set === "plain" ? 1 : SLACK) ? " (under)" : "");
+      });
+      const { nanoseconds } = rowOf(results, row, "plain");
+      return [row.name, String(row.threads), row.against, String(row.floor), ...cells, figure(nanoseconds)];
+    }),
+    3,
+  );
+
+const SIZES = {
+  numberEntry: "Bytes for an entry: a number and a number",
+  textEntry: "Bytes for an entry: a key of 20 characters and a text of 100",
+  recordEntry: "Bytes for an entry: that key and a record of eight fields",
+  load: "Importing `ungc/collections` in Node, ms",
+  bundle: "A Vite bundle of `SharedMap`, kB gzipped",
+};
+
+const sizes = (results) =>
+  table(
+    ["measure", "measured"],
+    Object.entries(SIZES).map(([name, label]) => [label, figure(results.sizes?.[name])]),
+  );
+
 export const COSTS = [
   { title: "peak garbage, KiB", valueOf: ({ garbage }) => garbage && garbage.bytes / 1024 },
   { title: "longest pause, ms", valueOf: ({ pause }) => pause?.longest },
@@ -104,14 +139,14 @@ function allocations({ allocation }) {
   );
 }
 
-function targets(results) {
+function targets(results, isListed = () => true) {
   const all = judge(results);
   const measured = all.filter(({ met }) => met !== undefined);
   const met = measured.filter(({ met }) => met).length;
-  const rows = measured.map((t) => [t.name, t.workload, t.goal, withSpread(t.measured), t.met ? "met" : "missed"]);
+  const rowOf = (t) => [t.name, t.workload, t.goal, withSpread(t.measured), t.met ? "met" : "missed"];
   return paragraphs([
-    table(["target", "workload", "goal", "measured", "verdict"], rows, 2),
-    `${met} met, ${measured.length - met} missed, ${all.length - measured.length} not measured.`,
+    table(["target", "workload", "goal", "measured", "verdict"], measured.filter(isListed).map(rowOf), 2),
+    measured.length > 0 && `${met} met, ${measured.length - met} missed, ${all.length - measured.length} not measured.`,
   ]);
 }
 
@@ -137,9 +172,13 @@ const SECTIONS = [
   { name: "costs", title: "What each scheme costs", make: costs },
   { name: "large-heaps", title: "Free Access on large heaps", make: largeHeaps },
   { name: "allocation", title: "Bytes allocated on the JavaScript heap by one operation", make: allocations },
+  { name: "real-data", title: "The collections on real data", make: realData },
+  { name: "sizes", title: "What the collections take", make: sizes },
   { name: "machine", title: "This run", make: machine },
   { name: "targets", title: "Targets", make: targets },
-  // Only the docs show it: the report has it among the others.
+  // Only the docs show these: the report has their figures among the others.
+  { name: "peers-in-brief", make: peersInBrief },
+  { name: "missed", make: (results) => targets(results, ({ met }) => !met) },
   { name: "schemes-in-brief", make: (results) => overLeak(results, 2, "wasm") },
 ];
 

@@ -11,7 +11,7 @@ const isEmpty = (body: Statement[]): boolean => body.length === 0;
 
 export function tidy(func: Func): Func {
   let body = dropUnreachable(dropNullChecks(foldBranches(func.body)));
-  body = dropUnusedValues(body, func.cleanup.flatMap(usesOf));
+  body = dropUnusedValues(body, flatten(func.cleanup).flatMap(usesOf));
   return { ...func, body: dropBlocks(dropFinalJumps(body, [])) };
 }
 

@@ -1,22 +1,23 @@
 // What the model checker explores for each collection. `size` is left out where it is not linearizable.
 
-import { hash } from "ungc";
+import { seededHash } from "ungc";
 
 const calls = (method, ...values) => values.map((value) => [method, ...[value].flat()]);
 
-/** Neighbours in hash order, on both sides of the start of bucket 1. */
-const [A, B, C, D] = [1, 2, 3, 4, 5, 6, 7, 8, 9]
-  .sort((a, b) => Math.abs(hash(a) - 2 ** 31) - Math.abs(hash(b) - 2 ** 31))
-  .slice(0, 4)
-  .sort((a, b) => hash(a) - hash(b));
+export const SEED = 7;
+export const SEEDED = new URL("seeded.ts", import.meta.url);
 
-/** The first number from `from` up that gets a short cut, as a key of a sorted map or as a priority. */
-function tall(from, coinsOf) {
-  while (Math.clz32(hash(coinsOf(from) | 0)) >> 1 !== 1) from++;
-  return from;
+/** Their hashes begin alike, so they compete for the slots of a small segment. */
+const [A, B, C, D] = Array.from({ length: 1000 }, (_, key) => key).filter((key) => seededHash(key, SEED) >>> 27 === 0);
+
+/** The first number from 2 up that gets a short cut, as a key of a sorted map or as a priority. */
+function tall(keyOf) {
+  let order = 2;
+  while (Math.clz32(seededHash(keyOf(order), seededHash(order, SEED))) >> 1 !== 1) order++;
+  return order;
 }
-const TALL_KEY = tall(2, (key) => hash(0) + hash(key) + 1);
-const TALL_PRIORITY = tall(2, (priority) => hash(priority) + hash(1) + 1);
+const TALL_KEY = tall((order) => order);
+const TALL_PRIORITY = tall(() => 1);
 
 const put = (...keys) => keys.map((key) => ["put", key, key]);
 const gets = (...keys) => calls("get", ...keys);
@@ -26,6 +27,7 @@ const MAP_METHODS = ["put", "get", "delete", "setIfAbsent", "compareAndSet", "in
 export const CHECKS = {
   SharedMap: {
     file: "map",
+    seeded: { class: "SmallMap", args: [SEED, 100] },
     methods: MAP_METHODS,
     scenarios: [
       {
@@ -64,6 +66,7 @@ export const CHECKS = {
   },
   SharedSortedMap: {
     file: "sorted-map",
+    seeded: { class: "SeededSortedMap", args: [SEED] },
     methods: [...MAP_METHODS, "first", "last", "floor", "ceiling"],
     scenarios: [
       {
@@ -76,6 +79,7 @@ export const CHECKS = {
   },
   SharedPriorityQueue: {
     file: "priority-queue",
+    seeded: { class: "SeededPriorityQueue", args: [SEED] },
     methods: ["push", "shift", "peek", "clear"],
     scenarios: [
       {
@@ -128,3 +132,9 @@ export const subjectOf = (name) => ({
   file: new URL(`../../collections/${CHECKS[name].file}.ts`, import.meta.url),
   class: name,
 });
+
+/** The given scenarios, on a class whose seed they know. */
+export function scenariosOf(name) {
+  const { seeded, scenarios } = CHECKS[name];
+  return { ...subjectOf(name), ...(seeded && { file: SEEDED, ...seeded }), scenario: scenarios };
+}

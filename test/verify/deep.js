@@ -2,7 +2,8 @@
 
 import { formatReport, verify } from "ungc/verify";
 import { SCHEME_NAMES, schemeNamed } from "../../dist/transforms/schemes.js";
-import { CHECKS, subjectOf } from "../collections/checks.js";
+import { CHECKS, scenariosOf, subjectOf } from "../collections/checks.js";
+import { RESIZES } from "../collections/resizes.js";
 import { examples } from "../support/examples.js";
 
 const SNARK_BOUNDS = { scheme: "ideal", shapes: [[3, 1, 1]], preemptions: 3, random: 0, scenarios: Infinity };
@@ -39,9 +40,13 @@ const checks = [
     title: `source ${example.name}`,
     options: { ...optionsFor(example), scheme: "ideal" },
   })),
-  ...Object.entries(CHECKS).flatMap(([name, { methods, scenarios }]) => [
+  ...Object.entries(CHECKS).flatMap(([name, { methods }]) => [
     { title: `collections source ${name}`, options: { ...subjectOf(name), scheme: "ideal", methods, scenarios: 1000 } },
-    { title: `collections compiled ${name}`, options: { ...subjectOf(name), scenario: scenarios, preemptions: 1 } },
+    { title: `collections compiled ${name}`, options: { ...scenariosOf(name), preemptions: 1 } },
+  ]),
+  ...Object.entries(RESIZES).flatMap(([name, check]) => [
+    { title: `collections source ${name}`, options: { ...check, scheme: "ideal", killPreemptions: 1 } },
+    { title: `collections compiled ${name}`, options: { ...check, preemptions: 1 } },
   ]),
   ...Object.entries(SWEEPS).flatMap(([sweep, bounds]) =>
     SCHEME_NAMES.flatMap((scheme) =>

@@ -1,0 +1,57 @@
+// Scenarios in which one thread's call resizes a hash map while another thread works on it. They are found by running
+// the map, so they follow its tuning, and cannot quietly stop reaching a resize.
+
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { build, ROOT, sourcesIn } from "../support/programs.js";
+import { SEED, SEEDED } from "./checks.js";
+
+const index = { path: join(ROOT, "index.ts"), text: 'export { SmallMap } from "./test/collections/seeded.js";' };
+const fixture = { path: join(ROOT, "test/collections/seeded.ts"), text: readFileSync(SEEDED, "utf8") };
+const { SmallMap } = await (await build([index, fixture, ...sourcesIn("collections")])).load("index");
+
+const KEYS = Array.from({ length: 60 }, (_, key) => key + 1);
+const NEW_KEY = 1000;
+
+/** The calls before the first that changes the key's segment in the way that `isIt` wants, and that call's key. */
+function findResize(mostEntries, size, isIt) {
+  const keys = KEYS.slice(0, size);
+  const calls = [...keys.map((key) => ["put", key, key]), ...keys.map((key) => ["delete", key])];
+  const map = new SmallMap(SEED, mostEntries);
+  for (const [at, [method, key, ...rest]] of calls.entries()) {
+    const old = map.segmentOf(key);
+    map[method](key, ...rest);
+    if (old[1] > 0 && isIt(old, map.segmentOf(key), map.size)) {
+      const stays = keys.find((other) => other !== key && map.has(other));
+      return { before: calls.slice(0, at), call: calls[at], key, stays };
+    }
+  }
+  throw new Error("No call resizes the map in this way");
+}
+
+function checkOf(mostEntries, size, isIt) {
+  const { before, call, key, stays = key } = findResize(mostEntries, size, isIt);
+  const rivals = [
+    [["put", NEW_KEY, 1]],
+    [["setIfAbsent", key, -1]],
+    [
+      ["delete", stays],
+      ["put", stays, -1],
+    ],
+    [
+      ["increment", stays],
+      ["get", key],
+    ],
+  ];
+  const after = [...KEYS.slice(0, size), NEW_KEY].map((each) => ["get", each]);
+  const scenario = rivals.map((rival) => ({ before, threads: [[call], rival], after }));
+  return { file: SEEDED, class: "SmallMap", args: [SEED, mostEntries], scenario };
+}
+
+export const RESIZES = {
+  growth: checkOf(100, 14, ([, slots], [, now]) => now > slots),
+  shrink: checkOf(100, 24, ([, slots], [, now]) => now > 0 && now < slots),
+  split: checkOf(8, 14, ([depth], [now]) => now > depth),
+  merge: checkOf(29, 60, ([depth], [now, slots]) => now < depth && slots > 0),
+  collapse: checkOf(8, 24, (_, [, slots], size) => slots === 0 && size > 0),
+};
