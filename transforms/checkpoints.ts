@@ -76,8 +76,8 @@ function owning(func: Func, plan: Optimistic, roles: Roles): Func {
     plan.frameBytes > 0 &&
     first.some(({ kind }) => kind === "return") &&
     !flatten(plan.body).some(({ kind }) => kind === "try");
-  const beforeWrite = (write: Statement): Statement[] =>
-    isLazy && first.includes(write) ? [when(op("ieq", use(plan.frame), int(0)), opening(plan))] : [];
+  const findFrame = (): Statement[] => (isLazy ? [when(op("ieq", use(plan.frame), int(0)), opening(plan))] : []);
+  const beforeWrite = (write: Statement): Statement[] => (first.includes(write) ? findFrame() : []);
   let body = plan.convert(
     () => ({ kind: "continue", label }),
     (write, converted) => [
@@ -95,7 +95,7 @@ function owning(func: Func, plan: Optimistic, roles: Roles): Func {
   const prologue = [...func.prologue, ...(points.size > 0 ? [assign(last, int(0))] : [])];
   const whole = { ...func, parameters, prologue, body };
   return withFrame(
-    func.tuned && points.size > 0 ? withStraightPath(whole, plan, points, last, beforeWrite) : whole,
+    func.tuned && points.size > 0 ? withStraightPath(whole, plan, points, last, { beforeWrite, findFrame }) : whole,
     plan,
     isLazy,
   );

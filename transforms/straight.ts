@@ -49,13 +49,19 @@ function asCallee(resumable: Func, points: Checkpoints, state: Variable[]): Func
   };
 }
 
-/** `last` is the checkpoint at which `resumable` resumes. `beforeWrite` gives what must come before a write. */
+/** For a function that looks for its frame late. */
+interface Laziness {
+  beforeWrite(write: Statement): Statement[];
+  findFrame(): Statement[];
+}
+
+/** `last` is the checkpoint at which `resumable` resumes. */
 export function withStraightPath(
   resumable: Func,
   plan: Optimistic,
   points: Checkpoints,
   last: Variable,
-  beforeWrite: (write: Statement) => Statement[],
+  { beforeWrite, findFrame }: Laziness,
 ): Func {
   const { parameters, results } = resumable;
   const origins: Origin[] = [undefined, ...points.keys()];
@@ -101,6 +107,8 @@ export function withStraightPath(
     const args = [...parameters.map(use), numberOf(origin), use(plan.frame), use(plan.half), ...values];
     body = [
       { kind: "block", label: exits.get(origin)!, body },
+      // It is this function that clears the frame.
+      ...findFrame(),
       { kind: "call", callee: resuming, args, targets },
       { kind: "return", values: targets.map(use) },
     ];

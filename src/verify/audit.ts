@@ -1,6 +1,7 @@
 // The end of an execution: every thread leaves, and the heap must hold only what the structure reaches. Then the structure
 // is dropped, and the heap must be empty. A count that is too low shows here as an early free, and one too high as a leak.
 
+import { SLOTS_TOP, slotsOf } from "../../runtime/kernel/layout.js";
 import type { Machine } from "./machine.js";
 import { type Edge, Objects } from "./objects.js";
 import { Violation } from "./violation.js";
@@ -23,6 +24,12 @@ export class Audit {
     const { reclaims } = machine.subject.scheme;
     if (reclaims === "nothing") return;
     const mayLeak = killed && reclaims === "counts";
+    // Recovery would hide this, but a thread that lives on is never recovered.
+    if (
+      !killed &&
+      machine.records.some((record) => machine.memory.words[(record + SLOTS_TOP) >> 2] !== slotsOf(record))
+    )
+      throw new Violation("leak", "A call returned and left its pointers published.");
     for (let thread = 1; thread < machine.records.length; thread++) {
       machine.become(thread, false);
       machine.invoke("$recover");

@@ -90,6 +90,12 @@ const TABLE = {
     ["a stale marker", edit("kernel/marks.ts", "if (load(PHASE) !== phase) return false;", ""), twoPushes, UNSAFE],
     ["a DCAS that does not help", noHelping, bothEnds, STUCK],
     ["a recovery that leaves slots published", edit("kernel/registry.ts", "clearSlots();", ""), twoPops, ["leak"]],
+    [
+      "a frame that is left open",
+      edit("schemes/free-access.ts", "memory.poke(memory.self() + SLOTS_TOP, frame);", ""),
+      twoPops,
+      ["leak"],
+    ],
   ],
   lfrc: [
     ["a dropped guard", edit("schemes/lfrc.ts", guard, ""), twoPops, UNSAFE],
