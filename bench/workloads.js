@@ -78,8 +78,12 @@ export const seedOf = (thread) => Math.imul(thread + 1, 0x9e3779b9);
 export const keyOf = (x, range) =>
   range <= 0x8000 ? Math.imul(x >>> 15, range) >>> 17 : (((Math.imul(x, 0x9e3779b1) >>> 8) * range) / 2 ** 24) | 0;
 
-/** Spreads indexes over all 32-bit integers, one to one, so that no table hashes them perfectly. */
-export const scatter = (index) => nextRandom(Math.imul(index + 1, 0x85ebca6b));
+/** Spreads indexes over the integers of so many bits, one to one, so that no table hashes them perfectly. */
+export function scatter(index, bits = 32) {
+  const mask = -1 >>> (32 - bits);
+  const x = Math.imul(index + 1, 0x85ebca6b) & mask;
+  return Math.imul(x ^ (x >>> 15), 0xc2b2ae35) & mask;
+}
 
 /** Distinct keys, in the order in which they go in. */
 export function prefillOf({ size }) {

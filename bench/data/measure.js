@@ -42,10 +42,20 @@ class Side {
 
 function sidesOf({ name, threads, size, structure }, set, folder) {
   if (structure === undefined) return [0, 1].map((side) => new Side({ row: name, side, set, size, threads, folder }));
-  const host = nodeCommand(beside("../throughput/host.js"), { adapter: beside("number-maps.js"), structure, threads });
+  const bits = set === "plain" ? 30 : 32;
+  const host = nodeCommand(beside("../throughput/host.js"), {
+    adapter: beside("number-maps.js"),
+    structure,
+    threads,
+    bits,
+  });
   return [
     new Session(host, structure, WARM_UP_SECONDS.node),
-    new Session([...jdk().command, structure.kind, size, threads, structure.batch], structure, WARM_UP_SECONDS.java),
+    new Session(
+      [...jdk().command, structure.kind, size, threads, structure.batch, bits],
+      structure,
+      WARM_UP_SECONDS.java,
+    ),
   ];
 }
 

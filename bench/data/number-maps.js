@@ -6,18 +6,18 @@ import { scatter } from "../workloads.js";
 
 const TYPES = { map: SharedMap, "sorted-map": SharedSortedMap };
 
-export function create(keys, { structure }) {
+export function create(keys, { structure, bits }) {
   const map = new TYPES[structure.kind]();
-  for (const key of keys) map.set(scatter(key), key);
+  for (const key of keys) map.set(scatter(key, bits), key);
   const token = share(map);
   return { dataFor: () => token };
 }
 
-export function open(token, { structure }) {
+export function open(token, { structure, bits }) {
   const map = attach(TYPES[structure.kind], token);
   return {
-    add: (key) => map.setIfAbsent(scatter(key), key),
-    remove: (key) => map.delete(scatter(key)),
-    contains: (key) => map.get(scatter(key)) !== undefined,
+    add: (key) => map.setIfAbsent(scatter(key, bits), key),
+    remove: (key) => map.delete(scatter(key, bits)),
+    contains: (key) => map.get(scatter(key, bits)) !== undefined,
   };
 }

@@ -16,11 +16,9 @@ const row = (name, against, floor, rest) => ({
 });
 const shared = (name, against, floor, rest) => row(name, against, floor, { threads: 2, size: 100_000, ...rest });
 
-/** Scattered integers are the only data here. */
 const againstJava = (kind, against, batch) =>
   [50, 90].map((lookups) =>
     shared(`${kind}/${lookups}`, against, 0.7, {
-      sets: ["plain"],
       lookups,
       structure: { kind, size: 100_000, batch, mixes: [lookups] },
     }),

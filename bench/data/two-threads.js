@@ -1,6 +1,6 @@
 // A SharedMap with string keys, beside the other ways to share one between Node's threads. side.js describes a side.
 
-import assert from "node:assert/strict";
+import looseAssert from "node:assert";
 import { open as openDatabase } from "lmdb";
 import LockedMap from "sharedmap";
 import { attach, share } from "ungc";
@@ -52,7 +52,8 @@ const sidesOf = (rival, valuesOf, lookups) =>
     },
     open(data, shared, thread) {
       const [map, keys, values] = [store.open(shared), data("key"), valuesOf(data)];
-      assert.deepEqual(map.get(keys.at(-1)), values.at(-1));
+      // The comparison is loose because sharedmap returns a number as a string.
+      looseAssert.deepEqual(map.get(keys.at(-1)), values.at(-1));
       const state = Int32Array.of(seedOf(thread));
       return () => {
         let x = state[0];
@@ -68,8 +69,7 @@ const sidesOf = (rival, valuesOf, lookups) =>
     },
   }));
 
-/** sharedmap returns every value as a string. */
-const counts = (data) => data("key").map((_, index) => String(index % 1000));
+const counts = (data) => data("key").map((_, index) => index % 1000);
 
 export const SIDES = {
   "string-keys/50": sidesOf(sharedmap, counts, 50),

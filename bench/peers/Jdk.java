@@ -1,5 +1,6 @@
-// The JDK's structures. Arguments: kind, size, threads, batch. throughput/session.js describes the protocol, and
-// throughput/loops.js has the same loops. A process loads one structure only, so its calls are inlined.
+// The JDK's structures. Arguments: kind, size, threads, batch, and the bits to scatter keys over, if any.
+// throughput/session.js describes the protocol, and throughput/loops.js has the same loops.
+// A process loads one structure only, so its calls are inlined.
 
 import java.io.BufferedReader;
 import java.io.InputStreamReader;
@@ -58,8 +59,10 @@ public final class Jdk {
     return range <= 0x8000 ? ((x >>> 15) * range) >>> 17 : (int) (((x * 0x9e3779b1) >>> 8) * (long) range >>> 24);
   }
 
-  static int scatter(int index) {
-    return nextRandom((index + 1) * 0x85ebca6b);
+  static int scatter(int index, int bits) {
+    int mask = -1 >>> (32 - bits);
+    int x = (index + 1) * 0x85ebca6b & mask;
+    return (x ^ (x >>> 15)) * 0xc2b2ae35 & mask;
   }
 
   record SetSubject(IntSet set, int range) implements Subject {
@@ -134,10 +137,9 @@ public final class Jdk {
     }
   }
 
-  static Subject subjectOf(String kind, int size) {
+  static Subject subjectOf(String kind, int size, int bits) {
     int range = 2 * size;
-    boolean isScattered = kind.endsWith("map");
-    Integer[] boxes = IntStream.range(0, range).map(key -> isScattered ? scatter(key) : key).boxed().toArray(Integer[]::new);
+    Integer[] boxes = IntStream.range(0, range).map(key -> bits > 0 ? scatter(key, bits) : key).boxed().toArray(Integer[]::new);
     return switch (kind) {
       case "list" -> new SetSubject(new MichaelList(), range);
       case "hash", "map" -> new SetSubject(new MapSet(new ConcurrentHashMap<>(size), boxes), range);
@@ -203,7 +205,7 @@ public final class Jdk {
   }
 
   public static void main(String[] args) throws Exception {
-    Subject subject = subjectOf(args[0], Integer.parseInt(args[1]));
+    Subject subject = subjectOf(args[0], Integer.parseInt(args[1]), args.length > 4 ? Integer.parseInt(args[4]) : 0);
     int[] randoms = IntStream.rangeClosed(1, Integer.parseInt(args[2])).map(n -> n * 0x9e3779b9).toArray();
     int steps = Integer.parseInt(args[3]);
     BufferedReader input = new BufferedReader(new InputStreamReader(System.in));
