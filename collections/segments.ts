@@ -7,7 +7,7 @@
 //
 // Slots that are not reused, with part of the hash beside each, are as in Cliff Click's NonBlockingHashMap.
 
-import { AtomicInt, AtomicTaggedRef, compare, FixedArray, type Key, Shared, stashRow } from "ungc";
+import { AtomicInt, AtomicTaggedRef, compare, FixedArray, type Key, prefetch, Shared, stashRow } from "ungc";
 import { type Stored, unpack } from "./box.js";
 import { Entry } from "./table.js";
 
@@ -87,9 +87,10 @@ export class Segment extends Shared {
       const [entry, tag] = this.slots.at(index).load();
       if (entry === null) {
         if (tag !== SPENT) return [null, null, index];
-      } else if (tag === (code & TAG) && entry.code === code && (entry.key === key || isSameSlowly(entry.key, key))) {
+      } else if (tag === (code & TAG) && entry.code === code) {
         const value = entry.value.load();
-        if (value !== null) return [entry, value, index];
+        if (typeof key === "string") prefetch(value);
+        if (value !== null && (entry.key === key || isSameSlowly(entry.key, key))) return [entry, value, index];
       }
       index = this.after(index);
     } while (index !== home);

@@ -4,6 +4,7 @@ export { HeapFullError } from "./errors.js";
 export type { HeapOptions } from "./geometry.js";
 export { createHeap, type Heap, heapOf, type HeapStats, threadIndex } from "./heap.js";
 export { compare, hash, type Key, randomSeed, seededHash } from "./keys.js";
+export { prefetch } from "./prefetch.js";
 export { gatherRows, type Rows, stashRow } from "./rows.js";
 export { Shared } from "./shared.js";
 export { attach, revoke, share, type Token } from "./tokens.js";

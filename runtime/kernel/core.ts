@@ -20,6 +20,7 @@ export {
   peekFloat,
   poke,
   pokeFloat,
+  prefetch,
   random,
   store,
   storeFloat,

@@ -124,6 +124,9 @@ export function floatOf(low: i32, high: i32): f64 {
 /** Lets some time pass. The TypeScript engine is slow enough as it is. */
 export function pause(_turns: i32): void {}
 
+/** Starts to bring in the first two cache lines of what a word points to, if it does. The word may be garbage. */
+export function prefetch(_word: i32): void {}
+
 export const random = (): f64 => Math.random();
 
 /** Wasm traps on a zero divisor, and the checker must see that too. */

@@ -3,7 +3,7 @@
 
 import * as format from "./format.js";
 import type { ShapeTable } from "./shapes.js";
-import { readUnits, textToBigint } from "./text.js";
+import { readUnits, readWord, textToBigint } from "./text.js";
 import type { Views } from "./views.js";
 
 type Members = Record<string, unknown>;
@@ -85,7 +85,7 @@ export class DataReader {
     }
     if (tag < format.UNDEFINED) {
       this.at = at + 1 + tag - format.SHORT_STRING;
-      return readUnits(this.views, at + 1, tag - format.SHORT_STRING, 0);
+      return readWord(this.views, at + 1, tag - format.SHORT_STRING);
     }
     this.at = at + 1;
     switch (tag) {

@@ -128,6 +128,27 @@ function readShort({ bytes, units }: Views, at: number, length: number, width: n
   return String.fromCharCode.apply(null, codes);
 }
 
+const WORD_UNITS = 8;
+const RECENT_BITS = 9;
+const recentWords = /* @__PURE__ */ new Array<string>(1 << RECENT_BITS).fill("");
+const recentBytes = /* @__PURE__ */ new Int32Array(2 << RECENT_BITS);
+
+/**
+ * Reads a narrow string that has a header before it. Very short ones in records are mostly the same few
+ * tags and names, which are cheaper to find again than to make.
+ */
+export function readWord(views: Views, at: number, length: number): string {
+  if (length > WORD_UNITS || length < 2) return readUnits(views, at, length, 0);
+  const last = views.unaligned.getInt32(at + length - 4, true) >> (length < 4 ? 32 - 8 * length : 0);
+  const first = length > 4 ? views.unaligned.getInt32(at, true) : 0;
+  const index = Math.imul(Math.imul(first, 31) ^ last, 0x9e3779b1) >>> (32 - RECENT_BITS);
+  const word = recentWords[index];
+  if (recentBytes[2 * index] === first && recentBytes[2 * index + 1] === last && word.length === length) return word;
+  recentBytes[2 * index] = first;
+  recentBytes[2 * index + 1] = last;
+  return (recentWords[index] = readShort(views, at, length, 0));
+}
+
 export function readUnits(views: Views, at: number, length: number, width: number): string {
   if (length <= SHORT_READ) return readShort(views, at, length, width);
   const { native } = views;

@@ -20,6 +20,12 @@ const NATIVE_METHODS = ["latin1Write", "ucs2Write", "latin1Slice", "ucs2Slice"];
 const NodeBuffer = (globalThis as { Buffer?: typeof Buffer }).Buffer;
 const hasNativeText = NATIVE_METHODS.every((name) => typeof NodeBuffer?.prototype[name] === "function");
 
+/** Buffer's prototype is a dictionary, in which V8 would look the method up at every call. */
+function nativeOf(buffer: ArrayBufferLike): NativeText {
+  const { latin1Write, ucs2Write, latin1Slice, ucs2Slice } = NodeBuffer!.prototype as NativeText;
+  return Object.assign(NodeBuffer!.from(buffer), { latin1Write, ucs2Write, latin1Slice, ucs2Slice });
+}
+
 export const viewsOf = (buffer: ArrayBufferLike): Views => ({
   bytes: new Uint8Array(buffer),
   units: new Uint16Array(buffer),
@@ -27,7 +33,7 @@ export const viewsOf = (buffer: ArrayBufferLike): Views => ({
   pairs: new BigInt64Array(buffer),
   floats: new Float64Array(buffer),
   unaligned: new DataView(buffer),
-  native: hasNativeText ? (NodeBuffer!.from(buffer) as unknown as NativeText) : undefined,
+  native: hasNativeText ? nativeOf(buffer) : undefined,
 });
 
 export const padded = (bytes: number): number => bytes + (-bytes & 7);

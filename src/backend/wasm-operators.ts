@@ -3,6 +3,7 @@
 // A `mixed` is an i64: a double's bits, with every NaN made the same, or BOXED plus one of the four fixed words.
 
 import type binaryen from "binaryen";
+import { CAPACITY } from "../../runtime/kernel/layout.js";
 import { FALSE, NULL, SMALL, TRUE } from "../../runtime/kernel/words.js";
 import { IMPORTED_MATH, type Operator } from "../ir/operators.js";
 
@@ -114,6 +115,8 @@ function emitCompound(emitter: Emitter, operator: Operator, operands: Code[]): C
   return instructions[operator as keyof typeof instructions]();
 }
 
+const CACHE_LINE = 64;
+
 /** The intrinsics whose first argument is an address, so that a constant added to it can go in the instruction. */
 export const TAKES_ADDRESS = /^(load|store|peek|poke|exchange|add|cas)/;
 
@@ -137,6 +140,12 @@ export function emitIntrinsic(emitter: Emitter, name: string, args: Code[], at: 
           "turn",
           module.block(null, [module.drop(i32.atomic.load(0, i32.const(0))), module.br("turn", left)]),
         );
+      }),
+    prefetch: () =>
+      emitter.helper("prefetch", args, wasm.none, (get) => {
+        const touch = (offset: number): Code => module.drop(i32.atomic.load8_u(offset, get(0)));
+        const limit = i32.sub(i32.load(0, 4, i32.const(CAPACITY)), i32.const(CACHE_LINE));
+        return module.if(i32.lt_u(get(0), limit), module.block(null, [touch(0), touch(CACHE_LINE)]));
       }),
     observe: () => module.nop(),
     load: () => i32.atomic.load(at, a),

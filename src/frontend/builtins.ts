@@ -77,6 +77,9 @@ export function callApi(context: Context, name: string, args: Value[], node: ts.
       const words = args.slice(3).map((value) => toWord(context, convert(context, value, ANY, node)));
       return booleanValue(context.kernel("stashRow", [...integers, ...words], "fixed", "bool"));
     }
+    case "prefetch":
+      if (isValue(args[0]) && leaves[0].type === "ref") context.kernel("prefetch", leaves, "none");
+      return undefinedValue;
     case "compare":
       return numberValue(onKeys("compareNumbers", "compareKeys"));
     case "threadIndex":

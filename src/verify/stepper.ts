@@ -74,6 +74,7 @@ const OTHERS: Record<string, string> = {
   random: "host.random()",
   bump: "host.bump($0, $1)",
   pause: "undefined",
+  prefetch: "undefined",
   observe: "m.observe($0, $1, $2)",
 };
 

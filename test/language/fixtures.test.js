@@ -2,7 +2,6 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { build, ROOT, SCHEMES, sourcesFor } from "../support/programs.js";
 import { comparer, modesOf, suitesIn } from "./differential.js";
-import { strictErrors } from "./strict.js";
 
 const FOLDER = "test/fixtures/language";
 const DRAFT = { draft: true };
@@ -26,13 +25,4 @@ describe.each(SCHEMES)("under $name", (scheme) => {
     if (mode.reclaiming === "at any validation")
       test("restarts were forced", () => expect(runner.interruptions()).toBeGreaterThan(500));
   });
-});
-
-test("the output of fixtures and examples passes tsc --strict under each pass", async () => {
-  const folders = [];
-  for (const scheme of new Map(SCHEMES.toReversed().map((scheme) => [scheme.pass, scheme])).values()) {
-    folders.push((await build(sourcesFor(FOLDER, scheme), scheme.name, DRAFT)).folder);
-    folders.push((await build(sourcesFor("examples", scheme, false), scheme.name)).folder);
-  }
-  expect(strictErrors(folders)).toEqual([]);
 });

@@ -5,12 +5,12 @@ import { build, ENGINES, inline, SCHEMES } from "../support/programs.js";
 
 const sources = inline({
   "loans.ts": `
-    import { AtomicInt, AtomicRef, type Key, seededHash, Shared } from "ungc";
+    import { AtomicInt, AtomicRef, type Key, prefetch, seededHash, Shared } from "ungc";
     export class Notes<T> extends Shared {
       private readonly first = new AtomicRef<T | null>(null);
       private readonly second = new AtomicRef<T | null>(null);
       private readonly writes = new AtomicInt();
-      holds(value: T): boolean { return this.first.load() === value; }
+      holds(value: T): boolean { prefetch(value); prefetch(this.first.load()); prefetch(0.5); return this.first.load() === value; }
       read(): [T | null, number] { return [this.first.load(), this.writes.load()]; }
       keep(value: T): boolean {
         this.writes.add(1);

@@ -85,6 +85,11 @@ test("views of one buffer still share it", () => {
   expect([bytes.buffer === floats.buffer, bytes.byteOffset, view.getFloat64(0, true)]).toEqual([true, 8, 1.5]);
 });
 
+test("short words that differ in one byte, or in length, are not confused", () => {
+  const word = fc.string({ unit: fc.constantFrom("\0", "a", "\xff"), maxLength: 9 });
+  fc.assert(fc.property(fc.array(word, { minLength: 50 }), expectClone), { seed: 1, numRuns: 200 });
+});
+
 test("a Buffer does not bring its pool along", () => {
   expect(through({ body: Buffer.from("abc") }).body.buffer.byteLength).toBe(3);
 });
