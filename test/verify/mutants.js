@@ -30,6 +30,12 @@ const omit = (name) => (schemeName) => {
   return { scheme: { ...scheme, pass } };
 };
 
+const noCleanupIn = (method) => (schemeName) => {
+  const scheme = schemeNamed(schemeName);
+  const strip = (func) => (func.name.includes(`$${method}`) ? { ...func, cleanup: [] } : func);
+  return { scheme: { ...scheme, pass: (functions) => mapFunctions(scheme.pass(functions), strip) } };
+};
+
 const on =
   (file, name) =>
   (before, ...threads) => ({ file, class: name, scenario: { before, threads } });
@@ -90,12 +96,7 @@ const TABLE = {
     ["a stale marker", edit("kernel/marks.ts", "if (load(PHASE) !== phase) return false;", ""), twoPushes, UNSAFE],
     ["a DCAS that does not help", noHelping, bothEnds, STUCK],
     ["a recovery that leaves slots published", edit("kernel/registry.ts", "clearSlots();", ""), twoPops, ["leak"]],
-    [
-      "a frame that is left open",
-      edit("schemes/free-access.ts", "memory.poke(memory.self() + SLOTS_TOP, frame);", ""),
-      twoPops,
-      ["leak"],
-    ],
+    ["a frame that is left open", noCleanupIn("pop"), twoPops, ["leak"]],
   ],
   lfrc: [
     ["a dropped guard", edit("schemes/lfrc.ts", guard, ""), twoPops, UNSAFE],
