@@ -1,6 +1,7 @@
 // Counted locals, by the steps of Detlefs, Martin, Moir and Steele: a local starts as null, owns a count on what it
 // holds, and is destroyed when its function ends. Parameters are borrowed and results are owned.
 
+import { FIRST_OBJECT } from "../runtime/kernel/words.js";
 import { assign, int, temporary, use } from "../src/ir/build.js";
 import { mapFunctions } from "../src/ir/calls.js";
 import { type Graph, graphOf, livenessOf } from "../src/ir/flow.js";
@@ -56,9 +57,12 @@ function countIn(func: Func): Func {
     const steps: Statement[] = [];
     const given = values.map((value, index) => {
       const variable = managedVariable(value);
-      if (variable === undefined || func.results[index] !== "ref") return value;
+      // A literal is an object like any other, and the caller will give up a count on it.
+      const isPrimitive = value.kind === "constant" && Number(value.value) < FIRST_OBJECT;
+      if (isPrimitive || func.results[index] !== "ref") return value;
       const result = temporary("int", "result");
-      if (owners.has(variable) && values.length === 1) steps.push(assign(result, value), assign(variable, int(0)));
+      if (variable && owners.has(variable) && values.length === 1)
+        steps.push(assign(result, value), assign(variable, int(0)));
       else steps.push(scheme("pass", [value], result));
       return use(result);
     });

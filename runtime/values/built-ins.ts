@@ -7,6 +7,11 @@ const getterOf = (prototype: object, name: PropertyKey): ((this: unknown) => unk
 
 const typedArrayName = getterOf(Object.getPrototypeOf(Uint8Array.prototype) as object, Symbol.toStringTag);
 
+const typedArrayLength = getterOf(Object.getPrototypeOf(Uint8Array.prototype) as object, "length");
+
+/** A property of its own could claim another. */
+export const lengthOf = (array: Uint8Array): number => typedArrayLength.call(array) as number;
+
 export const isByteArray = (value: object): value is Uint8Array =>
   ArrayBuffer.isView(value) && typedArrayName.call(value) === "Uint8Array";
 

@@ -9,7 +9,7 @@ import { ROW_BYTES, ROW_FLOOR } from "../kernel/loans.js";
 import * as kinds from "../kernel/values.js";
 import * as word from "../kernel/words.js";
 import { Shared } from "../shared.js";
-import { isByteArray } from "./built-ins.js";
+import { isByteArray, lengthOf } from "./built-ins.js";
 import { DataReader } from "./reader.js";
 import type { ShapeTable } from "./shapes.js";
 import * as text from "./text.js";
@@ -229,7 +229,7 @@ export abstract class Words implements Views {
   }
 
   private byteArray(value: Uint8Array, lending: boolean): number {
-    const { length } = value;
+    const length = lengthOf(value);
     const size = Math.max(padded(this.dialect.bytesData + length), HEADER_BYTES);
     const blob = this.place(word.BYTES_CLASS, size, lending);
     this.floats[((blob + size) >> 3) - 1] = 0;

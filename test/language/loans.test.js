@@ -19,6 +19,8 @@ const sources = inline({
         return this.first.load() === value && this.second.load() === value;
       }
       keepAfter(value: T, call: () => void): void { call(); this.first.store(value); }
+      name(which: number): string { if (which > 0) return "many"; return "none"; }
+      pair(which: number): [string, bigint] { if (which > 0) return ["one", 7n]; return ["zero", 8n]; }
       code(key: Key, seed: number): number { return seededHash(key, seed); }
       /** @noinline */
       private put(cell: AtomicRef<T | null>, value: T): void { cell.store(value); }
@@ -74,6 +76,17 @@ describe.each(SCHEMES.flatMap(({ name }) => ENGINES.map((engine) => [name, engin
     const { notes } = await start();
     notes.keepAfter("outer", () => notes.keep("inner, and longer"));
     expect(notes.read()).toEqual(["outer", 1]);
+  });
+
+  test("a literal outlives every call that returns it", async () => {
+    const { heap, notes } = await start();
+    for (let turn = 0; turn < 50; turn++) {
+      expect([0, 1].flatMap((which) => [notes.name(which), ...notes.pair(which)]).join()).toBe(
+        "none,zero,8,many,one,7",
+      );
+      heap.collect();
+      notes.keep("z".repeat(turn));
+    }
   });
 
   test("seededHash is the same in shared and host code", async () => {

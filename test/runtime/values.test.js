@@ -90,6 +90,12 @@ test("short words that differ in one byte, or in length, are not confused", () =
   fc.assert(fc.property(fc.array(word, { minLength: 50 }), expectClone), { seed: 1, numRuns: 200 });
 });
 
+test("bytes that misstate their length are all kept", () => {
+  expect(through(Object.defineProperty(new Uint8Array(100).fill(7), "length", { value: 1 }))).toEqual(
+    new Uint8Array(100).fill(7),
+  );
+});
+
 test("a Buffer does not bring its pool along", () => {
   expect(through({ body: Buffer.from("abc") }).body.buffer.byteLength).toBe(3);
 });
