@@ -192,6 +192,10 @@ export class Arena extends Marshal implements Host {
     throw (this.lastError = failure === HEAP_FULL ? new HeapFullError(message) : new RangeError(TOO_DEEP));
   }
 
+  rethrowNull(): void {
+    if (this.lastError === null) throw this.lastError;
+  }
+
   caught(cell: number): void {
     this.hostValues.set(cell, this.lastError);
   }

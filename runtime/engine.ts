@@ -9,6 +9,8 @@ export type Memory = WebAssembly.Memory | SharedArrayBuffer;
 export interface Host extends Machine {
   /** Files the error that a Wasm `catch` has just caught. */
   caught(cell: number): void;
+  /** Throws null again, if that is what is being thrown: Wasm's `rethrow` would trap on it. */
+  rethrowNull(): void;
 }
 
 export const bufferOf = (memory: Memory): ArrayBufferLike => ("buffer" in memory ? memory.buffer : memory);
@@ -49,6 +51,7 @@ export function wasmCode(twin: WebAssembly.Module, memory: WebAssembly.Memory, h
       fetch: (blob: number, offset: number) => host.fetch(blob, offset),
       fail: (failure: number) => host.fail(failure),
       caught: (cell: number) => host.caught(cell),
+      rethrowNull: () => host.rethrowNull(),
       random: () => Math.random(),
       remainder: (dividend: number, divisor: number) => dividend % divisor,
     },

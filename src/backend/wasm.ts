@@ -240,12 +240,8 @@ class ModuleBuilder implements Emitter {
     if (exit) {
       if (flatten(func.body).some(this.mayThrow)) {
         const name = this.open({ name: "cleanup" });
-        parts[1] = module.try(
-          name,
-          parts[1],
-          [],
-          [module.block(null, [this.block(func.cleanup), module.rethrow(name)])],
-        );
+        const rethrow = [this.imported("ungc", "rethrowNull", [], this.wasm.none), module.rethrow(name)];
+        parts[1] = module.try(name, parts[1], [], [module.block(null, [this.block(func.cleanup), ...rethrow])]);
       }
       parts[1] = module.block(this.labelOf(exit.label), [parts[1]]);
       parts.push(this.block(func.cleanup), this.giveBack(exit.results.map((result) => this.get(result))));

@@ -21,6 +21,7 @@ const sources = inline({
       keepAfter(value: T, call: () => void): void { call(); this.first.store(value); }
       name(which: number): string { if (which > 0) return "many"; return "none"; }
       pair(which: number): [string, bigint] { if (which > 0) return ["one", 7n]; return ["zero", 8n]; }
+      raise(value: T): void { try { throw value; } finally { this.first.store(value); } }
       code(key: Key, seed: number): number { return seededHash(key, seed); }
       /** @noinline */
       private put(cell: AtomicRef<T | null>, value: T): void { cell.store(value); }
@@ -87,6 +88,19 @@ describe.each(SCHEMES.flatMap(({ name }) => ENGINES.map((engine) => [name, engin
       heap.collect();
       notes.keep("z".repeat(turn));
     }
+  });
+
+  test("whatever is thrown arrives, null too", async () => {
+    const { notes } = await start();
+    const thrownBy = (value) => {
+      try {
+        return [notes.raise(value)];
+      } catch (thrown) {
+        return thrown;
+      }
+    };
+    const values = [null, "text", undefined, 0, { a: 1 }, null];
+    expect(values.map(thrownBy)).toEqual(values);
   });
 
   test("seededHash is the same in shared and host code", async () => {
