@@ -27,9 +27,9 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
     if (value !== null) visitor(unpack<V>(value));
   }
 
-  /** @host */
   set(key: K, value: V): this {
-    this.put(key, value);
+    (this.table.load() ?? this.firstTable()).put(key, value);
+    this.wrote();
     return this;
   }
 
@@ -99,21 +99,6 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
       } else if (entry.value.compareAndSet(seen, table.pack(sum as V))) {
         this.wrote();
         return sum;
-      }
-    }
-  }
-
-  /** @internal */
-  protected put(key: K, value: V): void {
-    for (;;) {
-      const table = this.table.load();
-      const spot = find(table, key);
-      const [entry, seen] = spot;
-      if (table === null || entry === null || seen === null) {
-        if (this.insertAt(table, spot, key, value)) return;
-      } else if (entry.value.compareAndSet(seen, table.pack(value))) {
-        this.wrote();
-        return;
       }
     }
   }

@@ -22,9 +22,7 @@ export function box<V>(value: V): Stored<V> {
 }
 
 function needsBox<V>(value: V): boolean {
-  if (typeof value !== "number") return value === null || value === undefined;
-  const number: number = value;
-  return number !== number || (number === 0 && 1 / number < 0);
+  return value === null || value === undefined || value !== value || (value === 0 && 1 / (value as number) < 0);
 }
 
 /** @sharedOnly */

@@ -6,7 +6,7 @@
 // that ends in a part which has been replaced meanwhile gives the answer of a moment at which it had not.
 
 import { AtomicInt, AtomicTaggedRef, FixedArray, type Key, seededHash } from "ungc";
-import type { Stored } from "./box.js";
+import { pack, type Stored } from "./box.js";
 import { Branch, FROZEN, HashEntry, NOWHERE, OPEN, type Part, Segment, segmentFor } from "./segments.js";
 import { addTo, hasCredit, type Spot, type Step, Table } from "./table.js";
 
@@ -45,12 +45,44 @@ export class HashTable extends Table {
     this.seed = seed | 0;
   }
 
+  /** @inline */
   find(key: Key): Spot {
     const code = seededHash(key, this.seed) >>> 1;
     const segment = segmentFor(this.root.load()[0], code);
     if (segment === null) return [null, null, null, NOWHERE, code];
     const [entry, value, index] = segment.probe(code, key);
     return [entry, value === undefined ? null : value, segment, index, code];
+  }
+
+  /**
+   * A first try, with no loop and little to keep across its write.
+   * @inline
+   */
+  override put(key: Key, value: unknown): void {
+    const spot = this.find(key);
+    const [entry, seen] = spot;
+    if (entry === null) return this.putNew(spot, key, value);
+    const stored = pack(value);
+    if (seen !== null) {
+      if (entry.value.compareAndSet(seen, stored)) return;
+    } else {
+      const counter = this.counter();
+      if (entry.value.compareAndSet(undefined, stored)) return addTo(counter, 1);
+    }
+    super.put(key, value);
+  }
+
+  /** @noinline */
+  private putNew(spot: Spot, key: Key, value: unknown): void {
+    if (!this.insert(spot, key, pack(value))) super.put(key, value);
+  }
+
+  /** @inline */
+  override delete(key: Key): boolean {
+    const spot = this.find(key);
+    if (spot[1] === null) return false;
+    if (this.remove(spot)) return true;
+    return super.delete(key);
   }
 
   /** @inline */

@@ -33,18 +33,14 @@ export abstract class Keyed<K extends Key, V> extends Tabular<K, V> {
    * @inline
    */
   protected insertAt(table: Table | null, spot: Spot, key: K, value: V): boolean {
-    if (table === null) this.offerTable();
+    if (table === null) this.firstTable();
     else if (table.insert(spot, key, table.pack(value))) return this.wrote();
     return false;
   }
 
   delete(key: K): boolean {
     const table = this.table.load();
-    if (table === null) return false;
-    for (;;) {
-      const spot = table.find(key);
-      if (spot[1] === null) return false;
-      if (table.remove(spot)) return this.wrote();
-    }
+    if (table === null || !table.delete(key)) return false;
+    return this.wrote();
   }
 }

@@ -26,7 +26,7 @@ export class SharedPriorityQueue<T = unknown> extends Tabular<number, T> {
     for (;;) {
       const table = this.table.load() as SkipList | null;
       if (table === null) {
-        this.offerTable();
+        this.firstTable();
         continue;
       }
       const [pred, curr] = table.neighbours(priority, BEHIND_ALL, false);

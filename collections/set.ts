@@ -11,9 +11,8 @@ export class SharedSet<K extends Key = Key> extends Keyed<K, boolean> {
     return new HashTable(seed);
   }
 
-  /** @host */
   add(key: K): this {
-    this.addIfAbsent(key);
+    this.insert(key, true);
     return this;
   }
 

@@ -70,6 +70,26 @@ export abstract class Table extends Shared {
   /** The first entry after `order` or, given a key, after that key of that order. */
   abstract following(order: number, key: Key | undefined): Step;
 
+  /** @noinline */
+  put(key: Key, value: unknown): void {
+    for (;;) {
+      const spot = this.find(key);
+      const [entry, seen] = spot;
+      if (entry === null || seen === null) {
+        if (this.insert(spot, key, this.pack(value))) return;
+      } else if (entry.value.compareAndSet(seen, this.pack(value))) return;
+    }
+  }
+
+  /** @noinline */
+  delete(key: Key): boolean {
+    for (;;) {
+      const spot = this.find(key);
+      if (spot[1] === null) return false;
+      if (this.remove(spot)) return true;
+    }
+  }
+
   /** Stashes the entries after `order`, as far as some order. Returns how many. */
   stashAfter(_room: number, _order: number, _values: boolean): number {
     return 0;

@@ -57,8 +57,12 @@ export abstract class Tabular<K extends Key, V> extends Shared {
    * @internal
    * @noinline
    */
-  protected offerTable(): void {
-    this.table.compareAndSet(null, this.newTable(this.seed));
+  protected firstTable(): Table {
+    for (;;) {
+      const table = this.table.load();
+      if (table !== null) return table;
+      this.table.compareAndSet(null, this.newTable(this.seed));
+    }
   }
 
   /**

@@ -6,12 +6,14 @@ import type { Program } from "./frontend/program.js";
 import { assertWellFormed } from "./ir/assert.js";
 import { backOff } from "./ir/back-off.js";
 import { callGroups, isRecursive, mapFunctions, reachableFrom } from "./ir/calls.js";
+import { spreadExits } from "./ir/exits.js";
 import { inline, KERNEL_BUDGET, PROGRAM_BUDGET } from "./ir/inline.js";
 import { narrowCalls } from "./ir/integer-calls.js";
 import type { Func } from "./ir/ir.js";
 import { peelSearchLoops } from "./ir/peel.js";
 import { reuseFixedReads } from "./ir/reuse.js";
 import { threadJumps } from "./ir/threading.js";
+import { unrollLoops } from "./ir/unroll.js";
 import type { Target } from "./targets.js";
 
 export { type Target, TARGETS } from "./targets.js";
@@ -29,7 +31,7 @@ export function makeExplicit({ functions }: Program, scheme: Scheme): Func[] {
 /** What makes code faster and harder to read, and so is only for Wasm. */
 function tune(entries: Func[]): Func[] {
   const inlined = narrowCalls(
-    mapFunctions(inline(entries, PROGRAM_BUDGET), (func) => reuseFixedReads(threadJumps(func))),
+    mapFunctions(inline(entries, PROGRAM_BUDGET), (func) => reuseFixedReads(spreadExits(threadJumps(func)))),
   );
   const peeled = peelSearchLoops(inlined);
   const recursive = new Set(callGroups(peeled).filter(isRecursive).flat());
@@ -49,4 +51,6 @@ export function makeExecutable(
 }
 
 export const makeTwin = (program: Pick<Program, "entries">, scheme: Scheme): Func[] =>
-  mapFunctions(inline(makeExecutable(program, scheme, "wasm"), KERNEL_BUDGET), threadJumps);
+  mapFunctions(inline(makeExecutable(program, scheme, "wasm"), KERNEL_BUDGET), (func) =>
+    threadJumps(unrollLoops(func)),
+  );

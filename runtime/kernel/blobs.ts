@@ -5,7 +5,7 @@
 // their operands point to: Free Access may run them on objects that have been reclaimed, and throw the answer away.
 
 import { CAPACITY, ROOTS } from "./layout.js";
-import { fetch, type i32, load, loadPair, peek, self, upper } from "./memory.js";
+import { fetch, type i32, isLoadedAt, load, loadPair, peek, self } from "./memory.js";
 import { BLOB_DATA, BLOB_FORM, FORM_FLAGS, LENGTH, REMOTE, WIDE } from "./words.js";
 
 /** Whether a word is an argument that lies in this thread's own record. See loans.ts. */
@@ -49,32 +49,25 @@ function firstRemoteDifference(a: i32, b: i32, end: i32): i32 {
   return firstDifference(a, b, end, anyWord);
 }
 
-/** The common case: a stored key against an argument, which is this thread's own and needs no atomic read. */
-function sameAsLent(text: i32, lent: i32, form: i32): boolean {
-  const end = form & ~FORM_FLAGS;
-  if (load(text + LENGTH) !== peek(lent + LENGTH) || end > peek(CAPACITY) - text) return false;
-  for (let offset = BLOB_FORM; offset < end; offset += 8) {
-    const low = loadPair(text + offset);
-    if (((upper() ^ peek(lent + offset + 4)) | (low ^ peek(lent + offset))) !== 0) return false;
-  }
+/** Whether an object is a lent blob of that size, word for word. The loan is this thread's, and needs no atomic read. */
+export function sameAsLent(object: i32, lent: i32, size: i32): boolean {
+  if (size > peek(CAPACITY) - object) return false;
+  let offset = 0;
+  do {
+    loadPair(object + offset);
+    if (!isLoadedAt(lent + offset)) return false;
+    offset += 8;
+  } while (offset < size);
   return true;
 }
 
-/** @cold */
-function sameInGeneral(a: i32, b: i32): boolean {
+export function sameText(a: i32, b: i32): boolean {
   const formA = load(a + BLOB_FORM);
   const formB = load(b + BLOB_FORM);
   if (((formA ^ formB) & ~REMOTE) !== 0 || load(a + LENGTH) !== load(b + LENGTH)) return false;
   const end = Math.min(sizeIn(formA, a), sizeIn(formB, b));
   if (((formA | formB) & REMOTE) !== 0) return firstRemoteDifference(a, b, end) >= end;
   return firstDifference(a, b, end, nearWord) >= end;
-}
-
-export function sameText(a: i32, b: i32): boolean {
-  const lent = Math.min(a, b);
-  const text = Math.max(a, b);
-  const form = isLent(lent) && !isLent(text) ? peek(lent + BLOB_FORM) : REMOTE;
-  return (form & REMOTE) === 0 ? sameAsLent(text, lent, form) : sameInGeneral(a, b);
 }
 
 export const compareIntegers = (a: i32, b: i32): i32 => (a < b ? -1 : a > b ? 1 : 0);

@@ -4,7 +4,7 @@ export { compareBigints, compareStrings, isLent, unitAt } from "./blobs.js";
 export { threadIndex } from "./dcas.js";
 export { hashKey, hashNumber, randomSeed, seededKey, seededNumber } from "./hashes.js";
 export { getNumber, listCapacity, listData, listLength, moveList, putNumber, setListLength } from "./lists.js";
-export { copyIn, copyOut, isInHeap, stashRow, valueBytes } from "./loans.js";
+export { copyIn, copyOut, isInHeap, lentBytes, stashRow } from "./loans.js";
 export {
   add,
   callHost,
@@ -31,6 +31,8 @@ export {
   compareNumbers,
   giveNumber,
   giveWord,
+  isNotANumber,
+  isSmallInteger,
   isTruthy,
   kindOf,
   numberOf,

@@ -2,11 +2,34 @@
 //
 // Invariant: the hashes only read, as those of blobs.ts do. The values of the plain one are public, and never change.
 
-import { anyWord, isLent, isRemote, lentWord, sizeOf, unitAt, unitsIn } from "./blobs.js";
+import { anyWord, isLent, lentWord, sizeOf, unitAt, unitsIn } from "./blobs.js";
 import { SECRET, SEEDS_DRAWN, THREAD_INDEX } from "./layout.js";
-import { type f64, highBits, type i32, load, loadByte, lowBits, multiplyHigh, peek, poke, self } from "./memory.js";
+import {
+  type f64,
+  highBits,
+  type i32,
+  load,
+  loadByte,
+  lowBits,
+  multiplyHigh,
+  peek,
+  peekFloat,
+  poke,
+  self,
+} from "./memory.js";
 import { numberOf } from "./values.js";
-import { BLOB_DATA, BLOB_FORM, FALSE, FORM_FLAGS, isObject, LENGTH, NUMBER_CLASS, smallValue } from "./words.js";
+import {
+  BLOB_DATA,
+  BLOB_FORM,
+  FALSE,
+  FORM_FLAGS,
+  isObject,
+  LENGTH,
+  NUMBER_CLASS,
+  NUMBER_VALUE,
+  REMOTE,
+  smallValue,
+} from "./words.js";
 
 /** The finaliser of Appleby's MurmurHash3. */
 export function mix(bits: i32): i32 {
@@ -58,6 +81,7 @@ const seededInteger = (bits: i32, seed: i32): i32 => fold((fold(bits ^ seed, GOL
 
 export const seededBoolean = (value: boolean, seed: i32): i32 => seededInteger(bitsOfBoolean(value), seed);
 
+/** @inline */
 export function seededNumber(value: f64, seed: i32): i32 {
   if (value === (value | 0)) return seededInteger(value | 0, seed);
   if (value !== value) return seededInteger(NAN_BITS, seed);
@@ -78,16 +102,23 @@ export function seededWords(blob: i32, size: i32, seed: i32, read: (blob: i32, o
 }
 
 /** @cold */
-function seededStored(text: i32, seed: i32): i32 {
-  return seededWords(text, sizeOf(text), seed, anyWord);
-}
-
-/** @cold */
-function seededSlowly(word: i32, seed: i32): i32 {
+function seededInGeneral(word: i32, seed: i32): i32 {
   if (!isObject(word)) return seededBoolean(word !== FALSE, seed);
   if (load(word) === NUMBER_CLASS) return seededNumber(numberOf(word), seed);
-  if (!isLent(word) || isRemote(word)) return seededStored(word, seed);
-  return seededWords(word, peek(word + BLOB_FORM) & ~FORM_FLAGS, seed, lentWord);
+  return seededWords(word, sizeOf(word), seed, anyWord);
+}
+
+/**
+ * The common case is an argument.
+ * @cold
+ */
+function seededSlowly(word: i32, seed: i32): i32 {
+  if (isLent(word)) {
+    if (peek(word) === NUMBER_CLASS) return seededNumber(peekFloat(word + NUMBER_VALUE), seed);
+    const form = peek(word + BLOB_FORM);
+    if ((form & REMOTE) === 0) return seededWords(word, form & ~FORM_FLAGS, seed, lentWord);
+  }
+  return seededInGeneral(word, seed);
 }
 
 export const seededKey = (word: i32, seed: i32): i32 =>

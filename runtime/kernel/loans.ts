@@ -4,32 +4,61 @@
 // Invariant: no cell ever holds a lent word. Compiled code copies an argument into the heap before it stores it
 // (src/ir/loans.ts), so no other thread, count or collector meets one. A thread that dies leaves nothing here to undo.
 
-import { isRemote, sizeOf } from "./blobs.js";
-import { ROOTS, TRANSFER } from "./layout.js";
-import { fetch, type i32, load, loadPair, peek, poke, pokeLoaded, self } from "./memory.js";
-import { isBlobClass, isObject, NUMBER_BYTES, NUMBER_CLASS } from "./words.js";
+import { CAPACITY, ROOTS, TRANSFER } from "./layout.js";
+import { fetch, type i32, load, loadPair, peek, peekPair, poke, pokeLoaded, self } from "./memory.js";
+import { BLOB_FORM, DATA_CLASS, FORM_FLAGS, isObject, NUMBER_BYTES, NUMBER_CLASS, REMOTE } from "./words.js";
 
 /** Whether a word is an object that can be reclaimed: not a constant, and not lent. */
 export const isInHeap = (word: i32): boolean => word >= peek(ROOTS);
 
-/** The bytes of a boxed number or a blob. Anything else has too many to copy. */
-export function valueBytes(object: i32): i32 {
+export const lentBytes = (lent: i32): i32 =>
+  peek(lent) === NUMBER_CLASS ? NUMBER_BYTES : peek(lent + BLOB_FORM) & ~FORM_FLAGS;
+
+/** The bytes of a boxed number or a blob, if they fit in `room`, and otherwise 0. */
+function bytesWithin(object: i32, room: i32): i32 {
   const classId = load(object);
-  if (classId === NUMBER_CLASS) return NUMBER_BYTES;
-  return isBlobClass(classId) ? Math.max(sizeOf(object), NUMBER_BYTES) : 0x7fffffff;
+  if (classId > DATA_CLASS) return 0;
+  const bytes = classId === NUMBER_CLASS ? NUMBER_BYTES : load(object + BLOB_FORM) & ~FORM_FLAGS;
+  if (bytes < NUMBER_BYTES) return 0;
+  return bytes > Math.min(room, peek(CAPACITY) - object) ? 0 : bytes;
 }
 
-/** Two pairs at a time, and the last one by itself: the same again, or the odd one. */
-function copyTo(copy: i32, object: i32, bytes: i32): i32 {
-  for (let at = 0; at + 16 <= bytes; at += 16) {
-    loadPair(object + at);
-    pokeLoaded(copy + at);
-    loadPair(object + at + 8);
-    pokeLoaded(copy + at + 8);
+function copyPair(to: i32, from: i32): void {
+  loadPair(from);
+  pokeLoaded(to);
+}
+
+function copyLentPair(to: i32, from: i32): void {
+  peekPair(from);
+  pokeLoaded(to);
+}
+
+/** Four pairs at a time, from the end down. The first few may be copied twice, which is cheaper than counting them. */
+function copyPairs(to: i32, from: i32, bytes: i32, move: (to: i32, from: i32) => void): void {
+  let end = bytes;
+  for (; end > 24; end -= 32) {
+    const target = to + end - 32;
+    const source = from + end - 32;
+    move(target, source);
+    move(target + 8, source + 8);
+    move(target + 16, source + 16);
+    move(target + 24, source + 24);
   }
-  loadPair(object + bytes - 8);
-  pokeLoaded(copy + bytes - 8);
+  if (end === 0) return;
+  move(to, from);
+  move(to + 8, from + 8);
+  if (end === 24) move(to + 16, from + 16);
+}
+
+/** @inline */
+function copyTo(copy: i32, object: i32, bytes: i32): i32 {
+  copyPairs(copy, object, bytes, copyPair);
   return copy;
+}
+
+/** @cold */
+function copyRemote(object: i32, lent: i32, bytes: i32): void {
+  for (let at = 0; at < bytes; at += 4) poke(object + at, fetch(lent, at));
 }
 
 /**
@@ -37,8 +66,8 @@ function copyTo(copy: i32, object: i32, bytes: i32): i32 {
  * @cold
  */
 export function copyIn(object: i32, lent: i32, bytes: i32): void {
-  if (peek(lent) === NUMBER_CLASS || !isRemote(lent)) copyTo(object, lent, bytes);
-  else for (let at = 0; at < bytes; at += 4) poke(object + at, fetch(lent, at));
+  if (peek(lent) !== NUMBER_CLASS && (peek(lent + BLOB_FORM) & REMOTE) !== 0) copyRemote(object, lent, bytes);
+  else copyPairs(object, lent, bytes, copyLentPair);
 }
 
 /**
@@ -46,8 +75,8 @@ export function copyIn(object: i32, lent: i32, bytes: i32): void {
  * @cold
  */
 export function copyOut(object: i32, offset: i32, room: i32): i32 {
-  const bytes = valueBytes(object);
-  if (bytes > room) return 0;
+  const bytes = bytesWithin(object, room);
+  if (bytes === 0) return 0;
   return copyTo(self() + TRANSFER + offset, object, bytes);
 }
 
@@ -65,8 +94,8 @@ export const ROW_FLOOR = 12;
  */
 function stashObject(row: i32, column: i32, object: i32): boolean {
   const floor = peek(row + ROW_FLOOR);
-  const bytes = valueBytes(object);
-  if (bytes > floor - row - ROW_BYTES) return false;
+  const bytes = bytesWithin(object, floor - row - ROW_BYTES);
+  if (bytes === 0) return false;
   poke(row + ROW_FLOOR, floor - bytes);
   poke(row + column, copyTo(floor - bytes, object, bytes));
   return true;

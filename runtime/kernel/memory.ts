@@ -86,6 +86,16 @@ export function loadPair(address: i32): i32 {
   return scratchWords[0];
 }
 
+/** Reads two words, unordered, for `pokeLoaded`. */
+export function peekPair(address: i32): void {
+  scratchWords[0] = words[address >> 2];
+  scratchWords[1] = words[(address >> 2) + 1];
+}
+
+/** Whether two words, read unordered, are the pair that the statement before has read. */
+export const isLoadedAt = (address: i32): boolean =>
+  words[address >> 2] === scratchWords[0] && words[(address >> 2) + 1] === scratchWords[1];
+
 /** Writes the pair that the statement before has read, unordered. */
 export function pokeLoaded(address: i32): void {
   words[address >> 2] = scratchWords[0];

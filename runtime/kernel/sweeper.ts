@@ -54,6 +54,7 @@ import {
   observe,
   peek,
   poke,
+  prefetch,
   self,
   trailingZeros,
   upper,
@@ -168,9 +169,17 @@ function refill(sizeClass: i32, phase: i32): boolean {
     if (free !== 0) {
       poke(cache + CACHE_BASE, (block << BLOCK_SHIFT) + index * slotBytes(sizeClass));
       poke(cache + CACHE_BITS, peek(BATCH) === 1 ? free & -free : free);
+      // A block that has just been reached is not in memory yet, and reading it first would fault twice.
+      if (block + 1 < load(BLOCK_TOP)) warm(peek(cache + CACHE_BASE), free, slotBytes(sizeClass));
       return true;
     }
   }
+}
+
+/** Has the slots' cache misses overlap. Each would otherwise hold up the atomic write that publishes its object. */
+function warm(base: i32, free: i32, size: i32): void {
+  const end = base + (32 - Math.clz32(free)) * size;
+  for (let address = base + trailingZeros(free) * size; address < end; address += 128) prefetch(address);
 }
 
 /** The unmarked ones of 32 slots. */

@@ -3,17 +3,20 @@
 // Invariant: these only read, atomically, and never outside the heap, whatever their operands point to. So Free Access
 // may run them on objects that have been reclaimed, and throw the answer away.
 
-import { compareBigints, compareIntegers, compareStrings, sameText } from "./blobs.js";
-import { TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./layout.js";
+import { compareBigints, compareIntegers, compareStrings, isLent, sameAsLent, sameText } from "./blobs.js";
+import { ROOTS, TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./layout.js";
 import { type f64, highBits, type i32, load, loadFloat, peek, peekFloat, poke, pokeFloat, self } from "./memory.js";
 import {
   BIGINT_CLASS,
+  BLOB_FORM,
   FIRST_OBJECT,
+  FORM_FLAGS,
   isObject,
   LENGTH,
   NULL,
   NUMBER_CLASS,
   NUMBER_VALUE,
+  REMOTE,
   SMALL,
   smallValue,
   STRING_CLASS,
@@ -67,13 +70,45 @@ export function same(a: i32, b: i32): boolean {
   return a < 0 && b < 0 ? a === b : sameSlowly(a, b);
 }
 
-/** @cold */
+/** `word !== word` */
+export const isNotANumber = (word: i32): boolean => isObject(word) && load(word) === NUMBER_CLASS && holdsNaN(word);
+
+function holdsNaN(box: i32): boolean {
+  const value = loadFloat(box + NUMBER_VALUE);
+  return value !== value;
+}
+
+/**
+ * The common cases: a cell that still holds what it held, and a stored key against an argument.
+ * @cold
+ */
 function sameSlowly(a: i32, b: i32): boolean {
+  if (a === b) return !isNotANumber(a);
+  const lent = Math.min(a, b);
+  const other = Math.max(a, b);
+  if (other >= peek(ROOTS) && isLent(lent)) {
+    const classId = peek(lent);
+    if (classId === NUMBER_CLASS)
+      return load(other) === classId && loadFloat(other + NUMBER_VALUE) === peekFloat(lent + NUMBER_VALUE);
+    const form = peek(lent + BLOB_FORM);
+    if (classId === STRING_CLASS && (form & REMOTE) === 0) return sameAsLent(other, lent, form & ~FORM_FLAGS);
+  }
+  return sameInGeneral(a, b);
+}
+
+/** @cold */
+function sameInGeneral(a: i32, b: i32): boolean {
   if (a >= FIRST_OBJECT && b >= FIRST_OBJECT) {
     const classId = load(a);
-    if (classId === STRING_CLASS || classId === BIGINT_CLASS) return a === b || (load(b) === classId && sameText(a, b));
+    if (classId === STRING_CLASS || classId === BIGINT_CLASS) return load(b) === classId && sameText(a, b);
   }
-  return kindOf(a) === IS_NUMBER && kindOf(b) === IS_NUMBER ? numberOf(a) === numberOf(b) : a === b;
+  return kindOf(a) === IS_NUMBER && kindOf(b) === IS_NUMBER && numberOf(a) === numberOf(b);
+}
+
+/** `word === value`, for a value that fits a word. Only zero has a second form. */
+export function isSmallInteger(word: i32, value: i32): boolean {
+  if (word < 0) return word === (value | SMALL);
+  return value === 0 && isObject(word) && load(word) === NUMBER_CLASS && loadFloat(word + NUMBER_VALUE) === 0;
 }
 
 /** NaN comes after every other number, and the two zeros are equal. */

@@ -1,7 +1,7 @@
 // Strings in memory: a byte for each UTF-16 unit if they all fit, and otherwise two. TextDecoder would replace lone
 // surrogates, and browsers refuse it shared memory.
 
-import { BLOB_DATA, BLOB_FORM, LENGTH, WIDE } from "../kernel/words.js";
+import { BLOB_DATA, BLOB_FORM, LENGTH, STRING_CLASS, WIDE } from "../kernel/words.js";
 import { padded, type Views } from "./views.js";
 
 /** Up to these lengths, a loop is faster than a call into Node. */
@@ -46,47 +46,46 @@ export function writeText(views: Views, blob: number, text: string, width: numbe
 /** The room that `writeShortText` needs. */
 export const SHORT_BYTES = textBytes(SHORT_WRITE, WIDE) + 8;
 
-/** `writeText` that finds the width as it goes, and may write a little past the blob. Returns the blob's size. */
+/**
+ * Writes a whole string, finding the width as it goes, and may write a little past it. Returns the blob's size. From the
+ * end down, one shift packs each unit and the padding comes by itself.
+ */
 export function writeShortText(words: Int32Array, blob: number, text: string): number {
   const { length } = text;
-  let next = (blob + BLOB_DATA) >> 2;
+  const data = (blob + BLOB_DATA) >> 2;
+  let index = length;
   let all = 0;
-  let index = 0;
-  for (; index + 4 <= length && all <= 0xff; index += 4) {
-    const a = text.charCodeAt(index);
-    const b = text.charCodeAt(index + 1);
-    const c = text.charCodeAt(index + 2);
-    const d = text.charCodeAt(index + 3);
-    all |= a | b | c | d;
-    words[next++] = a | (b << 8) | (c << 16) | (d << 24);
+  let word = 0;
+  while ((index & 3) !== 0) {
+    const unit = text.charCodeAt(--index);
+    all |= unit;
+    word = (word << 8) | unit;
   }
-  let last = 0;
-  if (length >= 4 && all <= 0xff) {
-    // The last three again, shifted down to those that are left: a loop here would be mispredicted.
-    const a = text.charCodeAt(length - 3);
-    const b = text.charCodeAt(length - 2);
-    const c = text.charCodeAt(length - 1);
-    all |= a | b | c;
-    last = (a | (b << 8) | (c << 16)) >> ((3 - (length & 3)) << 3);
-  } else {
-    for (; index < length && all <= 0xff; index++) {
-      all |= text.charCodeAt(index);
-      last |= text.charCodeAt(index) << (index << 3);
-    }
+  words[data + (index >> 2)] = word;
+  words[data + (index >> 2) + 1] = 0;
+  while (index > 0 && all <= 0xff) {
+    const d = text.charCodeAt(--index);
+    const c = text.charCodeAt(--index);
+    const b = text.charCodeAt(--index);
+    const a = text.charCodeAt(--index);
+    all |= a | b | c | d;
+    words[data + (index >> 2)] = a | (b << 8) | (c << 16) | (d << 24);
   }
   const width = all > 0xff ? WIDE : 0;
-  if (width === WIDE) {
-    next = (blob + BLOB_DATA) >> 2;
-    for (index = 0; index + 2 <= length; index += 2)
-      words[next++] = text.charCodeAt(index) | (text.charCodeAt(index + 1) << 16);
-    last = index < length ? text.charCodeAt(index) : 0;
-  }
-  words[next] = last;
-  words[next + 1] = 0;
+  if (width === WIDE) writeShortWide(words, data, text);
   const size = textBytes(length, width);
+  words[blob >> 2] = STRING_CLASS;
   words[(blob + LENGTH) >> 2] = length;
   words[(blob + BLOB_FORM) >> 2] = size | width;
   return size;
+}
+
+function writeShortWide(words: Int32Array, data: number, text: string): void {
+  let index = text.length & ~1;
+  words[data + (index >> 1)] = index < text.length ? text.charCodeAt(index) : 0;
+  words[data + (index >> 1) + 1] = 0;
+  for (; index > 0; index -= 2)
+    words[data + (index >> 1) - 1] = text.charCodeAt(index - 2) | (text.charCodeAt(index - 1) << 16);
 }
 
 const encoder = /* @__PURE__ */ new TextEncoder();
@@ -112,6 +111,7 @@ export class AsciiWriter {
     const target = (this.targets[(end - blob) >> 3] ??= bytes.subarray(blob + BLOB_DATA, end));
     const size = startText(words, blob, text.length, 0);
     const { read, written } = encoder.encodeInto(text, target);
+    words[blob >> 2] = STRING_CLASS;
     if (read === text.length && written === read) return size;
     this.doubts = DOUBTS;
     return 0;

@@ -157,7 +157,6 @@ export abstract class Words implements Views {
     else if (!isShort && blob + text.textBytes(value.length, 0) <= this.loansEnd)
       size = this.ascii.write(blob, this.loansEnd, value);
     if (size === 0) return this.text(word.STRING_CLASS, value, text.widthOf(value), true);
-    this.words[blob >> 2] = word.STRING_CLASS;
     this.loans = blob + size;
     return blob;
   }

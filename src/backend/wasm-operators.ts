@@ -118,7 +118,7 @@ function emitCompound(emitter: Emitter, operator: Operator, operands: Code[]): C
 const CACHE_LINE = 64;
 
 /** The intrinsics whose first argument is an address, so that a constant added to it can go in the instruction. */
-export const TAKES_ADDRESS = /^(load|store|peek|poke|exchange|add|cas)/;
+export const TAKES_ADDRESS = /^(load|isLoaded|store|peek|poke|exchange|add|cas)/;
 
 export function emitIntrinsic(emitter: Emitter, name: string, args: Code[], at: number): Code {
   const { module, wasm } = emitter;
@@ -167,6 +167,8 @@ export function emitIntrinsic(emitter: Emitter, name: string, args: Code[], at: 
     notify: () => module.memory.atomic.notify(a, b),
     peek: () => i32.load(at, 4, a),
     poke: () => i32.store(at, 4, a, b),
+    peekPair: () => module.local.set(emitter.latch(), i64.load(at, 8, a)),
+    isLoadedAt: () => i64.eq(i64.load(at, 8, a), module.local.get(emitter.latch(), wasm.i64)),
     pokeLoaded: () => i64.store(at, 8, a, module.local.get(emitter.latch(), wasm.i64)),
     peekFloat: () => f64.load(at, 8, a),
     pokeFloat: () => f64.store(at, 8, a, b),

@@ -117,6 +117,7 @@ export class Wrappers {
     const pins = leavesCells || passings.includes("word");
     const answers = {
       none: `${call};`,
+      self: `${call};\nreturn this;`,
       number: `return ${call} as never;`,
       boolean: `return !!${call} as never;`,
       mixed: `return ${pins ? arena : `${owner ? `${handle}.arena` : arena}`}.getMixed(${call});`,

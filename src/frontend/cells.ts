@@ -5,11 +5,11 @@ import * as is from "../../runtime/kernel/values.js";
 import { TAG } from "../../runtime/kernel/words.js";
 import { BAD_TAG, SAME_CELL } from "../../runtime/messages.js";
 import { refuse } from "../diagnostics/diagnostic.js";
-import { all, bool, float, int, not, offset, op, temporary, use } from "../ir/build.js";
+import { all, bool, float, int, isConstant, not, offset, op, temporary, use } from "../ir/build.js";
 import type { Expression } from "../ir/ir.js";
 import { booleanValue, type Context, numberValue, undefinedValue } from "./context.js";
 import { choose, convert, lentKey } from "./convert.js";
-import { sameValue, toInt, toNumber } from "./operators.js";
+import { isSmallConstant, sameValue, toInt, toNumber } from "./operators.js";
 import { ANY, type CellShape, NULLISH, NUMBER, ofKinds, type Value, type ValueShape } from "./shapes.js";
 import { fromWord, hasKind, toWord } from "./values.js";
 
@@ -128,8 +128,7 @@ const expectedFor = (context: Context, cell: Cell, value: Value, node: ts.Node):
 
 function comparesByContent(cell: Cell, { shape, leaves: [leaf] }: Value<ValueShape>): boolean {
   // Zero is the one small integer with a second form.
-  const isSmall =
-    leaf.kind === "constant" && leaf.type === "float" && leaf.value !== 0 && is.smallOf(leaf.value as number) !== 0;
+  const isSmall = isSmallConstant(leaf) && !isConstant(leaf, 0);
   return (cell.shape.holds.kinds & shape.kinds & BY_CONTENT) !== 0 && !isSmall;
 }
 

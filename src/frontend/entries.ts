@@ -1,7 +1,7 @@
 // The functions that host code calls: one for each member that it can reach, and the runtime's own four.
 
-import type { ts } from "ts-morph";
-import { IS_UNDEFINED } from "../../runtime/kernel/values.js";
+import { ts } from "ts-morph";
+import { IS_SHARED, IS_UNDEFINED } from "../../runtime/kernel/values.js";
 import { positionOf } from "../diagnostics/diagnostic.js";
 import { float, int, kernel, op, use } from "../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../ir/ir.js";
@@ -27,13 +27,16 @@ import {
   type ValueShape,
 } from "./shapes.js";
 import { constructorSignature, parameterName, parameterShape } from "./signatures.js";
-import { nameOf } from "./syntax.js";
+import { nameOf, visit } from "./syntax.js";
 import { shapeOf } from "./types.js";
 import type { Field, Signature, Unit } from "./unit.js";
 import { fromWord, splitMixed } from "./values.js";
 
-/** How a value is passed. `mixed` is a number, or NaN and a word in the first transfer slot. */
-export type Passing = "none" | "number" | "boolean" | "mixed" | "word" | "transfer";
+/**
+ * How a value is passed. `mixed` is a number, or NaN and a word in the first transfer slot. `self` is the `this` that a
+ * method always returns, which the host has already.
+ */
+export type Passing = "none" | "self" | "number" | "boolean" | "mixed" | "word" | "transfer";
 
 export interface Crossing {
   passing: Passing;
@@ -67,10 +70,11 @@ interface Plan {
   hasThis: boolean;
   parameters: { name: string; shape: Shape }[];
   result: Shape;
+  isFluent?: boolean;
   run(context: Context, self: Expression[], args: Value[]): Value;
 }
 
-function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result, run }: Plan): Entry {
+function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result, isFluent, run }: Plan): Entry {
   const shapes = parameters.map(({ shape }) => shape);
   const obstacle = [...shapes, present(result).form === "list" ? present(result) : result]
     .map(obstacleIn)
@@ -80,7 +84,7 @@ function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result,
   const passings = shapes.map((shape) =>
     !isDirect ? "transfer" : passingOf(shape) === "mixed" ? "word" : passingOf(shape),
   );
-  const returning = isWithin(result, IS_UNDEFINED) ? "none" : passingOf(packedShape(result));
+  const returning = isFluent ? "self" : isWithin(result, IS_UNDEFINED) ? "none" : passingOf(packedShape(result));
   if (!isDirect) checkSize(shapes.map(codecOf), node);
   checkSize([codecOf(result)], node);
 
@@ -122,6 +126,16 @@ function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result,
   };
 }
 
+function returnsOnlyThis({ node, owner, result }: Signature): boolean {
+  if (owner === undefined || !ts.isMethodDeclaration(node) || !isWithin(result, IS_SHARED)) return false;
+  const last = node.body?.statements.at(-1);
+  let isFluent = last !== undefined && ts.isReturnStatement(last);
+  visit(node, (inner) => {
+    if (ts.isReturnStatement(inner)) isFluent &&= inner.expression?.kind === ts.SyntaxKind.ThisKeyword;
+  });
+  return isFluent;
+}
+
 function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): Entry {
   const { func, title, node, owner, result } = signature;
   const changed = signature.parameters.find(({ node, shape }) => holdsList(shape) && mayChange(unit, node));
@@ -142,7 +156,8 @@ function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): E
   });
 }
 
-export const functionEntry = (unit: Unit, signature: Signature): Entry => planCall(unit, signature, {});
+export const functionEntry = (unit: Unit, signature: Signature): Entry =>
+  planCall(unit, signature, { isFluent: returnsOnlyThis(signature) });
 
 export const constructorEntry = (unit: Unit, info: ClassInfo): Entry =>
   planCall(unit, constructorSignature(unit, info), {

@@ -153,6 +153,9 @@ function equals(context: Context, a: Value, b: Value, strict: boolean, node: ts.
   return onHost(context, node, [a, b], ([x, y]) => `${x} ${strict ? "===" : "=="} ${y}`, shapes.BOOLEAN).leaves[0];
 }
 
+export const isSmallConstant = (leaf: Expression): boolean =>
+  leaf.kind === "constant" && leaf.type === "float" && is.smallOf(leaf.value as number) !== 0;
+
 /** `===` */
 export function sameValue(context: Context, a: Value<ValueShape>, b: Value<ValueShape>): Expression {
   const common = a.shape.kinds & b.shape.kinds;
@@ -162,10 +165,15 @@ export function sameValue(context: Context, a: Value<ValueShape>, b: Value<Value
   if (typeA === "float" && typeB === "float") return op("feq", x, y);
   if (typeA === "bool" && typeB === "bool") return op("ieq", op("bit", x), op("bit", y));
   if (typeA === "ref" && typeB === "ref") {
+    if (common & is.IS_NUMBER && x.kind === "variable" && y.kind === "variable" && x.variable === y.variable)
+      return not(context.kernel("isNotANumber", [x], "fixed", "bool"));
     return common & (is.IS_NUMBER | is.IS_STRING | is.IS_BIGINT)
       ? context.kernel("same", [x, y], "fixed", "bool")
       : op("ieq", x, y);
   }
+  const [word, other] = typeA === "ref" ? [x, y] : [y, x];
+  if ([typeA, typeB].includes("ref") && isSmallConstant(other))
+    return context.kernel("isSmallInteger", [word, asInt(other)!], "fixed", "bool");
   // One side is not a word, and boxing it just to compare would allocate.
   const bits = (value: Value<ValueShape>, type: typeof typeA): Expression =>
     type === "mixed"

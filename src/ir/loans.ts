@@ -194,7 +194,7 @@ function copyIfLent([variable, aliases]: Copy): Statement[] {
     kernel("core", "isLent", [lent], [isLent], "none"),
     when(use(isLent), [
       kernel("core", "peek", [lent], [classId], "fixed"),
-      kernel("core", "valueBytes", [lent], [bytes], "fixed"),
+      kernel("core", "lentBytes", [lent], [bytes], "fixed"),
       { kind: "heap", operation: "allocate", args: [use(classId), use(bytes)], targets: [copy] },
       kernel("core", "copyIn", [use(copy), lent, use(bytes)]),
       ...aliases.map((alias) => when(op("ieq", use(alias), lent), [assign(alias, use(copy))])),

@@ -134,6 +134,7 @@ export class Machine extends Marshal implements Host {
   /** The value that an entry's result stands for. */
   answer({ result: { passing, codec } }: Callable, result: Constant): unknown {
     if (passing === "none") return undefined;
+    if (passing === "self") return this.objectAt(this.object);
     if (passing === "mixed") return this.getMixed(result as number);
     if (passing === "word") return this.get(result as number);
     return passing === "transfer" ? this.receive([this.subject.codecs[codec]])[0] : result;

@@ -51,6 +51,7 @@ const ACCESSES: Record<string, [kind: number, javascript: string]> = {
   loadByte: [READ, "views.bytes[a]"],
   loadFloat: [READ | WIDE, "views.floats[a >> 3]"],
   loadPair: [READ | WIDE, "(latched = w[i + 1], lower = w[i])"],
+  isLoadedAt: [READ | WIDE, "w[i] === lower && w[i + 1] === latched"],
   pokeLoaded: [WRITE | WIDE, "(m.write(i, lower), m.write(i + 1, latched))"],
   store: [WRITE, "m.write(i, $1)"],
   storeFloat: [WRITE | WIDE, "(m.write(i, lowBits($1)), m.write(i + 1, highBits($1)))"],
@@ -62,7 +63,13 @@ const ACCESSES: Record<string, [kind: number, javascript: string]> = {
 };
 
 /** Unordered accesses are stepped as if they were atomic. */
-const PLAIN: Record<string, string> = { peek: "load", poke: "store", peekFloat: "loadFloat", pokeFloat: "storeFloat" };
+const PLAIN: Record<string, string> = {
+  peek: "load",
+  peekPair: "loadPair",
+  poke: "store",
+  peekFloat: "loadFloat",
+  pokeFloat: "storeFloat",
+};
 
 const ARITHMETIC = { divide, floatOf, highBits, lowBits, multiplyHigh, trailingZeros };
 
@@ -281,7 +288,7 @@ class FunctionWriter {
       (MANAGER.test(this.func.file ?? "") ? EXEMPT : 0) |
       (name in PLAIN && !this.context.stopsAtPlain ? PRIVATE : 0);
     // What was read is in no variable, so a thread cannot be stopped while it holds that.
-    if (name === "pokeLoaded")
+    if (name === "pokeLoaded" || name === "isLoadedAt")
       return `a = ${args[0]}; m.pass(a, ${kind}, ${this.place(statement, name)}); i = a >> 2; ${give(access[1])}`;
     const address = name === "loadByte" ? "a & -4" : "a";
     const stops = name === "dcas" ? `stopsAtTwo(a, ${args[1]}` : `stopsAt(${address}`;
