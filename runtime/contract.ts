@@ -48,6 +48,8 @@ export interface Site {
 export interface Scheme {
   readonly HEADER_BYTES: number;
   readonly CELL_BYTES: number;
+  /** It needs a second mark table, and summaries. */
+  readonly TRACES?: boolean;
   immortalise(object: number): void;
   census(inBytes: boolean): number;
   collect(): void;

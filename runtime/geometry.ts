@@ -38,7 +38,7 @@ export function checkOptions({ capacity, maxThreads }: HeapOptions): void {
   if (maxThreads !== undefined && !(Number.isInteger(maxThreads) && maxThreads >= 1 && maxThreads <= THREAD_LIMIT)) {
     throw new RangeError(`maxThreads must be a whole number from 1 to ${THREAD_LIMIT}, but is ${String(maxThreads)}`);
   }
-  if (capacity !== undefined) plan(usableCapacity(capacity), maxThreads, layout.CLASS_TABLE, CURRENT);
+  if (capacity !== undefined) plan(usableCapacity(capacity), maxThreads, layout.CLASS_TABLE, CURRENT, false);
 }
 
 export const usableCapacity = (capacity: number): number => Math.min(capacity, MAX_CAPACITY);
@@ -65,6 +65,7 @@ function plan(
   wantedThreads: number | undefined,
   staticEnd: number,
   dialect: Dialect,
+  traces: boolean,
 ): Record<number, number> {
   const maxThreads = wantedThreads ?? clamp(capacity >> 19, 8, 256);
   const stackBytes = clamp(
@@ -81,7 +82,12 @@ function plan(
   const tables = roots + roundUp(capacity / 16, 128);
   const limit = Math.floor((capacity - SLACK_BYTES) / BLOCK_BYTES);
   const bitmaps = tables + roundUp(limit * ENTRY_BYTES, 128);
-  const first = Math.ceil((bitmaps + limit * BITMAP_BYTES) / BLOCK_BYTES);
+  const secondTable = bitmaps + limit * BITMAP_BYTES;
+  const summaries = secondTable + limit * BITMAP_BYTES;
+  const leaves = 2 ** (32 - Math.clz32(limit));
+  // A search reads one node past the last.
+  const summaryBytes = 8 * ((leaves >> 4) + 2);
+  const first = Math.ceil((traces ? summaries + 2 * summaryBytes : secondTable) / BLOCK_BYTES);
   const reserve = dialect.borrows ? 0 : Math.max(1, (limit - first) >> 5);
   if (limit - reserve - first < LEAST_BLOCKS) {
     throw new RangeError(
@@ -109,6 +115,11 @@ function plan(
     [layout.SHAPES]: staticEnd,
     [layout.SHAPE_TOP]: staticEnd,
     [layout.BATCH]: DEFAULT_BATCH,
+    [layout.MARK_TABLES]: bitmaps,
+    [layout.MARK_TABLES + 4]: traces ? secondTable : 0,
+    [layout.SUMMARIES]: summaries,
+    [layout.SUMMARIES + 4]: summaries + summaryBytes,
+    [layout.SUMMARY_LEAVES]: leaves,
   };
 }
 
@@ -123,7 +134,7 @@ export function format(
   const { words } = views;
   let next = classTableEnd(classes);
   const end = constants.reduce((sum, constant) => sum + constantBytes(constant, scheme.HEADER_BYTES, dialect), next);
-  for (const [address, value] of Object.entries(plan(capacity, maxThreads, end, dialect)))
+  for (const [address, value] of Object.entries(plan(capacity, maxThreads, end, dialect, !!scheme.TRACES)))
     words[Number(address) >> 2] = value;
   words[layout.CELL_BYTES >> 2] = scheme.CELL_BYTES;
   writeClassTable(words, classes);
@@ -160,5 +171,6 @@ export function footprintOf(words: Int32Array): number {
     bytes += Math.max(at(thread + layout.SLOTS_TOUCHED) - thread, layout.RECORD_BYTES);
     bytes += Math.max(at(thread + layout.CELLS_TOUCHED) - cells, 0) + at(layout.LOAN_BYTES);
   }
-  return bytes + (at(layout.BLOCK_TOP) - at(layout.FIRST_BLOCK)) * (BLOCK_BYTES + ENTRY_BYTES + BITMAP_BYTES);
+  const blockBytes = BLOCK_BYTES + ENTRY_BYTES + (at(layout.MARK_TABLES + 4) === 0 ? 1 : 2) * BITMAP_BYTES;
+  return bytes + (at(layout.BLOCK_TOP) - at(layout.FIRST_BLOCK)) * blockBytes;
 }

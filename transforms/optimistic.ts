@@ -6,7 +6,7 @@
 import { assign, int, not, offset, op, temporary, use, when } from "../src/ir/build.js";
 import { type Graph, graphOf, type Liveness, livenessOf, reachable } from "../src/ir/flow.js";
 import type { Expression, Func, Statement, StatementOf, Variable } from "../src/ir/ir.js";
-import { flatten, rewrite, targetsOf } from "../src/ir/walk.js";
+import { flatten, insideLoops, rewrite, targetsOf } from "../src/ir/walk.js";
 import { anchoredIn, isReference, managedVariable } from "./anchors.js";
 import { core, direct, scheme, untag } from "./calls.js";
 import { fenceHandlers, isBarrier } from "./handlers.js";
@@ -28,6 +28,7 @@ export class Optimistic {
   private readonly graph: Graph;
   private readonly anchored: Set<Variable>;
   private readonly periods: Periods;
+  private readonly repeated: Set<Statement>;
   private readonly sites = new Map<Statement, number>();
 
   constructor(
@@ -39,6 +40,7 @@ export class Optimistic {
     this.body = fenceHandlers(func.body, mayThrow, roles);
     this.anchored = anchoredIn(func, owner ? func.parameters : []);
     this.graph = graphOf(this.body);
+    this.repeated = insideLoops(this.body);
     for (const [statement, edges] of this.graph) if (!mayThrow(statement)) delete edges.handler;
     this.liveness = livenessOf(this.graph);
     this.periods = findPeriods(this.body, this.graph, this.liveness, this.anchored, roles, owner, func.parameters);
@@ -144,7 +146,9 @@ export class Optimistic {
     const isOptimistic = this.periods.isOptimistic(original);
     if (statement.kind === "call") {
       const args = [...statement.args, ...site, ...(this.roles.borrows(statement.callee) ? [use(this.phase)] : [])];
-      return [...site.map(() => core("raiseSlots", [this.top])), { ...statement, args }];
+      const isReused = this.repeated.has(original) && this.periods.needOf(original) !== "publish";
+      const raise = isReused ? scheme("reuseSlots", [this.top]) : core("raiseSlots", [this.top]);
+      return [...site.map(() => raise), { ...statement, args }];
     }
     if (statement.kind === "kernel") {
       if (isBarrier(statement)) return [];

@@ -20,15 +20,16 @@ import {
   countBits,
   countRun,
   entryOf,
+  headState,
   KIND,
   KIND_BITS,
   LARGEST_SLOT,
   lowMask,
   RUN_HEAD,
-  RUN_TAIL,
   sizeClassOf,
   slotBytes,
   slotsIn,
+  tailState,
 } from "./blocks.js";
 import { ALLOCATED, FREED } from "./events.js";
 import { BATCH, BLOCK_TOP, FIRST_BLOCK, raise, RESERVE_BLOCK, RUN_CURSOR } from "./layout.js";
@@ -163,7 +164,7 @@ function findRun(from: i32, blocks: i32): i32 {
 function claimRun(head: i32, blocks: i32): boolean {
   for (let index = 0; index < blocks; index++) {
     const state = load(entryOf(head + index));
-    const claim = index === 0 ? (blocks << KIND_BITS) | RUN_HEAD : (index << KIND_BITS) | RUN_TAIL;
+    const claim = index === 0 ? headState(blocks) : tailState(index);
     if (state >> KIND_BITS !== 0 || !cas(entryOf(head + index), state, claim)) {
       releaseRun(head, index);
       return false;

@@ -19,6 +19,9 @@ export const KIND = 0xff;
 /** Above it: slots in use, a run's length, or the distance back to a run's head. */
 export const KIND_BITS = 8;
 
+export const headState = (blocks: i32): i32 => (blocks << KIND_BITS) | RUN_HEAD;
+export const tailState = (distance: i32): i32 => (distance << KIND_BITS) | RUN_TAIL;
+
 /** Classes step by 8 bytes up to 64, then by quarters of each power of two. */
 export function sizeClassOf(bytes: i32): i32 {
   if (bytes <= 64) return (bytes + 7) >> 3;
@@ -38,20 +41,20 @@ export const entryOf = (block: i32): i32 => peek(BLOCK_TABLE) + block * ENTRY_BY
 export const bitmapOf = (block: i32): i32 => peek(BITMAPS) + block * BITMAP_BYTES;
 export const cacheOf = (thread: i32, sizeClass: i32): i32 => thread + CACHES + sizeClass * CACHE_BYTES;
 
-// The part of a thread's cache that both allocators share: free slots as bits, and what the thread has allocated.
+// The part of a thread's cache that both allocators share: free slots as bits, and where to look for more.
 export const CACHE_BITS = 0;
 export const CACHE_BASE = 4;
 export const CACHE_CURSOR = 8;
-/** In the cache of RUN_HEAD this counts objects too, and CACHE_BASE counts their blocks. */
+/** Only where objects are freed one by one. In the cache of RUN_HEAD this counts objects too, and CACHE_BASE counts their blocks. */
 export const CACHE_ALLOCATED = 12;
 
 /** The lowest `count` bits, for any count. */
 export const lowMask = (count: i32): i32 => (count >= 32 ? -1 : count <= 0 ? 0 : ~(-1 << count));
 
 export function countBits(bits: i32): i32 {
-  let count = 0;
-  for (let rest = bits; rest !== 0; rest &= rest - 1) count++;
-  return count;
+  const twos = (bits - ((bits >> 1) & 0x55555555)) | 0;
+  const fours = (twos & 0x33333333) + ((twos >> 2) & 0x33333333);
+  return Math.imul((fours + (fours >> 4)) & 0x0f0f0f0f, 0x01010101) >> 24;
 }
 
 export const blockLimit = (): i32 => peek(peek(self() + MAY_USE_RESERVE) === 0 ? RESERVE_BLOCK : BLOCK_LIMIT);

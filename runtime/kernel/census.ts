@@ -1,4 +1,4 @@
-// Adds up the threads' allocation counters.
+// Adds up the threads' allocation counters, for the schemes that free objects one by one.
 //
 // Invariant: each counter has one writer, so the sum is exact whenever no thread is inside an operation.
 
@@ -6,13 +6,12 @@ import { BLOCK_SHIFT, CACHE_ALLOCATED, CACHE_BASE, cacheOf, RUN_HEAD, slotBytes 
 import { firstThread, LIMBO_BYTES, LIMBO_LENGTH, nextThread, THREAD_TOP } from "./layout.js";
 import { type i32, load } from "./memory.js";
 
-/** Objects, or their bytes, over the caches whose counters the scheme still trusts. */
-export function tally(inBytes: boolean, isCurrent: (cache: i32) => boolean): i32 {
+/** Objects, or their bytes. */
+export function census(inBytes: boolean): i32 {
   let total = 0;
   for (let thread = firstThread(); thread < load(THREAD_TOP); thread = nextThread(thread)) {
     for (let sizeClass = 1; sizeClass <= RUN_HEAD; sizeClass++) {
-      const cache = cacheOf(thread, sizeClass);
-      if (isCurrent(cache)) total = (total + amountIn(cache, sizeClass, inBytes)) | 0;
+      total = (total + amountIn(cacheOf(thread, sizeClass), sizeClass, inBytes)) | 0;
     }
     total = (total - load(thread + (inBytes ? LIMBO_BYTES : LIMBO_LENGTH))) | 0;
   }
@@ -24,8 +23,3 @@ function amountIn(cache: i32, sizeClass: i32, inBytes: boolean): i32 {
   if (sizeClass === RUN_HEAD) return load(cache + CACHE_BASE) << BLOCK_SHIFT;
   return Math.imul(load(cache + CACHE_ALLOCATED), slotBytes(sizeClass));
 }
-
-const always = (_cache: i32): boolean => true;
-
-/** For the schemes that free objects one by one. */
-export const census = (inBytes: boolean): i32 => tally(inBytes, always);

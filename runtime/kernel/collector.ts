@@ -1,167 +1,116 @@
-// One marking phase of Free Access. Every thread that notices the phase runs all of it, sharing the mark table, and the
-// first to finish ends it. Nobody is asked for anything, so nobody is waited for.
+// Does the work of a cycle, in slices. Any thread can do any of it, and all that it has begun can be found by the others.
 //
-// Invariant: during a phase no thread uses a pointer that it has not published, so the heap gains only edges to roots.
-// A thread scans all roots before it scans any object: a write that it misses in a frame has already reached the heap.
-// Roots are read in the order in which a pointer can move between them without validation.
+// Invariant: tracing ends only after every handle has been shaded and then, at one instant, nothing flagged was grey.
+// Severing ends likewise, and only then is anything free.
 
-import { BLOCK_SHIFT, countBits, KIND, KIND_BITS, RUN_HEAD, RUN_TAIL, slotBytes, slotsIn } from "./blocks.js";
-import { READ_GUARD } from "./dcas.js";
+import { KIND, RUN_HEAD, slotsIn } from "./blocks.js";
 import { SWEPT } from "./events.js";
-import {
-  BLOCK_TOP,
-  CELLS_TOP,
-  cellsOf,
-  FIRST_BLOCK,
-  firstThread,
-  GUARD_COUNT,
-  GUARDS,
-  nextRoot,
-  nextThread,
-  ROOT_TOP,
-  rootCell,
-  ROOTS,
-  SCHEME_STATE,
-  SLOTS_TOP,
-  slotsOf,
-  THREAD_TOP,
-} from "./layout.js";
-import {
-  bitsIn,
-  CLAIMED,
-  hasMarks,
-  isMarking,
-  LIVE_BYTES,
-  LIVE_OBJECTS,
-  MARKED,
-  pairOf,
-  PHASE,
-  recordTotal,
-  SLOTS_PER_PAIR,
-  unscanned,
-} from "./marks.js";
-import { cas, exchange, type i32, load, observe, peek, poke, self, store, trailingZeros } from "./memory.js";
-import { drainWork, forgetWork, isMarked, scanPair, shade, shadeCell, stateOf } from "./tracer.js";
-import { ANCHOR_TARGET } from "./words.js";
+import { BATCH, CELL_BYTES, ROOT_TOP, rootCell, ROOTS, SCHEME_CONTROL, SCHEME_STATE, nextRoot } from "./layout.js";
+import { openPage } from "./ledger.js";
+import { ANCHORS, bitsIn, greyIn, pairOf, SLOTS_PER_PAIR, stateOf } from "./marks.js";
+import { casPair, type i32, load, loadPair, observe, peek, poke, self, upper } from "./memory.js";
+import { noteEnd, noteStart } from "./pacing.js";
+import { afterSnapshot, leaveStage } from "./snapshot.js";
+import { cycleOf, IDLE, isRunning, partOf, stageNow, TRACING } from "./stages.js";
+import { beginUnflag, endIfEmpty, nextFlagged, NO_BLOCK, TO_SCAN, TO_SEVER, unflag } from "./summary.js";
+import { hasCredit, scanNext, scanPair, setCredit, shadeCell, spend, STEP_BYTES } from "./tracer.js";
+import { severPair } from "./weak.js";
 
-// What this thread's latest survey found, besides the count that it returns.
-const SURVEYED_BYTES = SCHEME_STATE + 4;
-const SURVEYED_ANCHORS = SCHEME_STATE + 8;
-const UNFINISHED = -1;
-const ANCHOR_SIZE_CLASS = 1;
+/** A pair: the first handle that is still to be shaded, and the cycle in which that holds. */
+const HANDLES_DONE = SCHEME_CONTROL;
+const HANDLES_PER_STEP = 64;
+/** The block at which to look for work next. It is only a hint. */
+const SHARED_CURSOR = SCHEME_CONTROL + 64;
+const OWN_CURSOR = SCHEME_STATE + 8;
+const UNLIMITED = 0x7fffffff;
 
-/**
- * Helps until no phase is running, and returns the even number that says so.
- * @cold
- */
-export function finishPhases(): i32 {
-  for (;;) {
-    const phase = load(PHASE);
-    if (!isMarking(phase)) return phase;
-    mark(phase);
-  }
+/** Sharing it divides the work. The checker would see a race at each step, and is spared that. */
+const cursor = (): i32 => (peek(BATCH) === 1 ? self() + OWN_CURSOR : SHARED_CURSOR);
+
+/** Starts the cycle that follows a stage, if that is IDLE and nobody else has. */
+export function startCycle(stage: i32): void {
+  if (partOf(stage) !== IDLE) return;
+  noteStart();
+  leaveStage(stage);
 }
 
 /**
- * Runs the phase that follows `idle`, unless it has been run.
+ * Works on a cycle that has begun, until it ends or about so many bytes of objects are scanned.
  * @cold
  */
-export function collectAfter(idle: i32): void {
-  cas(PHASE, idle, (idle + 1) | 0);
-  finishPhases();
-}
-
-function mark(phase: i32): void {
-  forgetWork();
-  shadeRoots(phase);
-  drainWork(phase);
-  // Bits only go up, so two equal surveys with nothing left to scan show one moment at which marking was complete.
-  let before = UNFINISHED;
-  for (;;) {
-    let marked = survey(phase);
-    if (marked === before && marked !== UNFINISHED && peek(self() + SURVEYED_ANCHORS) !== 0) {
-      severAnchors(phase);
-      // A late helper's stale root may have made a dead target look alive.
-      marked = survey(phase);
-    }
-    if (load(PHASE) !== phase) return;
-    if (marked === before && marked !== UNFINISHED) break;
-    before = marked;
-  }
-  recordTotal(LIVE_OBJECTS, before, phase);
-  recordTotal(LIVE_BYTES, peek(self() + SURVEYED_BYTES), phase);
-  store(CLAIMED, 0);
-  if (cas(PHASE, phase, (phase + 1) | 0)) observe(SWEPT, phase, 0);
-}
-
-function shadeRoots(phase: i32): void {
-  const threads = load(THREAD_TOP);
-  for (let thread = firstThread(); thread < threads; thread = nextThread(thread)) {
-    shadeCells(slotsOf(thread), load(thread + SLOTS_TOP), phase);
-    shadeCells(cellsOf(thread), load(thread + CELLS_TOP), phase);
-  }
-  const roots = load(ROOT_TOP);
-  for (let root = peek(ROOTS); root < roots; root = nextRoot(root)) shadeCell(rootCell(root), phase);
-  const helpers = load(THREAD_TOP);
-  for (let thread = firstThread(); thread < helpers; thread = nextThread(thread)) {
-    for (let index = 0; index < GUARD_COUNT; index++) shade(load(thread + GUARDS + 4 * index), phase);
-  }
-}
-
-function shadeCells(start: i32, end: i32, phase: i32): void {
-  for (let cell = start; cell < end; cell += 4) shadeCell(cell, phase);
-}
-
-/** Counts the marked slots. If it meets unscanned ones it scans them, and returns UNFINISHED. */
-function survey(phase: i32): i32 {
-  let objects = 0;
-  let bytes = 0;
-  let anchors = 0;
-  let finished = true;
-  const top = load(BLOCK_TOP);
-  for (let block = peek(FIRST_BLOCK); block < top; block++) {
-    if (!hasMarks(block, phase)) continue;
-    const state = stateOf(block);
-    const kind = state & KIND;
-    // A stale pointer to a run that was never finished can flag blocks that have never been used.
-    if (kind === RUN_TAIL || kind === 0) continue;
-    const slots = kind === RUN_HEAD ? 1 : slotsIn(kind);
-    let marked = 0;
-    for (let index = 0; index < slots; index += SLOTS_PER_PAIR) {
-      const bits = bitsIn(pairOf(block, index), phase);
-      marked += countBits(bits & MARKED);
-      if (unscanned(bits) !== 0) {
-        finished = false;
-        scanPair(pairOf(block, index), phase);
-        drainWork(phase);
-      }
-    }
-    objects += marked;
-    bytes = (bytes + Math.imul(marked, kind === RUN_HEAD ? (state >> KIND_BITS) << BLOCK_SHIFT : slotBytes(kind))) | 0;
-    if (kind === ANCHOR_SIZE_CLASS) anchors = 1;
-  }
-  poke(self() + SURVEYED_BYTES, bytes);
-  poke(self() + SURVEYED_ANCHORS, anchors);
-  return finished ? objects : UNFINISHED;
-}
-
-function severAnchors(phase: i32): void {
-  const top = load(BLOCK_TOP);
-  for (let block = peek(FIRST_BLOCK); block < top; block++) {
-    if (!hasMarks(block, phase) || (stateOf(block) & KIND) !== ANCHOR_SIZE_CLASS) continue;
-    for (let index = 0; index < slotsIn(ANCHOR_SIZE_CLASS); index += SLOTS_PER_PAIR) {
-      for (let rest = bitsIn(pairOf(block, index), phase) & MARKED; rest !== 0; rest &= rest - 1) {
-        severIfDead((block << BLOCK_SHIFT) + (index + trailingZeros(rest)) * slotBytes(ANCHOR_SIZE_CLASS), phase);
-      }
+export function trace(cycle: i32, bytes: i32): void {
+  setCredit(bytes);
+  while (hasCredit()) {
+    const stage = afterSnapshot();
+    if (cycleOf(stage) !== cycle) return;
+    openPage(cycle);
+    if (partOf(stage) === TRACING) {
+      do spend(STEP_BYTES >> 2);
+      while (scanNext(stage) && hasCredit());
+      if (hasCredit() && !visitNext(TO_SCAN, stage) && !shadeHandles(stage)) endIfEmpty(TO_SCAN, stage);
+    } else if (!visitNext(TO_SEVER, stage)) {
+      noteEnd(cycle);
+      if (endIfEmpty(TO_SEVER, stage)) observe(SWEPT, cycle, 0);
     }
   }
 }
 
-function severIfDead(anchor: i32, phase: i32): void {
-  const target = load(anchor + ANCHOR_TARGET);
-  if (isMarked(target, phase)) return;
-  // The collector's only write to an object: the guard keeps the anchor in place however late the CAS comes.
-  exchange(self() + READ_GUARD, anchor);
-  if (load(PHASE) === phase) cas(anchor + ANCHOR_TARGET, target, 0);
-  store(self() + READ_GUARD, 0);
+/** Helps the cycle of a stage to its end, if it has begun. */
+export function finishCycle(stage: i32): void {
+  while (partOf(stage) !== IDLE && isRunning(cycleOf(stage))) trace(cycleOf(stage), UNLIMITED);
+}
+
+/**
+ * Runs a whole cycle whose snapshot comes after this call.
+ * @cold
+ */
+export function collect(): void {
+  const stage = stageNow();
+  finishCycle(stage);
+  const idle = partOf(stage) === IDLE ? stage : (cycleOf(stage) + 1) | 0;
+  startCycle(idle);
+  finishCycle((idle + 1) | 0);
+}
+
+/** Going round the heap in order lets a block's grey slots gather. Returns false if no block was flagged. */
+function visitNext(tree: i32, stage: i32): boolean {
+  const first = peek(cursor());
+  const block = nextFlagged(tree, first);
+  poke(cursor(), block + 1);
+  if (block === NO_BLOCK) return first !== 0;
+  spend(STEP_BYTES);
+  for (let index = firstGrey(tree, block, 0, stage); index >= 0; index = firstGrey(tree, block, index + 16, stage)) {
+    if (tree === TO_SCAN) scanPair(block, index, stage);
+    else severPair(block, index, stage);
+  }
+  const stamp = beginUnflag(tree, block);
+  if (firstGrey(tree, block, 0, stage) < 0 && stageNow() === stage) unflag(tree, block, stamp);
+  return true;
+}
+
+/**
+ * The first slot of the next pair that has work for a tree, or -1.
+ * @cold
+ */
+function firstGrey(tree: i32, block: i32, from: i32, stage: i32): i32 {
+  const kind = stateOf(block) & KIND;
+  if ((kind === ANCHORS) !== (tree === TO_SEVER)) return -1;
+  const slots = kind >= RUN_HEAD ? 1 : slotsIn(kind);
+  for (let index = from; index < slots; index += SLOTS_PER_PAIR) {
+    if (greyIn(bitsIn(pairOf(block, index, cycleOf(stage)), cycleOf(stage))) !== 0) return index;
+  }
+  return -1;
+}
+
+/** Shades some more handles, and returns false if none was left. One that is made later holds nothing unmarked for good. */
+function shadeHandles(stage: i32): boolean {
+  const done = loadPair(HANDLES_DONE);
+  const version = upper();
+  const first = version === cycleOf(stage) ? done : peek(ROOTS);
+  const end = Math.min(load(ROOT_TOP), first + 2 * HANDLES_PER_STEP * peek(CELL_BYTES));
+  if (first === end && version === cycleOf(stage)) return false;
+  for (let root = first; root < end; root = nextRoot(root)) shadeCell(rootCell(root), stage, false);
+  spend(end - first);
+  if (stageNow() === stage) casPair(HANDLES_DONE, done, version, end, cycleOf(stage));
+  return true;
 }

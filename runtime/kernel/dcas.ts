@@ -14,6 +14,7 @@ import {
   firstThread,
   GUARD_COUNT,
   GUARDS,
+  MAX_THREADS,
   nextThread,
   THREAD_BYTES,
   THREAD_INDEX,
@@ -57,7 +58,8 @@ export const SEQUENCE_MASK = (1 << 18) - 1;
 const SPAN_BITS = 6;
 
 export const threadIndex = (): i32 => peek(self() + THREAD_INDEX);
-const threadOf = (word: i32): i32 => firstThread() + ((word >> THREAD_SHIFT) & (THREAD_LIMIT - 1)) * peek(THREAD_BYTES);
+const indexIn = (word: i32): i32 => (word >> THREAD_SHIFT) & (THREAD_LIMIT - 1);
+const threadOf = (word: i32): i32 => firstThread() + indexIn(word) * peek(THREAD_BYTES);
 
 function nextWord(kind: i32): i32 {
   let sequence = (peek(self() + SEQUENCE) + 1) & SEQUENCE_MASK;
@@ -196,8 +198,15 @@ function resolveClaim(cell: i32, word: i32, descriptor: i32, old: i32, next: i32
   cas(cell, word, won ? next : old);
 }
 
+/** For any word at all. */
+export const isClaim = (word: i32): boolean =>
+  isDescriptor(word) && (word & CLAIM) !== 0 && indexIn(word) < peek(MAX_THREADS);
+export const announceClaim = (word: i32): void => store(self() + ANNOUNCED_CLAIM, word);
+/** The value that a claim has replaced, if the claim is announced and is in its cell both before and after this. */
+export const hiddenBy = (word: i32): i32 => load(threadOf(word) + CLAIM_OLD);
+
 function helpClaim(cell: i32, word: i32): void {
-  store(self() + ANNOUNCED_CLAIM, word);
+  announceClaim(word);
   if (load(cell) !== word) return;
   const claimant = threadOf(word);
   const descriptor = load(claimant + CLAIM_FOR);
@@ -213,7 +222,7 @@ export function recoverDcas(): void {
   const claimed = peek(thread + CLAIM_CELL);
   if (claimed !== 0) {
     const word = load(claimed);
-    if (isDescriptor(word) && (word & CLAIM) !== 0 && threadOf(word) === thread) helpClaim(claimed, word);
+    if (isClaim(word) && threadOf(word) === thread) helpClaim(claimed, word);
     poke(thread + CLAIM_CELL, 0);
   }
   if (peek(thread + FIRST) !== 0) {

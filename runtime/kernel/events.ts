@@ -4,7 +4,7 @@
 export const ALLOCATED = 1;
 /** The slot at the first argument may be reused. */
 export const FREED = 2;
-/** This thread's CAS ended the marking phase given by the first argument: what it left unmarked is free. */
+/** This thread's CAS ended the cycle given by the first argument: what it left unmarked is free. */
 export const SWEPT = 3;
 /** This thread threw away everything that it had read optimistically. */
 export const RESTARTED = 4;

@@ -1,7 +1,7 @@
 // Where things are in a heap. From low addresses to high: control words, class table, constants, the shapes of plain
-// data, thread records with their stacks and loans, roots, block table, bitmaps, blocks. A heap never grows or moves.
+// data, thread records with their stacks and loans, roots, block table, bitmaps, summaries, blocks. A heap never grows or moves.
 //
-// Invariant: the words from CAPACITY to SECRET are written before the heap is shared and never again.
+// Invariant: the words from CAPACITY to SUMMARY_LEAVES are written before the heap is shared and never again.
 
 import { cas, type i32, load, peek } from "./memory.js";
 
@@ -31,6 +31,11 @@ export const LOAN_BYTES = 444;
 export const SHAPES = 448;
 /** Two random words. */
 export const SECRET = 456;
+// Only under Free Access: two mark tables, the first of which is BITMAPS, and two summaries.
+export const MARK_TABLES = 464;
+export const SUMMARIES = 472;
+/** The least power of two above the number of blocks. */
+export const SUMMARY_LEAVES = 480;
 
 // High-water marks. Nothing at or above one has been used.
 export const BLOCK_TOP = 512;

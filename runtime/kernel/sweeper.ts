@@ -1,52 +1,35 @@
-// The allocator of Free Access, which sweeps as it goes. Between two phases a thread claims a block with one CAS and
-// then takes its unmarked slots privately. A block with no marks may become any class, or part of a run.
+// The allocator of Free Access, which sweeps as it goes: a thread takes the unmarked slots of a block that it has claimed,
+// 32 at a time. Each refill pays for a slice of the cycle that is running. claims.ts has the rules.
 //
-// Invariant: claims and caches name the phase that they follow, and lapse when the next one starts. A slot becomes an
-// object only after its thread has published it and then seen that no phase has started. So there is no free list to
-// damage: whatever a stopped thread had claimed is found unmarked, and free, by the next phase.
+// Invariant: the slots in a cache are this thread's until the next snapshot. During a cycle they are black, so they stay
+// its own when that cycle ends.
 
 import {
   BLOCK_BYTES,
   BLOCK_SHIFT,
   blockLimit,
   blocksFor,
-  CACHE_ALLOCATED,
   CACHE_BASE,
   CACHE_BITS,
   CACHE_CURSOR,
   cacheOf,
-  countAllocation,
   countBits,
-  countRun,
   entryOf,
-  KIND_BITS,
   LARGEST_SLOT,
   lowMask,
   RUN_HEAD,
-  RUN_TAIL,
   sizeClassOf,
   slotBytes,
   slotsIn,
 } from "./blocks.js";
-import { tally } from "./census.js";
-import { collectAfter, finishPhases } from "./collector.js";
+import { blockAfter, CACHE_INDEX, CACHE_PHASE, cacheFor, claim, publish } from "./claims.js";
+import { collect, finishCycle, startCycle, trace } from "./collector.js";
 import { ALLOCATED, HEAP_FULL } from "./events.js";
-import { BATCH, BLOCK_TOP, FIRST_BLOCK, raise, SLOTS_TOP } from "./layout.js";
+import { BLOCK_TOP, FIRST_BLOCK, firstThread, nextThread, THREAD_TOP } from "./layout.js";
+import { count, IN_BYTES, openPage, pageOf, TAKEN, total, TRACED } from "./ledger.js";
+import { asBlack, bitsIn, HAS_POINTERS, hasMarks, MARKED, pairOf, setBits, SLOTS_PER_PAIR } from "./marks.js";
 import {
-  bitsIn,
-  CLAIMED,
-  HAS_POINTERS,
-  hasMarks,
-  LIVE_BYTES,
-  LIVE_OBJECTS,
-  pairOf,
-  PHASE,
-  SLOTS_PER_PAIR,
-} from "./marks.js";
-import {
-  add,
   casPair,
-  exchange,
   fail,
   type i32,
   load,
@@ -59,23 +42,16 @@ import {
   trailingZeros,
   upper,
 } from "./memory.js";
+import { claimed, dueFor, isDue, isFutile, isPaced, liveAtRecentStall, noteClaim } from "./pacing.js";
+import { takeRun } from "./runs.js";
+import { afterSnapshot } from "./snapshot.js";
+import { cycleBefore, cycleOf, cycleOfPhase, IDLE, isRunning, partOf, PHASE, stageNow, STAGES } from "./stages.js";
 
-/** The even phase number in which the cache was filled. */
-const CACHE_PHASE = 16;
-/** In the block at the cursor, the first slot not yet looked at; 0 if this thread has no block. */
-const CACHE_INDEX = 20;
-/** Whether that block is known to have HAS_POINTERS. */
+/** Whether the block at the cursor is known to have HAS_POINTERS. */
 const CACHE_HAS_POINTERS = 24;
-/** A small heap is collected once for this many bytes a unit of batch: 1 MiB in a real run, which stays in cache. */
-const LEAST_GROWTH_PER_BATCH = 16384;
-/** Others may take all that a phase frees before its starter gets any. */
+const SLOTS_PER_REFILL = 2 * SLOTS_PER_PAIR;
+/** Others may take all that a cycle frees before its starter gets any. */
 const ATTEMPTS = 8;
-
-/** Makes the slots below `top` roots, and tells whether that happened before any later phase began. */
-export function commit(top: i32, phase: i32): boolean {
-  exchange(self() + SLOTS_TOP, top);
-  return load(PHASE) === phase;
-}
 
 /** Returns fresh memory, published in `slot`. */
 export function allocateIn(slot: i32, top: i32, bytes: i32, hasPointers: boolean): i32 {
@@ -107,73 +83,107 @@ function takeCached(slot: i32, top: i32, sizeClass: i32): i32 {
   const object = peek(cache + CACHE_BASE) + trailingZeros(bits) * slotBytes(sizeClass);
   if (!publish(slot, top, object, peek(cache + CACHE_PHASE))) return 0;
   poke(cache + CACHE_BITS, bits & (bits - 1));
-  countAllocation(cache, 1);
   observe(ALLOCATED, object, slotBytes(sizeClass));
   return object;
 }
 
-function publish(slot: i32, top: i32, object: i32, phase: i32): boolean {
-  poke(slot, object);
-  if (commit(top, phase)) return true;
-  poke(slot, 0);
-  return false;
-}
-
 /** @cold */
 function allocateSlowly(slot: i32, top: i32, bytes: i32): i32 {
-  const idle = finishPhases();
-  // The heap grows to two and a half times what is alive.
-  const live = loadPair(LIVE_BYTES);
-  if (peek(BATCH) === 1 || load(CLAIMED) - (live >> 1) >= Math.max(live, peek(BATCH) * LEAST_GROWTH_PER_BATCH)) {
-    collectAfter(idle);
+  let stage = stageNow();
+  if (!isPaced()) {
+    // The checker wants the earliest reuse, and also objects that are made in the middle of another thread's cycle.
+    if (partOf(stage) === IDLE) collect();
+    const object = allocateOrWait(slot, top, bytes);
+    finishCycle(stage);
+    return object;
   }
-  for (let failures = 0; ;) {
-    const phase = finishPhases();
+  if (partOf(stage) === IDLE && isDue()) {
+    startCycle(stage);
+    stage = (stage + 1) | 0;
+  }
+  if (partOf(stage) !== IDLE)
+    trace(cycleOf(stage), dueFor(bytes > LARGEST_SLOT ? bytes : Math.min(SLOTS_PER_REFILL * bytes, BLOCK_BYTES)));
+  return allocateOrWait(slot, top, bytes);
+}
+
+/**
+ * If there is no room, it finishes the running cycle, and then runs whole ones.
+ * @cold
+ */
+function allocateOrWait(slot: i32, top: i32, bytes: i32): i32 {
+  let waits = 0;
+  let collections = 0;
+  let claimedBefore = 0;
+  for (;;) {
+    const stage = afterSnapshot();
+    const phase = load(PHASE);
+    if (stageNow() !== stage) continue;
+    const stride = waits === 0 ? 1 : 0;
     let object = 0;
-    if (bytes > LARGEST_SLOT) object = takeRun(slot, top, blocksFor(bytes), phase);
-    else if (refill(sizeClassOf(bytes), phase)) object = takeCached(slot, top, sizeClassOf(bytes));
+    if (bytes > LARGEST_SLOT) object = takeRun(slot, top, blocksFor(bytes), phase, stage, stride);
+    else if (refill(sizeClassOf(bytes), phase, stage, stride)) object = takeCached(slot, top, sizeClassOf(bytes));
     if (object !== 0) return object;
-    if (load(PHASE) === phase) {
-      if (failures === ATTEMPTS || (failures > 0 && load(CLAIMED) === 0)) fail(HEAP_FULL);
-      failures++;
-      collectAfter(phase);
+    const liveBefore = liveAtRecentStall();
+    if (stageNow() !== stage) continue;
+    if (collections === ATTEMPTS || (collections > 0 && claimed() === claimedBefore)) fail(HEAP_FULL);
+    claimedBefore = claimed();
+    if (waits === 0 && liveBefore === 0 && partOf(stage) !== IDLE) finishCycle(stage);
+    else {
+      collect();
+      collections++;
     }
+    if (isFutile(waits === 0 ? liveBefore : 0)) fail(HEAP_FULL);
+    waits++;
   }
 }
 
-function currentCache(sizeClass: i32, phase: i32): i32 {
-  const cache = cacheOf(self(), sizeClass);
-  if (peek(cache + CACHE_PHASE) !== phase) {
-    poke(cache + CACHE_BITS, 0);
-    poke(cache + CACHE_BASE, 0);
-    poke(cache + CACHE_CURSOR, 0);
-    poke(cache + CACHE_INDEX, 0);
-    poke(cache + CACHE_ALLOCATED, 0);
-    poke(cache + CACHE_PHASE, phase);
-  }
-  return cache;
+function dropSlots(cache: i32, size: i32): void {
+  const left = countBits(peek(cache + CACHE_BITS));
+  const cycle = cycleOfPhase(peek(cache + CACHE_PHASE));
+  poke(cache + CACHE_BITS, 0);
+  if (peek(pageOf(self(), cycle)) === cycle) count(cycle, TAKEN, -left, -left * size);
 }
 
-function refill(sizeClass: i32, phase: i32): boolean {
-  const cache = currentCache(sizeClass, phase);
+/** Returns false if there is no room, or if the stage has changed. */
+function refill(sizeClass: i32, phase: i32, stage: i32, stride: i32): boolean {
+  const cache = cacheFor(sizeClass, stage);
+  const size = slotBytes(sizeClass);
   const slots = slotsIn(sizeClass);
+  if (peek(cache + CACHE_BITS) !== 0) dropSlots(cache, size);
   for (;;) {
     let index = peek(cache + CACHE_INDEX);
     if (index === 0 || index >= slots) {
-      if (!claimBlock(cache, sizeClass, phase)) return false;
+      if (!claimBlock(cache, sizeClass, stage, stride)) return false;
       index = 0;
     }
     const block = peek(cache + CACHE_CURSOR);
-    poke(cache + CACHE_INDEX, index + 2 * SLOTS_PER_PAIR);
-    const free = freeSlots(block, index, slots, phase);
+    poke(cache + CACHE_INDEX, index + SLOTS_PER_REFILL);
+    let free = freeSlots(block, index, slots, stage);
+    if (!isPaced()) free &= -free;
+    if (free !== 0 && partOf(stage) !== IDLE) {
+      free = blacken(block, index, free, stage) | (blacken(block, index + SLOTS_PER_PAIR, free >> 16, stage) << 16);
+      if (!isRunning(cycleOf(stage))) return false;
+    }
     if (free !== 0) {
-      poke(cache + CACHE_BASE, (block << BLOCK_SHIFT) + index * slotBytes(sizeClass));
-      poke(cache + CACHE_BITS, peek(BATCH) === 1 ? free & -free : free);
+      const base = (block << BLOCK_SHIFT) + index * size;
+      openPage(cycleOfPhase(phase));
+      count(cycleOfPhase(phase), TAKEN, countBits(free), countBits(free) * size);
+      poke(cache + CACHE_BASE, base);
+      poke(cache + CACHE_PHASE, phase);
+      poke(cache + CACHE_BITS, free);
       // A block that has just been reached is not in memory yet, and reading it first would fault twice.
-      if (block + 1 < load(BLOCK_TOP)) warm(peek(cache + CACHE_BASE), free, slotBytes(sizeClass));
+      if (isPaced() && block + 1 < load(BLOCK_TOP)) warm(base, free, size);
       return true;
     }
   }
+}
+
+/**
+ * Returns those of sixteen slots that this made black. One that a stale pointer has marked may yet be taken for an anchor.
+ * @cold
+ */
+function blacken(block: i32, index: i32, slots: i32, stage: i32): i32 {
+  return (slots & MARKED) === 0 ? 0 : slots & MARKED & ~setBits(block, index, asBlack(slots), cycleOf(stage));
 }
 
 /** Has the slots' cache misses overlap. Each would otherwise hold up the atomic write that publishes its object. */
@@ -183,83 +193,61 @@ function warm(base: i32, free: i32, size: i32): void {
 }
 
 /** The unmarked ones of 32 slots. */
-function freeSlots(block: i32, index: i32, slots: i32, phase: i32): i32 {
-  const low = bitsIn(pairOf(block, index), (phase - 1) | 0) & 0xffff;
-  const high = bitsIn(pairOf(block, index + SLOTS_PER_PAIR), (phase - 1) | 0) << 16;
+function freeSlots(block: i32, index: i32, slots: i32, stage: i32): i32 {
+  const last = cycleBefore(stage);
+  const low = bitsIn(pairOf(block, index, last), last) & MARKED;
+  const high = bitsIn(pairOf(block, index + SLOTS_PER_PAIR, last), last) << 16;
   return ~(low | high) & lowMask(slots - index);
 }
 
-function claimBlock(cache: i32, sizeClass: i32, phase: i32): boolean {
+/** @cold */
+function claimBlock(cache: i32, sizeClass: i32, stage: i32, stride: i32): boolean {
   const limit = blockLimit();
   // The index goes first: whoever inherits this cache must not take the next block for claimed.
   poke(cache + CACHE_INDEX, 0);
   poke(cache + CACHE_HAS_POINTERS, 0);
-  for (let block = Math.max(peek(cache + CACHE_CURSOR), peek(FIRST_BLOCK)); block < limit; block++) {
+  const first = Math.max(peek(cache + CACHE_CURSOR), peek(FIRST_BLOCK));
+  for (let block = first; block < limit; block = blockAfter(block, (block - first) * stride, stage)) {
     poke(cache + CACHE_CURSOR, block);
-    if (claim(block, sizeClass, phase)) {
-      const slots = slotsIn(sizeClass);
-      let taken = 0;
-      if (hasMarks(block, (phase - 1) | 0)) {
-        for (let index = 0; index < slots; index += 32) taken += countBits(~freeSlots(block, index, 32 + index, phase));
-      }
-      add(CLAIMED, BLOCK_BYTES - taken * slotBytes(sizeClass));
-      return true;
-    }
-    if (load(PHASE) !== phase) break;
+    if (claimForSlots(block, sizeClass, stage)) return true;
+    if (cycleBefore(stageNow()) !== cycleBefore(stage)) break;
   }
   return false;
 }
 
-/** A block can be had if nobody has claimed it since the last phase, and it is empty or already of this class. */
-function claim(block: i32, state: i32, phase: i32): boolean {
-  const last = (phase - 1) | 0;
+/** A block can be had if nobody has claimed it since the last cycle, and it is empty or has room in this class. */
+function claimForSlots(block: i32, sizeClass: i32, stage: i32): boolean {
   const old = loadPair(entryOf(block));
   const claimedAfter = upper();
-  if (claimedAfter === last) return false;
-  const isUsed = hasMarks(block, last);
-  if (isUsed && ((old & ~HAS_POINTERS) !== state || state >= RUN_HEAD)) return false;
-  raise(BLOCK_TOP, block + 1);
-  return load(PHASE) === phase && casPair(entryOf(block), old, claimedAfter, isUsed ? old : state, last);
-}
-
-function isEmpty(block: i32, phase: i32): boolean {
-  loadPair(entryOf(block));
-  return upper() !== ((phase - 1) | 0) && !hasMarks(block, (phase - 1) | 0);
-}
-
-function takeRun(slot: i32, top: i32, blocks: i32, phase: i32): i32 {
-  const cache = currentCache(RUN_HEAD, phase);
-  const limit = blockLimit();
-  let head = Math.max(peek(cache + CACHE_CURSOR), peek(FIRST_BLOCK));
-  for (let block = head; head + blocks <= limit; block++) {
-    if (!isEmpty(block, phase)) head = block + 1;
-    else if (block + 1 === head + blocks) {
-      if (claimRun(head, blocks, phase)) {
-        if (!publish(slot, top, head << BLOCK_SHIFT, phase)) return 0;
-        poke(cache + CACHE_CURSOR, head + blocks);
-        countRun(blocks);
-        observe(ALLOCATED, head << BLOCK_SHIFT, blocks << BLOCK_SHIFT);
-        return head << BLOCK_SHIFT;
-      }
-      if (load(PHASE) !== phase) return 0;
-      block = head;
-      head++;
-    }
+  if (claimedAfter === cycleBefore(stage)) return false;
+  const isUsed = hasMarks(block, cycleBefore(stage));
+  let bytes = BLOCK_BYTES;
+  if (isUsed) {
+    if ((old & ~HAS_POINTERS) !== sizeClass) return false;
+    const slots = slotsIn(sizeClass);
+    let free = 0;
+    for (let index = 0; index < slots; index += SLOTS_PER_REFILL)
+      free += countBits(freeSlots(block, index, slots, stage));
+    bytes = free * slotBytes(sizeClass);
   }
-  return 0;
-}
-
-function claimRun(head: i32, blocks: i32, phase: i32): boolean {
-  add(CLAIMED, blocks << BLOCK_SHIFT);
-  for (let index = 0; index < blocks; index++) {
-    const state = index === 0 ? (blocks << KIND_BITS) | RUN_HEAD : (index << KIND_BITS) | RUN_TAIL;
-    if (!claim(head + index, state, phase)) return false;
-  }
+  if (bytes === 0 || !claim(block, old, claimedAfter, isUsed ? old : sizeClass, stage)) return false;
+  noteClaim(bytes);
   return true;
 }
 
-const isCurrent = (cache: i32): boolean => load(cache + CACHE_PHASE) === (load(PHASE) & ~1);
-
-/** What the last phase found alive, and all that has been allocated since. */
-export const census = (inBytes: boolean): i32 =>
-  loadPair(inBytes ? LIVE_BYTES : LIVE_OBJECTS) + tally(inBytes, isCurrent);
+/** What the last cycle found alive, and all that has been allocated since its snapshot. */
+export function census(inBytes: boolean): i32 {
+  const last = cycleBefore(stageNow());
+  const next = (last + STAGES) | 0;
+  const column = inBytes ? IN_BYTES : 0;
+  let sum = total(last, TRACED + column) + total(last, TAKEN + column) + total(next, TAKEN + column);
+  for (let thread = firstThread(); thread < load(THREAD_TOP); thread = nextThread(thread)) {
+    for (let sizeClass = 1; sizeClass < RUN_HEAD; sizeClass++) {
+      const cache = cacheOf(thread, sizeClass);
+      const cycle = cycleOfPhase(load(cache + CACHE_PHASE));
+      if (cycle === last || cycle === next)
+        sum -= countBits(load(cache + CACHE_BITS)) * (inBytes ? slotBytes(sizeClass) : 1);
+    }
+  }
+  return sum;
+}

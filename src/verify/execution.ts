@@ -102,7 +102,8 @@ export class Execution {
     machine.unwind(mark);
     this.opening = this.scenario.before.map((call) => this.callAlone(0, call));
     // Decrements that this thread has put off would keep everything that it made alive through the whole execution.
-    machine.invoke("$collect");
+    // A tracing scheme has none, and collecting would take away the objects that only weak references still reach.
+    if (machine.subject.scheme.reclaims !== "tracing") machine.invoke("$collect");
   }
 
   private callAlone(record: number, call: Call): number {

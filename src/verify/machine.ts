@@ -8,10 +8,9 @@ import { format } from "../../runtime/geometry.js";
 import { BLOCK_SHIFT } from "../../runtime/kernel/blocks.js";
 import { HEAP_FULL } from "../../runtime/kernel/events.js";
 import { BATCH, CELLS_TOP, rootCell } from "../../runtime/kernel/layout.js";
-import { hasMarks } from "../../runtime/kernel/marks.js";
+import { bitsOf, hasMarks } from "../../runtime/kernel/marks.js";
 import type { Machine as KernelMachine } from "../../runtime/kernel/memory.js";
 import { claimRoot, join } from "../../runtime/kernel/registry.js";
-import { isMarked } from "../../runtime/kernel/tracer.js";
 import { FIRST_USER_CLASS } from "../../runtime/kernel/words.js";
 import { Marshal } from "../../runtime/marshal.js";
 import { TOO_DEEP } from "../../runtime/messages.js";
@@ -51,8 +50,8 @@ export class Machine extends Marshal implements Host {
     );
     this.memory = memory;
     this.direct = { ...memory.views, thread: 0 } as unknown as KernelMachine;
-    this.monitor = new Monitor(memory, subject.scheme.reclaims === "tracing", (slot, phase) =>
-      onMachine(this.direct, () => hasMarks(slot >> BLOCK_SHIFT, phase) && isMarked(slot, phase)),
+    this.monitor = new Monitor(memory, subject.scheme.reclaims === "tracing", (slot, cycle) =>
+      onMachine(this.direct, () => hasMarks(slot >> BLOCK_SHIFT, cycle) && bitsOf(slot, cycle) !== 0),
     );
     this.code = subject.stepper.instantiate(this.monitor, this);
     // A caught error is filed in its cell's shadow, so that it is rolled back with everything else.

@@ -56,7 +56,7 @@ export class Monitor {
     readonly memory: Memory,
     /** Whether a read of freed memory is legal, provided that the thread restarts. */
     private readonly optimistic: boolean,
-    private readonly survives: (slot: number, phase: number) => boolean,
+    private readonly survives: (slot: number, cycle: number) => boolean,
   ) {
     this.words = memory.words;
     this.users = new Uint16Array(memory.shadows + 1);

@@ -86,7 +86,7 @@ const OTHERS: Record<string, string> = {
 };
 
 /** The memory manager's own code, which may look at memory that holds no object. */
-const MANAGER = /^\/runtime\/kernel\/(allocator|collector|tracer)\.ts$/;
+const MANAGER = /^\/runtime\/kernel\/(allocator|collector|tracer|weak)\.ts$/;
 const KERNEL = /^\/runtime\/(kernel|schemes)\/[^/]+$/;
 
 const [RUNNING, STOPPING, THROWING, RESUMING] = [0, 1, 2, 3];

@@ -141,7 +141,7 @@ class Recorder implements Listener, Narrator {
     const isAuthors =
       /[.[]/.test(name) &&
       !/^(peek|poke)/.test(place.intrinsic!) &&
-      !/\/(tracer|collector)\.ts$/.test(place.at?.file ?? "");
+      !/\/(tracer|collector|weak)\.ts$/.test(place.at?.file ?? "");
     if (
       isAuthors &&
       !text.endsWith(IN_DCAS) &&

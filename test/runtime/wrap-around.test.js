@@ -5,6 +5,7 @@ import { describe, expect, test } from "vitest";
 import { CACHE_ALLOCATED, cacheOf } from "../../dist/runtime/kernel/blocks.js";
 import { SEQUENCE, SEQUENCE_MASK } from "../../dist/runtime/kernel/dcas.js";
 import { BATCH, CLOCK, LAST_TOKEN } from "../../dist/runtime/kernel/layout.js";
+import { STAGE } from "../../dist/runtime/kernel/stages.js";
 import { RING_HEAD, RING_TAIL } from "../../dist/runtime/kernel/retired.js";
 import { HANDLE } from "../../dist/runtime/shared.js";
 import { build, ENGINES, sourcesFor, SCHEMES } from "../support/programs.js";
@@ -44,6 +45,7 @@ describe.each(ENGINES)("on %s", (engine) => {
     test.each(["free-access", "circ"])("the clock of %s", async (scheme) => {
       const { heap, arena, exercise, set } = await setUp(scheme, engine);
       set(CLOCK, start);
+      if (scheme === "free-access") set(STAGE, start);
       heap.collect();
       exercise();
       expect((arena.at(CLOCK) - start) | 0).toBeGreaterThan(40);

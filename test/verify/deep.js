@@ -5,6 +5,7 @@ import { SCHEME_NAMES, schemeNamed } from "../../dist/transforms/schemes.js";
 import { CHECKS, scenariosOf, subjectOf } from "../collections/checks.js";
 import { RESIZES } from "../collections/resizes.js";
 import { examples } from "../support/examples.js";
+import { CYCLES } from "./cycles.js";
 
 const SNARK_BOUNDS = { scheme: "ideal", shapes: [[3, 1, 1]], preemptions: 3, random: 0, scenarios: Infinity };
 
@@ -48,6 +49,10 @@ const checks = [
     { title: `collections source ${name}`, options: { ...check, scheme: "ideal", killPreemptions: 1 } },
     { title: `collections compiled ${name}`, options: { ...check, preemptions: 1 } },
   ]),
+  ...Object.entries(CYCLES).map(([name, check]) => ({
+    title: `cycles ${name}`,
+    options: { ...check, scheme: "free-access", sourceScenarios: 0, killPreemptions: 1, random: 1000 },
+  })),
   ...Object.entries(SWEEPS).flatMap(([sweep, bounds]) =>
     SCHEME_NAMES.flatMap((scheme) =>
       examples

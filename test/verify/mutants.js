@@ -1,9 +1,12 @@
 // Deliberate bugs in the kernel and the passes, each with a scenario in which the checker must catch it.
 
+import { assertVerified, verify } from "ungc/verify";
+import { expect } from "vitest";
 import { Kernel } from "../../dist/src/frontend/kernel.js";
 import { mapFunctions } from "../../dist/src/ir/calls.js";
 import { rewrite } from "../../dist/src/ir/walk.js";
 import { schemeNamed } from "../../dist/transforms/schemes.js";
+import { CYCLES } from "./cycles.js";
 
 /** Replaces a fragment of a kernel file, which must be there exactly once. Spacing makes no difference. */
 const edit = (file, fragment, replacement) => () => {
@@ -15,6 +18,8 @@ const edit = (file, fragment, replacement) => () => {
   if (found !== 1) throw new Error(`This mutant is out of date: runtime/${file} has "${fragment}" ${found} times`);
   return { kernel };
 };
+
+const inScheme = (fragment) => edit("schemes/free-access.ts", fragment, "");
 
 /** Takes out each call that a scheme's pass makes to one of its module's functions. */
 const omit = (name) => (schemeName) => {
@@ -83,7 +88,9 @@ const lateIncrement = edit(
 const earlyDestroy = edit("kernel/counting.ts", "else undo(next);", "else { undo(next); release(expected); }");
 const guard = "memory.exchange(memory.self() + READ_GUARD, countOf(word));";
 
-/** By scheme: what is wrong, how to make it so, where it shows, and as what. */
+const SLOW = true;
+
+/** By scheme: what is wrong, how to make it so, where it shows, as what, and whether finding it takes long. */
 const TABLE = {
   "free-access": [
     [
@@ -93,7 +100,65 @@ const TABLE = {
       UNSAFE,
     ],
     ["an unpublished pointer", omit("publish"), popAndReuse, UNSAFE],
-    ["a stale marker", edit("kernel/marks.ts", "if (load(PHASE) !== phase) return false;", ""), twoPushes, UNSAFE],
+    [
+      "a stale marker",
+      edit("kernel/marks.ts", "if (!isRunning(cycle)) return -1;", ""),
+      CYCLES.overtaken,
+      UNSAFE,
+      SLOW,
+    ],
+    ["a CAS with no barrier", inScheme("beforeOverwriting(expected);"), CYCLES.movedByCas, UNSAFE],
+    ["a store with no barrier", inScheme("beforeOverwriting(old);"), CYCLES.movedByStore, UNSAFE],
+    ["a DCAS with no barrier", inScheme("beforeOverwriting(oldA);"), CYCLES.movedByDcas, UNSAFE],
+    ["a store with no guard", inScheme("memory.exchange(memory.self() + READ_GUARD, old);"), CYCLES.storedLate, UNSAFE],
+    [
+      "slots handed out unmarked",
+      edit("kernel/sweeper.ts", "free !== 0 && partOf(stage) !== IDLE", "false"),
+      CYCLES.madeMeanwhile,
+      UNSAFE,
+    ],
+    [
+      "a run of which only the head is traced",
+      edit("kernel/tracer.ts", "next < head + blocks &&", "false &&"),
+      CYCLES.grown,
+      UNSAFE,
+    ],
+    [
+      "a flag that leaves a clearing to succeed",
+      edit(
+        "kernel/summary.ts",
+        "((bit & ~bits) | (stamp & 1)) === 0",
+        "(bit & ~bits) === 0 && (bit !== 0 || (stamp & 1) === 0)",
+      ),
+      CYCLES.movedByCas,
+      UNSAFE,
+    ],
+    [
+      "a mark that only its maker flags",
+      edit("kernel/tracer.ts", "(before & (bit << 16)) !== 0", "(before & bit) !== 0"),
+      CYCLES.madeMeanwhile,
+      UNSAFE,
+    ],
+    [
+      "a node cleared with no second look",
+      edit("kernel/summary.ts", "if (isEmptyAt(tree, position)) clearBit", "clearBit"),
+      CYCLES.judgedTwice,
+      UNSAFE,
+      SLOW,
+    ],
+    [
+      "a weak load that does not shade",
+      edit("kernel/weak.ts", "shade(target, stage, false);", ""),
+      CYCLES.upgraded,
+      UNSAFE,
+    ],
+    [
+      "a weak load that lets tracing end",
+      edit("kernel/summary.ts", "touch(STAGE, 0) === stage", "loadPair(STAGE) === stage"),
+      CYCLES.upgraded,
+      UNSAFE,
+    ],
+    ["a verdict that a late mark changes", edit("kernel/weak.ts", "!== asBlack(1)", "=== 0"), CYCLES.probed, UNSAFE],
     ["a DCAS that does not help", noHelping, bothEnds, STUCK],
     ["a recovery that leaves slots published", edit("kernel/registry.ts", "clearSlots();", ""), twoPops, ["leak"]],
     ["a frame that is left open", noCleanupIn("pop"), twoPops, ["leak"]],
@@ -169,12 +234,20 @@ const TABLE = {
 };
 
 export const mutants = Object.entries(TABLE).flatMap(([scheme, rows]) =>
-  rows.map(([name, mutate, subject, kinds]) => ({
+  rows.map(([name, mutate, subject, kinds, isSlow = false]) => ({
     scheme,
     name,
     kinds,
+    isSlow,
     /** Options for `verify`, without and with the bug. */
     healthy: { ...subject, scheme, sourceScenarios: 0, random: 0 },
     mutate: () => mutate(scheme),
   })),
 );
+
+export async function expectCaught({ healthy, mutate, kinds }) {
+  const { failures } = await verify({ ...healthy, ...mutate() });
+  expect(kinds).toContain(failures[0]?.kind);
+  // The mutation is to blame: the shrunk scenario passes without it.
+  await assertVerified({ ...healthy, scenario: failures[0].scenario });
+}
