@@ -1,8 +1,13 @@
 // Finds out for certain which threads have died. A slow thread must never be taken for a dead one, so there are no
 // timeouts: in Node a parent reports a worker's exit, and in a browser a thread's Web Lock falls free.
 
+import type { Worker } from "node:worker_threads";
+
 const CHANNEL = "ungc.deaths";
 const ANCESTOR = "ungc.ancestor";
+const REGISTER = "ungc.register";
+/** Untouched pages cost nothing. Later threads are known only to those that hear of their deaths. */
+const REGISTERED_THREADS = 2 ** 26;
 
 const workers = globalThis.process?.getBuiltinModule?.("node:worker_threads");
 
@@ -20,12 +25,21 @@ const dead = new Set<number>();
 let react: (() => void) | undefined;
 let channel: BroadcastChannel | undefined;
 
-export const isDead = (id: number): boolean => dead.has(id);
+/** In Node, a bit for each dead thread. Workers inherit it, and so know of deaths from before they started. */
+const register = workers
+  ? ((workers.getEnvironmentData(REGISTER) as Int32Array | undefined) ??
+    new Int32Array(new SharedArrayBuffer(REGISTERED_THREADS / 8)))
+  : new Int32Array(0);
+const isRegistered = (id: number): boolean => id >> 5 < register.length;
+
+export const isDead = (id: number): boolean =>
+  isRegistered(id) ? (Atomics.load(register, id >> 5) & (1 << id)) !== 0 : dead.has(id);
 
 function note([id, ancestor]: Report): void {
   if (ancestor !== undefined) ancestors.set(id, ancestor);
   else {
-    dead.add(id);
+    if (isRegistered(id)) Atomics.or(register, id >> 5, 1 << id);
+    else dead.add(id);
     ancestors.delete(id);
   }
 }
@@ -64,17 +78,37 @@ function reportExit(id: number): void {
   react?.();
 }
 
+const watchedWorkers = new WeakSet<Worker>();
+
+/** A listener could be removed. This also comes first, so that the user's own finds the heap already tidied. */
+function watchWorker(worker: Worker): void {
+  if (watchedWorkers.has(worker)) return;
+  watchedWorkers.add(worker);
+  const id = worker.threadId + 1;
+  const emit = worker.emit as (...args: unknown[]) => boolean;
+  openChannel();
+  Object.defineProperty(worker, "emit", {
+    configurable: true,
+    writable: true,
+    value(this: Worker, ...args: unknown[]): boolean {
+      // Anyone can emit an event, but only a worker that has stopped has lost its id.
+      if (args[0] === "exit" && worker.threadId === -1) reportExit(id);
+      return emit.apply(this, args);
+    },
+  });
+}
+
 if (workers) {
   // The nearest thread above this one that uses ungc.
   const ancestor = Number(workers.getEnvironmentData(ANCESTOR) ?? MAIN_THREAD);
   if (ancestor !== MAIN_THREAD) openChannel().postMessage([threadId, ancestor] satisfies Report);
   workers.setEnvironmentData(ANCESTOR, threadId);
-  process.on("worker", (worker) => {
-    const id = worker.threadId + 1;
-    openChannel();
-    // First in line, so that the user's own listener finds the heap already tidied.
-    worker.prependOnceListener("exit", () => reportExit(id));
-  });
+  workers.setEnvironmentData(REGISTER, register);
+  // The channel outlasts `process.removeAllListeners()`, and the event is there in hosts that lack the channel.
+  process
+    .getBuiltinModule("node:diagnostics_channel")
+    .subscribe("worker_threads", (message) => watchWorker((message as { worker: Worker }).worker));
+  process.on("worker", watchWorker);
 }
 
 /** Calls `listener` after each death from now on. Only the first call counts. */

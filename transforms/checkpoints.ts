@@ -7,11 +7,13 @@ import type { Func, Statement, Variable } from "../src/ir/ir.js";
 import { flatten, targetsOf } from "../src/ir/walk.js";
 import { core, scheme } from "./calls.js";
 import { Optimistic } from "./optimistic.js";
+import { addPatience, withPatience } from "./patience.js";
 import { type Roles, rolesIn } from "./periods.js";
 import { makeResumable } from "./resume.js";
 import { type Checkpoints, withStraightPath } from "./straight.js";
 
-export function addCheckpoints(functions: Func[]): Func[] {
+export function addCheckpoints(given: Func[]): Func[] {
+  const functions = addPatience(given);
   const roles = rolesIn(functions);
   const mayThrow = throwingIn(functions);
   return mapFunctions(functions, (func) => {
@@ -87,6 +89,7 @@ function owning(func: Func, plan: Optimistic, roles: Roles): Func {
     ],
   );
   if (points.size > 0) body = [assign(resume, use(last)), ...makeResumable(body, [...points.values()], last, resume)];
+  body = withPatience(body, !!func.derived);
   const needsPhase = (statement: Statement): boolean =>
     plan.mayRestart(statement) || (statement.kind === "call" && roles.borrows(statement.callee));
   if (flatten(plan.body).some(needsPhase))

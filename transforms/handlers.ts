@@ -8,7 +8,7 @@ import { rewrite } from "../src/ir/walk.js";
 import { endsPeriod, type Roles } from "./periods.js";
 
 /** A write that does nothing. */
-const barrier = (): Statement => kernel("scheme", "barrier", []);
+export const barrier = (): Statement => kernel("scheme", "barrier", []);
 
 export const isBarrier = (statement: Statement): boolean => statement.kind === "kernel" && statement.name === "barrier";
 

@@ -16,7 +16,7 @@ export interface Roles {
 export function rolesIn(functions: Func[]): Roles {
   const writers = functionsThat(functions, (statement) => isWrite(statement) || statement.kind === "try");
   const readers = functionsThat(functions, isRead);
-  const owns = (func: Func): boolean => func.entry === true || writers.has(func);
+  const owns = (func: Func): boolean => func.entry === true || func.derived === true || writers.has(func);
   return { owns, borrows: (func) => !owns(func) && readers.has(func) };
 }
 

@@ -9,6 +9,7 @@ import { dropUnreachable } from "../src/ir/tidy.js";
 import { definitionsIn, flatten, rewrite } from "../src/ir/walk.js";
 import { scheme } from "./calls.js";
 import type { Optimistic } from "./optimistic.js";
+import { afterRestart, isPatientLoop, onlyIfPatient, withoutPatience } from "./patience.js";
 import { passing, type ResumePoint } from "./resume.js";
 
 /** By the write that each follows. */
@@ -19,7 +20,8 @@ type Origin = Statement | undefined;
 /** A loop that the function starts with, and that comes round only after a write, as it was but for copied loans. */
 function retryLoopOf(plan: Optimistic): StatementOf<"loop"> | undefined {
   const loop = plan.periodAfter(undefined).find((statement) => statement.kind === "loop");
-  if (loop === undefined || plan.readsFrom(loop.body.slice(0, 1)).includes(loop)) return undefined;
+  if (loop === undefined || isPatientLoop(loop) || plan.readsFrom(loop.body.slice(0, 1)).includes(loop))
+    return undefined;
   const isCopying = (statement: Statement): boolean =>
     statement.kind === "assign" &&
     statement.value.kind === "variable" &&
@@ -40,11 +42,14 @@ function asCallee(resumable: Func, points: Checkpoints, state: Variable[]): Func
     cold: true,
     derived: true,
     parameters: [...resumable.parameters, ...given],
-    prologue: state.flatMap((variable, index) =>
-      [variable, ...(copies.has(variable) ? [copies.get(variable)!] : [])].map((target) =>
-        assign(target, use(given[index])),
+    prologue: [
+      afterRestart(),
+      ...state.flatMap((variable, index) =>
+        [variable, ...(copies.has(variable) ? [copies.get(variable)!] : [])].map((target) =>
+          assign(target, use(given[index])),
+        ),
       ),
-    ),
+    ],
     cleanup: [],
   };
 }
@@ -64,7 +69,8 @@ export function withStraightPath(
   { beforeWrite, findFrame }: Laziness,
 ): Func {
   const { parameters, results } = resumable;
-  const origins: Origin[] = [undefined, ...points.keys()];
+  const unreached = onlyIfPatient(plan.body);
+  const origins: Origin[] = [undefined, ...[...points.keys()].filter((write) => !unreached.includes(write))];
   const numberOf = (origin: Origin): Expression => int(origin ? points.get(origin)!.number! : 0);
   const liveAt = (origin: Origin): Variable[] =>
     [...(origin ? plan.liveness.after(origin) : plan.liveness.before(plan.body[0]))].filter(
@@ -95,7 +101,8 @@ export function withStraightPath(
       ...(points.has(write) ? passing(points.get(write)!, last) : []),
     ],
   );
-  const once = retry ? firstTurnOnly(straight, retry.label, leaveFor(reaching(retry).filter(isInside))) : straight;
+  const hasty = withoutPatience(straight);
+  const once = retry ? firstTurnOnly(hasty, retry.label, leaveFor(reaching(retry).filter(isInside))) : hasty;
 
   let body = [scheme("begin", [], plan.phase), ...once];
   for (const origin of origins) {

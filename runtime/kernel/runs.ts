@@ -10,10 +10,10 @@ import { ALLOCATED } from "./events.js";
 import { FIRST_BLOCK } from "./layout.js";
 import { count, openPage, TAKEN } from "./ledger.js";
 import { asBlack, hasMarks, setBits } from "./marks.js";
-import { casPair, type i32, loadPair, observe, peek, poke, upper } from "./memory.js";
+import { casPair, type i32, load, loadPair, observe, peek, poke, upper } from "./memory.js";
 import { noteClaim } from "./pacing.js";
 import { afterSnapshot } from "./snapshot.js";
-import { cycleBefore, cycleOf, cycleOfPhase, IDLE, partOf, stageNow } from "./stages.js";
+import { cycleBefore, cycleOf, cycleOfPhase, IDLE, partOf, PHASE, stageNow } from "./stages.js";
 
 function isEmpty(block: i32, stage: i32): boolean {
   loadPair(entryOf(block));
@@ -50,46 +50,51 @@ function shorten(head: i32, blocks: i32): void {
   casPair(entryOf(head), state, claimedAfter, headState(blocks), claimedAfter);
 }
 
+/** Claims a run whose blocks were just seen empty. Returns how many it got, and they are published only if that is all. */
+function claimRun(slot: i32, top: i32, head: i32, blocks: i32): i32 {
+  const stage = afterSnapshot();
+  const phase = load(PHASE);
+  if (!claimForRun(head, headState(blocks), false, stage) || stageNow() !== stage) return 0;
+  if (!publish(slot, top, head << BLOCK_SHIFT, phase)) return 0;
+  openPage(cycleOfPhase(phase));
+  count(cycleOfPhase(phase), TAKEN, 1, blocks << BLOCK_SHIFT);
+  const got = claimTails(head, blocks);
+  noteClaim(got << BLOCK_SHIFT);
+  if (got < blocks) {
+    shorten(head, got);
+    poke(slot, 0);
+  }
+  return got;
+}
+
 /**
- * Returns 0 if there is no room, or if the stage has changed. `stride` is what each useless block adds to the pace.
+ * Returns 0 if it found no room. The search goes on across cycles. `stride` is 0 to look at every block, or else 1.
  * @cold
  */
-export function takeRun(slot: i32, top: i32, blocks: i32, phase: i32, stage: i32, stride: i32): i32 {
-  const cache = cacheFor(RUN_HEAD, stage);
+export function takeRun(slot: i32, top: i32, blocks: i32, stride: i32): i32 {
+  const cache = cacheFor(RUN_HEAD, stageNow());
   const limit = blockLimit();
   let head = Math.max(peek(cache + CACHE_CURSOR), peek(FIRST_BLOCK));
   let passed = 0;
   // The blocks from `head` up to `end` were empty.
   for (let end = head; head + blocks <= limit;) {
-    if (end < head + blocks) {
-      if (isEmpty(end, stage)) {
-        end++;
-        passed = 0;
-      } else {
-        head = blockAfter(end, passed, stage);
-        passed += (head - end) * stride;
-        end = head;
-      }
-    } else if (!claimForRun(head, headState(blocks), false, stage)) {
-      if (stageNow() !== stage) return 0;
-      head = blockAfter(head, 0, stage);
-      end = Math.max(end, head);
-    } else {
-      if (stageNow() !== stage || !publish(slot, top, head << BLOCK_SHIFT, phase)) return 0;
-      openPage(cycleOfPhase(phase));
-      count(cycleOfPhase(phase), TAKEN, 1, blocks << BLOCK_SHIFT);
-      const got = claimTails(head, blocks);
-      noteClaim(got << BLOCK_SHIFT);
-      poke(cache + CACHE_CURSOR, head + got);
+    const stage = stageNow();
+    if (end >= head + blocks) {
+      const got = claimRun(slot, top, head, blocks);
       if (got === blocks) {
+        poke(cache + CACHE_CURSOR, head + blocks);
         observe(ALLOCATED, head << BLOCK_SHIFT, blocks << BLOCK_SHIFT);
         return head << BLOCK_SHIFT;
       }
-      shorten(head, got);
-      poke(slot, 0);
-      if (stageNow() !== stage) return 0;
-      head += got;
+      head = got === 0 ? blockAfter(head, 0, stage) : head + got;
       end = Math.max(end, head);
+    } else if (isEmpty(end, stage)) {
+      end++;
+      passed = 0;
+    } else {
+      head = blockAfter(end, passed, stage);
+      passed += (head - end) * stride;
+      end = head;
     }
   }
   return 0;

@@ -120,7 +120,7 @@ function allocateOrWait(slot: i32, top: i32, bytes: i32): i32 {
     if (stageNow() !== stage) continue;
     const stride = waits === 0 ? 1 : 0;
     let object = 0;
-    if (bytes > LARGEST_SLOT) object = takeRun(slot, top, blocksFor(bytes), phase, stage, stride);
+    if (bytes > LARGEST_SLOT) object = takeRun(slot, top, blocksFor(bytes), stride);
     else if (refill(sizeClassOf(bytes), phase, stage, stride)) object = takeCached(slot, top, sizeClassOf(bytes));
     if (object !== 0) return object;
     const liveBefore = liveAtRecentStall();

@@ -27,6 +27,7 @@ export { collect } from "../kernel/collector.js";
 export { poke as init, poke as publish } from "../kernel/memory.js";
 /** The frame may be cleared next, so this store must be seen first. */
 export { store as pin } from "../kernel/memory.js";
+export { bePatient, isPatient, turnsBetweenRests } from "../kernel/patience.js";
 export { census } from "../kernel/sweeper.js";
 
 export const HEADER_BYTES = 0;

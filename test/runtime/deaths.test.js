@@ -115,3 +115,11 @@ describe.each(SCHEMES)("under $name", (scheme) => {
     expect(heap.stats().threads).toBe(1);
   });
 });
+
+test.each([false, true])(
+  "slots come back though no attached thread outlives their owners (no listeners: %s)",
+  async (removeListeners) => {
+    const relay = new Worker(new URL("../support/relay.js", import.meta.url), { workerData: { removeListeners } });
+    expect(await once(relay, "message")).toEqual([[1, 2, 3, 4]]);
+  },
+);

@@ -2,10 +2,15 @@
 
 import { parentPort } from "node:worker_threads";
 import { attach, HeapFullError, heapOf, threadIndex } from "ungc";
-import { CONTAINERS, seededRandom } from "./threads.js";
+import * as circ from "ungc/runtime/circ";
+import * as hazard from "ungc/runtime/hazard";
+import { arenaOf, CONTAINERS, seededRandom } from "./threads.js";
 
-/** Under a scheme with unbounded garbage, a thread that loses its core can fill a small heap for a moment. */
+/** Where reclaiming is deferred, a thread that loses its core can fill a small heap for a moment. No other scheme may. */
+const DEFERRING = [circ, hazard];
+
 function retrying(structure, action) {
+  if (!DEFERRING.includes(arenaOf(structure).program.description.scheme)) return action();
   for (;;) {
     try {
       return action();
