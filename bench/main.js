@@ -9,6 +9,7 @@ import { measureData, measureSizes } from "./data/measure.js";
 import { Log } from "./log.js";
 import { measureMemory } from "./memory/measure.js";
 import { parseOptions } from "./options.js";
+import { measurePauses } from "./pauses/measure.js";
 import { writePlots } from "./report/plots.js";
 import { publish } from "./report/publish.js";
 import { sectionsOf } from "./report/sections.js";
@@ -18,6 +19,7 @@ async function measure(options) {
   const log = new Log();
   const data = options.part.includes("data") ? await measureData(options, log) : [];
   const sizes = options.part.includes("sizes") ? await measureSizes(log) : undefined;
+  const pauses = options.part.includes("pauses") ? await measurePauses(options, log) : [];
   const throughput = await measureThroughput(options, log);
   const memory = options.part.includes("memory") ? await measureMemory(options, log) : {};
   const allocation = options.part.includes("allocation") ? await measureAllocation(options, log) : [];
@@ -35,6 +37,7 @@ async function measure(options) {
     seconds: log.seconds,
     data,
     sizes,
+    pauses,
     throughput,
     memory,
     allocation,

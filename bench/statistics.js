@@ -20,8 +20,12 @@ export const entryOf = ({ throughput }, workload, contestant, threads) =>
 export const versus = (results, workload, threads, ours, theirs) =>
   ratio(entryOf(results, workload, ours, threads)?.rates, entryOf(results, workload, theirs, threads)?.rates);
 
-/** A real-data row's ratio to its rival, and our nanoseconds for an operation. Both are undefined if it was not measured. */
+/** A real-data row's ratio to its rival, that of the bare parts, and our nanoseconds for an operation, as far as measured. */
 export function rowOf({ data = [] }, { name, threads }, set) {
   const entry = data.find((each) => each.row === name && each.set === set);
-  return { ratio: ratio(entry?.ours, entry?.theirs), nanoseconds: entry && (1e9 * threads) / median(entry.ours) };
+  return {
+    ratio: ratio(entry?.ours, entry?.theirs),
+    bare: ratio(entry?.bare, entry?.theirs),
+    nanoseconds: entry && (1e9 * threads) / median(entry.ours),
+  };
 }

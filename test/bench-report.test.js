@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { parseOptions } from "../bench/options.js";
+import { allBut } from "../bench/pauses/measure.js";
 import { table, withSpread } from "../bench/report/format.js";
 import { fillMarkers, PAGES, publish } from "../bench/report/publish.js";
 import { median, ratio } from "../bench/statistics.js";
@@ -35,6 +36,12 @@ test("medians sort by value, and ratios pair up repetitions", () => {
   expect(ratio([1, 20, 9, 1000], [2, 10, 9])).toEqual({ median: 1, low: 0.5, high: 2 });
   expect(ratio([1], undefined)).toBeUndefined();
   expect(withSpread({ median: 2e6, low: 1.9e6, high: 2.3e6 }, 1e6)).toBe("2.00 ±10%");
+});
+
+test("a latency is read off the writers' counts from the slow end", () => {
+  const counts = [Array(200).fill(0), Array(200).fill(0)];
+  [counts[0][80], counts[1][80], counts[0][120], counts[1][160]] = [600, 390, 9, 1];
+  expect([0, 0.001, 0.01].map((share) => allBut(share, counts) * 1e6)).toEqual([2 ** 20, 2 ** 15, 2 ** 10]);
 });
 
 test("a table leaves out what was not measured", () => {

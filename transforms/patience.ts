@@ -97,7 +97,7 @@ export const afterRestart = (): Statement => assign(ATTEMPTS, int(1));
 /** For the body of a loop that turns at each restart. It counts on ATTEMPTS starting as zero. */
 export function withPatience(body: Statement[], isPatientVersion: boolean): Statement[] {
   if (!flatten(body).some(setsFlag)) return body;
-  const hasRestarted = op("igt", use(ATTEMPTS), int(1));
+  const [hasRestarted, hasFailedTwice] = [1, 2].map((count) => op("igt", use(ATTEMPTS), int(count)));
   const rest = (): Statement => scheme("turnsBetweenRests", [], TURNS);
   const counted = rewrite(body, (statement) => {
     if (statement.kind === "assign" && statement.target === IS_PATIENT)
@@ -110,8 +110,9 @@ export function withPatience(body: Statement[], isPatientVersion: boolean): Stat
     ];
   });
   const start = [
-    assign(ATTEMPTS, op("select", hasRestarted, use(ATTEMPTS), op("iadd", use(ATTEMPTS), int(1)))),
-    when(hasRestarted, [scheme("bePatient", [bool(isPatientVersion)])]),
+    assign(ATTEMPTS, op("select", hasFailedTwice, use(ATTEMPTS), op("iadd", use(ATTEMPTS), int(1)))),
+    // A snapshot may cut short any call. Only one that it cuts short twice is too long.
+    when(isPatientVersion ? hasFailedTwice : hasRestarted, [scheme("bePatient", [bool(isPatientVersion)])]),
     when(isPatientVersion ? bool(true) : hasRestarted, [rest()], [assign(TURNS, int(0x7fffffff))]),
   ];
   return [...start, ...counted];

@@ -40,8 +40,9 @@ class Side {
   }
 }
 
-function sidesOf({ name, threads, size, structure }, set, folder) {
-  if (structure === undefined) return [0, 1].map((side) => new Side({ row: name, side, set, size, threads, folder }));
+function sidesOf({ name, threads, size, structure, hasBare }, set, folder) {
+  const numbers = hasBare && set === "plain" ? [0, 1, 2] : [0, 1];
+  if (structure === undefined) return numbers.map((side) => new Side({ row: name, side, set, size, threads, folder }));
   const bits = set === "plain" ? 30 : 32;
   const host = nodeCommand(beside("../throughput/host.js"), {
     adapter: beside("number-maps.js"),
@@ -74,7 +75,7 @@ async function duel(row, set, { runs, scale }) {
         rates[index][Math.floor(turn / turns)] += (await side.run(row.lookups, TURN_SECONDS)).rate / turns;
     }
     for (const side of sides) await side.check?.();
-    return { row: row.name, set, ours: rates[0], theirs: rates[1] };
+    return { row: row.name, set, ours: rates[0], theirs: rates[1], bare: rates[2] };
   } finally {
     await Promise.all(sides.map((side) => side.close()));
     rmSync(folder, { recursive: true });

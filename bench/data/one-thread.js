@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { MessageChannel, receiveMessageOnPort } from "node:worker_threads";
 import { Packr } from "msgpackr";
 import { SharedMap, SharedQueue } from "ungc/collections";
+import { BareMap } from "./bare-map.js";
 
 const BULK_ITEMS = 2 ** 17;
 
@@ -47,9 +48,9 @@ class PackedMap {
 }
 
 const onMaps = (round, keyKind, valueKind, Rival = Map) =>
-  [SharedMap, Rival].map((Type) => ({
+  [() => new SharedMap(), () => new Rival(), () => new BareMap({ kind: valueKind })].map((make) => ({
     open(data) {
-      const [map, keys, values] = [new Type(), data(keyKind), data(valueKind)];
+      const [map, keys, values] = [make(), data(keyKind), data(valueKind)];
       ROUNDS.set(map, keys, values);
       keys.forEach((key, index) => assert.deepEqual(map.get(key), values[index]));
       return () => (round(map, keys, values), keys.length);
@@ -87,7 +88,7 @@ const onBulk = [(map, array) => map.set(1, array).get(1), (_, array) => structur
   }),
 );
 
-/** Ours and theirs, for each row. */
+/** Ours, theirs and, where rows.js asks for it, the bare parts. */
 export const SIDES = {
   "get-number": onMaps(ROUNDS.get, "number", "number"),
   "churn-number": onMaps(ROUNDS.churn, "number", "number"),

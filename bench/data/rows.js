@@ -24,12 +24,15 @@ const againstJava = (kind, against, batch) =>
     }),
   );
 
+/** On plain data, the row also measures bare-map.js. */
+const BARE = { hasBare: true };
+
 export const ROWS = [
   row("get-number", "Map", 0.4),
   row("churn-number", "Map", 0.6),
-  row("get-by-string", "Map", 0.27),
-  row("get-text", "Map", 0.16),
-  row("set-text", "Map", 0.14),
+  row("get-by-string", "Map", 0.27, BARE),
+  row("get-text", "Map", 0.16, BARE),
+  row("set-text", "Map", 0.14, BARE),
   row("iterate", "Map", 0.1),
   row("get-record", "Map and msgpackr", 0.55),
   row("set-record", "Map and msgpackr", 0.6),
@@ -38,8 +41,8 @@ export const ROWS = [
   row("bulk", "structuredClone", 0.7, { sets: ["plain"] }),
   ...againstJava("map", "ConcurrentHashMap", 128),
   ...againstJava("sorted-map", "ConcurrentSkipListMap", 32),
-  shared("string-keys/50", "sharedmap", 15),
-  shared("string-keys/90", "sharedmap", 15),
-  shared("read-text", "lmdb", 2),
-  shared("read-record", "lmdb", 2),
+  shared("string-keys/50", "sharedmap", 15, BARE),
+  shared("string-keys/90", "sharedmap", 15, BARE),
+  shared("read-text", "lmdb", 2, BARE),
+  shared("read-record", "lmdb", 2, BARE),
 ];

@@ -6,6 +6,7 @@ import LockedMap from "sharedmap";
 import { attach, share } from "ungc";
 import { SharedMap } from "ungc/collections";
 import { keyOf, nextRandom, seedOf } from "../workloads.js";
+import { BareMap } from "./bare-map.js";
 
 const BATCH = 256;
 const KEY_UNITS = 24;
@@ -40,9 +41,19 @@ const lmdb = (settings) => ({
   open: (folder) => openDatabase(folder, { noSync: true, ...settings }),
 });
 
+const bare = {
+  create(entries) {
+    const kind = { number: "number", string: "text", object: "record" }[typeof entries[0][1]];
+    const map = new BareMap({ kind });
+    for (const [key, value] of entries) map.set(key, value);
+    return { ...map.shared, structures: map.shared.structures.map((keys) => [...keys]) };
+  },
+  open: (shared) => new BareMap(shared),
+};
+
 /** Every key is present. An operation that is not a lookup replaces a value. */
 const sidesOf = (rival, valuesOf, lookups) =>
-  [ours, rival].map((store) => ({
+  [ours, rival, bare].map((store) => ({
     create(data, folder) {
       const values = valuesOf(data);
       return store.create(

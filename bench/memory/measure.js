@@ -10,7 +10,7 @@ const LIVE = 10_000;
 const GARBAGE_SECONDS = 1;
 const REPLACEMENTS = 2_000_000;
 const KILLS = 40;
-/** Free Access collects when the heap is two and a half times its live data, so this many replacements for each object span several phases. */
+/** This many replacements for each object span several cycles of Free Access. */
 const TURNOVER = 5;
 
 const tableFor = (live) => ({

@@ -35,15 +35,19 @@ function once(make) {
   return () => (value ??= make());
 }
 
-// Each returns `{ absent }` with the reason, or `{ version, command }`.
+// Each returns `{ absent }` with the reason, or `{ version, command }` and what else its peers need.
 
 export const jdk = once(() => {
   const compiler = firstLine("javac", ["--version"]);
   if (!(Number(compiler?.match(/\d+/)) >= LEAST_JDK)) return { absent: `needs JDK ${LEAST_JDK} or later` };
-  const folder = cachedBuild(["Jdk.java", "MichaelList.java"], compiler, (sources, draft) =>
+  const folder = cachedBuild(["Jdk.java", "MichaelList.java", "Pauses.java"], compiler, (sources, draft) =>
     execFileSync("javac", ["-d", draft, ...sources]),
   );
-  return { version: firstLine("java", ["--version"]), command: ["java", ...JVM_FLAGS, "-cp", folder, "Jdk"] };
+  return {
+    version: firstLine("java", ["--version"]),
+    command: ["java", ...JVM_FLAGS, "-cp", folder, "Jdk"],
+    classPath: folder,
+  };
 });
 
 export const xenium = once(() => {

@@ -9,7 +9,7 @@ import { HEADLINERS, PEERS } from "../throughput/contestants.js";
 import { WORKLOADS } from "../workloads.js";
 import { barChart, COLOURS, lineChart } from "./charts.js";
 import { threadsLabel } from "./format.js";
-import { COSTS, threadCountsOf } from "./sections.js";
+import { COSTS, pauseCases, threadCountsOf } from "./sections.js";
 
 const SPREAD = "Bars are medians, and lines run from the slowest repetition to the fastest.";
 const MIB = 2 ** 20;
@@ -61,6 +61,22 @@ function costs({ memory: { schemes = [] } }) {
   return barChart("What each scheme costs", "A hash table of 10,000 keys, two threads. Less is better.", panels, 2);
 }
 
+function pauses(results) {
+  const panels = pauseCases(results).map(([title, found]) => ({
+    title,
+    bars: barsOf(
+      Object.keys(found),
+      (name) => summarise([found[name].slowest]),
+      (name) => name === "ungc",
+    ),
+  }));
+  return barChart(
+    "The slowest write to a large map, in milliseconds",
+    "While it grows and its values are replaced. Less is better.",
+    panels,
+  );
+}
+
 function queue({ memory: { queue } }) {
   if (queue === undefined) return undefined;
   const pointsOf = (field) => queue.samples.map((sample) => [sample.seconds, Math.max(sample[field], 0) / MIB]);
@@ -74,6 +90,7 @@ function queue({ memory: { queue } }) {
 export function writePlots(results, folder, threadCounts = threadCountsOf(results)) {
   const plots = [
     ["real-data", realData(results)],
+    ["pauses", pauses(results)],
     ["schemes", schemes(results)],
     ["costs", costs(results)],
     ["circ-queue", queue(results)],

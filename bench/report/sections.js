@@ -76,19 +76,27 @@ const RIVALS = ["leak", ...namesOf(PEERS), nameOf(DEFAULT_SCHEME, "ts")];
 const peersInBrief = (results) =>
   grid(RIVALS, (workload, name) => withSpread(versus(results, workload, 2, DEFAULT_SCHEME, name)));
 
-const realData = (results) =>
-  table(
-    ["row", "threads", "against", "floor", ...SET_NAMES, "ns, plain"],
-    ROWS.filter((row) => SET_NAMES.some((set) => rowOf(results, row, set).ratio)).map((row) => {
-      const cells = SET_NAMES.map((set) => {
-        const { ratio } = rowOf(results, row, set);
-        return withSpread(ratio) + (ratio?.median < row.floor * (set === "plain" ? 1 : SLACK) ? " (under)" : "");
-      });
-      const { nanoseconds } = rowOf(results, row, "plain");
-      return [row.name, String(row.threads), row.against, String(row.floor), ...cells, figure(nanoseconds)];
-    }),
-    3,
-  );
+function realData(results) {
+  const cell = (row, { ratio }, index) =>
+    withSpread(ratio) + (ratio?.median < row.floor * (SET_NAMES[index] === "plain" ? 1 : SLACK) ? " (under)" : "");
+  const lines = ROWS.flatMap((row) => {
+    const found = SET_NAMES.map((set) => rowOf(results, row, set));
+    if (!found.some(({ ratio }) => ratio)) return [];
+    const cells = found.map((each, index) => cell(row, each, index));
+    return [
+      [
+        row.name,
+        String(row.threads),
+        row.against,
+        String(row.floor),
+        ...cells,
+        withSpread(found[0].bare),
+        figure(found[0].nanoseconds),
+      ],
+    ];
+  });
+  return table(["row", "threads", "against", "floor", ...SET_NAMES, "bare parts", "ns, plain"], lines, 3);
+}
 
 const SIZES = {
   numberEntry: "Bytes for an entry: a number and a number",
@@ -127,6 +135,30 @@ const largeHeaps = ({ memory }) =>
     ]),
   );
 
+/** For each size and number of writers, what each contestant measured. */
+export function pauseCases({ pauses = [] }) {
+  const cases = new Map();
+  for (const { contestant, entries, writers, ...found } of pauses) {
+    const title = `${figure(entries)} entries, ${threadsLabel(writers)}`;
+    cases.set(title, { ...cases.get(title), [contestant]: found });
+  }
+  return [...cases];
+}
+
+const PAUSERS = ["ungc", "G1", "ZGC"];
+
+const pauses = (results) =>
+  table(
+    ["map", ...PAUSERS.map((name) => `${name}, ms`), "live, MiB", "touched, MiB"],
+    pauseCases(results).map(([title, found]) => [
+      title,
+      ...PAUSERS.map((name) =>
+        found[name] ? `${figure(found[name].slowest)} (${figure(found[name].rare)})` : MISSING,
+      ),
+      ...[found.ungc?.liveBytes, found.ungc?.footprint].map(mebibytes),
+    ]),
+  );
+
 function allocations({ allocation }) {
   const labelsOf = ({ structure, operation, numbers }) => [structure, operation, numbers];
   const rows = new Map(allocation.map((entry) => [String(labelsOf(entry)), labelsOf(entry)]));
@@ -143,9 +175,9 @@ function targets(results, isListed = () => true) {
   const all = judge(results);
   const measured = all.filter(({ met }) => met !== undefined);
   const met = measured.filter(({ met }) => met).length;
-  const rowOf = (t) => [t.name, t.workload, t.goal, withSpread(t.measured), t.met ? "met" : "missed"];
+  const cellsOf = (t) => [t.name, t.workload, t.goal, withSpread(t.measured), t.met ? "met" : "missed"];
   return paragraphs([
-    table(["target", "workload", "goal", "measured", "verdict"], measured.filter(isListed).map(rowOf), 2),
+    table(["target", "workload", "goal", "measured", "verdict"], measured.filter(isListed).map(cellsOf), 2),
     measured.length > 0 && `${met} met, ${measured.length - met} missed, ${all.length - measured.length} not measured.`,
   ]);
 }
@@ -174,6 +206,7 @@ const SECTIONS = [
   { name: "allocation", title: "Bytes allocated on the JavaScript heap by one operation", make: allocations },
   { name: "real-data", title: "The collections on real data", make: realData },
   { name: "sizes", title: "What the collections take", make: sizes },
+  { name: "pauses", title: "The slowest write to a large map, and the slowest but one in 10,000", make: pauses },
   { name: "machine", title: "This run", make: machine },
   { name: "targets", title: "Targets", make: targets },
   // Only the docs show these: the report has their figures among the others.

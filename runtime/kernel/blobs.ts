@@ -49,16 +49,20 @@ function firstRemoteDifference(a: i32, b: i32, end: i32): i32 {
   return firstDifference(a, b, end, anyWord);
 }
 
+function samePair(stored: i32, lent: i32): boolean {
+  loadPair(stored);
+  return isLoadedAt(lent);
+}
+
 /** Whether an object is a lent blob of that size, word for word. The loan is this thread's, and needs no atomic read. */
 export function sameAsLent(object: i32, lent: i32, size: i32): boolean {
   if (size > peek(CAPACITY) - object) return false;
   let offset = 0;
   do {
-    loadPair(object + offset);
-    if (!isLoadedAt(lent + offset)) return false;
-    offset += 8;
-  } while (offset < size);
-  return true;
+    if (!samePair(object + offset, lent + offset) || !samePair(object + offset + 8, lent + offset + 8)) return false;
+    offset += 16;
+  } while (offset + 16 <= size);
+  return offset === size || samePair(object + offset, lent + offset);
 }
 
 export function sameText(a: i32, b: i32): boolean {

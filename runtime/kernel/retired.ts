@@ -8,8 +8,18 @@
 import { free, sizeOf, tryAllocate } from "./allocator.js";
 import { childIn, DEAD, severAnchor } from "./counting.js";
 import { liberate, LINK } from "./guards.js";
-import { BATCH, firstThread, nextThread, SCHEME_STATE, SCRATCH, SLOTS_TOP, slotsOf, THREAD_TOP } from "./layout.js";
-import { add, cas, type i32, load, peek, poke, self, store } from "./memory.js";
+import {
+  BATCH,
+  firstThread,
+  nextThread,
+  SCHEME_CONTROL,
+  SCHEME_STATE,
+  SCRATCH,
+  SLOTS_TOP,
+  slotsOf,
+  THREAD_TOP,
+} from "./layout.js";
+import { add, cas, type i32, load, pause, peek, poke, self, store } from "./memory.js";
 import { referenceAt, referenceCount } from "./objects.js";
 
 export const HEADER_BYTES = 8;
@@ -23,6 +33,14 @@ const BUFFER_USED = SCHEME_STATE + 12;
 const DYING = SCHEME_STATE + 16;
 const ROUNDS = SCHEME_STATE + 20;
 
+/** Goes up while some thread is far into a dead chain. */
+const CHASED = SCHEME_CONTROL;
+const CHASED_BEFORE = SCHEME_STATE + 24;
+
+const LONG_CHAIN = 1024;
+const LINKS_PER_REPORT = 16;
+/** Several times what freeing a batch of links takes. */
+const GIVE_WAY_TURNS = 32768;
 const RING_ENTRIES = 64;
 const RING_BYTES = 4 * RING_ENTRIES;
 const SMALL_BUFFER_BYTES = 2 * RING_BYTES;
@@ -49,6 +67,18 @@ export function retire(object: i32): void {
   const rounds = (peek(self() + ROUNDS) + 1) & (ROUNDS_PER_THEFT - 1);
   poke(self() + ROUNDS, rounds);
   drain(rounds === 0);
+  giveWay();
+}
+
+/**
+ * Only one thread can free a chain, a link for each scan, and another can add to it faster than that. So others pause
+ * for a fixed time while they see it make headway. They do not if it has stopped.
+ */
+function giveWay(): void {
+  const chased = load(CHASED);
+  if (chased === peek(self() + CHASED_BEFORE)) return;
+  poke(self() + CHASED_BEFORE, chased);
+  pause(GIVE_WAY_TURNS);
 }
 
 /** @cold */
@@ -108,7 +138,10 @@ function pop(): i32 {
 }
 
 function reclaim(): void {
+  let links = 0;
   do {
+    if (++links >= LONG_CHAIN && (links & (LINKS_PER_REPORT - 1)) === 0)
+      poke(self() + CHASED_BEFORE, (add(CHASED, 1) + 1) | 0);
     retireChildren();
     const held = scan();
     while (used() > held) {

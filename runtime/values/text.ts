@@ -46,6 +46,11 @@ export function writeText(views: Views, blob: number, text: string, width: numbe
 /** The room that `writeShortText` needs. */
 export const SHORT_BYTES = textBytes(SHORT_WRITE, WIDE) + 8;
 
+/** After a string that the quick way did not suit, so many are doubted. */
+const DOUBTS = 16;
+/** While this is positive, the first unit is looked at first: a wide string often ends in digits. */
+let wideLately = 0;
+
 /**
  * Writes a whole string, finding the width as it goes, and may write a little past it. Returns the blob's size. From the
  * end down, one shift packs each unit and the padding comes by itself.
@@ -54,9 +59,9 @@ export function writeShortText(words: Int32Array, blob: number, text: string): n
   const { length } = text;
   const data = (blob + BLOB_DATA) >> 2;
   let index = length;
-  let all = 0;
+  let all = wideLately > 0 && length > 0 ? text.charCodeAt(0) : 0;
   let word = 0;
-  while ((index & 3) !== 0) {
+  while ((index & 3) !== 0 && all <= 0xff) {
     const unit = text.charCodeAt(--index);
     all |= unit;
     word = (word << 8) | unit;
@@ -73,6 +78,7 @@ export function writeShortText(words: Int32Array, blob: number, text: string): n
   }
   const width = all > 0xff ? WIDE : 0;
   if (width === WIDE) writeShortWide(words, data, text);
+  else if (wideLately > 0) wideLately--;
   const size = textBytes(length, width);
   words[blob >> 2] = STRING_CLASS;
   words[(blob + LENGTH) >> 2] = length;
@@ -81,6 +87,7 @@ export function writeShortText(words: Int32Array, blob: number, text: string): n
 }
 
 function writeShortWide(words: Int32Array, data: number, text: string): void {
+  wideLately = DOUBTS;
   let index = text.length & ~1;
   words[data + (index >> 1)] = index < text.length ? text.charCodeAt(index) : 0;
   words[data + (index >> 1) + 1] = 0;
@@ -89,8 +96,6 @@ function writeShortWide(words: Int32Array, data: number, text: string): void {
 }
 
 const encoder = /* @__PURE__ */ new TextEncoder();
-/** After a string that was not ASCII, so many go straight to the general way. */
-const DOUBTS = 16;
 /** Enough for all the loans of a thread. An array that grew to this would become a dictionary. */
 const MOST_TARGETS = 2048;
 

@@ -1,12 +1,12 @@
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { build, ROOT, SCHEMES, sourcesFor } from "../support/programs.js";
+import { build, ROOT, SHARE_OF_SCHEMES, sourcesFor } from "../support/programs.js";
 import { comparer, modesOf, suitesIn } from "./differential.js";
 
 const FOLDER = "test/fixtures/language";
 const DRAFT = { draft: true };
 
-describe.each(SCHEMES)("under $name", (scheme) => {
+describe.each(SHARE_OF_SCHEMES)("under $name", (scheme) => {
   const sources = sourcesFor(FOLDER, scheme);
   let source, compiled;
   beforeAll(async () => {

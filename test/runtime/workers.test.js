@@ -2,7 +2,7 @@ import { createHeap, revoke, share } from "ungc";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { BATCH } from "../../dist/runtime/kernel/layout.js";
 import { examples } from "../support/examples.js";
-import { build, SCHEMES, sourcesFor } from "../support/programs.js";
+import { build, SHARE_OF_SCHEMES, sourcesFor } from "../support/programs.js";
 import { arenaOf, drain, sharedWords, startWorker } from "../support/threads.js";
 
 const OPERATIONS = Number(process.env.STRESS_OPERATIONS ?? 1000);
@@ -36,7 +36,7 @@ const checks = {
   },
 };
 
-describe.each(SCHEMES)("four workers, two on each engine, under $name", (scheme) => {
+describe.each(SHARE_OF_SCHEMES)("four workers, two on each engine, under $name", (scheme) => {
   let program;
   beforeAll(async () => void (program = await build(sourcesFor("examples", scheme, false), scheme.name)));
 

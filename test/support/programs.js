@@ -18,6 +18,11 @@ import { SCHEME_NAMES, schemeNamed } from "../../dist/transforms/schemes.js";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const SCHEMES = SCHEME_NAMES.map(schemeNamed);
+/** The longest tests that go through the schemes are divided between `npm test` and `test:slow`. */
+export const SHARE_OF_SCHEMES = SCHEMES.filter(({ name }) => {
+  const share = ["free-access", "lfrc", "hazard"].includes(name) ? "quick" : "slow";
+  return ["all", share].includes(process.env.SCHEME_SHARE ?? "quick");
+});
 export const ENGINES = ["wasm", "js"];
 
 /** The TypeScript files of a folder, or of its subfolders too. `keep` gets each one's text. */

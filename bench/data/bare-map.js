@@ -1,0 +1,83 @@
+// What the parts of a shared map with string keys cost by themselves: writing the key as bytes, one ordered read of a slot,
+// comparing, and making the value. Key and value lie together behind the slot, and a write goes in place. So it has no
+// allocation, resizing, reclamation, checks or call into Wasm, and is right only for the benchmark's use of it.
+
+import { Packr } from "msgpackr";
+import { writeShortText } from "../../dist/runtime/values/text.js";
+
+const SLOT_BITS = 18;
+const BYTES = 64 << 20;
+const GOLDEN = 0x9e3779b1;
+// In words: the memory starts with the next free word, and an entry with its hash and its value or that value's length.
+const NEXT = 0;
+const SLOTS = 16;
+const VALUE = 1;
+const KEY = 2;
+/** The words of `writeShortText`'s result that hold the key: its size, and then its units. */
+const KEY_START = 2;
+
+const { latin1Slice, latin1Write } = Buffer.prototype;
+
+export class BareMap {
+  #key = new Int32Array(32);
+  #keyWords = 0;
+  #hash = 0;
+  #copy = Buffer.allocUnsafeSlow(1024);
+
+  /** `kind` is that of the values: "number", "text" or "record". */
+  constructor({ kind, memory = new SharedArrayBuffer(BYTES), structures = [] }) {
+    this.shared = { kind, memory, structures };
+    this.kind = kind;
+    this.words = new Int32Array(memory);
+    this.bytes = Object.assign(Buffer.from(memory), { latin1Slice, latin1Write });
+    this.packr = new Packr({ structures });
+    this.words[NEXT] ||= SLOTS + 2 ** (SLOT_BITS + 1);
+  }
+
+  /** The key's entry, or minus the slot for it. */
+  #find(text) {
+    const [key, words] = [this.#key, this.words];
+    const length = (this.#keyWords = (writeShortText(key, 0, text) >> 2) - KEY_START);
+    let hash = 0;
+    for (let index = 0; index < length; index++)
+      hash = Math.imul(hash ^ (hash >>> 15) ^ key[KEY_START + index], GOLDEN);
+    this.#hash = hash;
+    for (let slot = SLOTS + (hash >>> (32 - SLOT_BITS)); ; slot++) {
+      const entry = Atomics.load(words, slot);
+      if (entry === 0) return -slot;
+      if (words[entry] !== hash) continue;
+      let index = 0;
+      while (index < length && words[entry + KEY + index] === key[KEY_START + index]) index++;
+      if (index === length) return entry;
+    }
+  }
+
+  get(key) {
+    const entry = this.#find(key);
+    if (entry < 0) return undefined;
+    const value = this.words[entry + VALUE];
+    if (this.kind === "number") return value;
+    const start = entry + KEY + this.#keyWords;
+    if (this.kind === "text") return this.bytes.latin1Slice(4 * start, 4 * start + value);
+    // msgpackr is many times slower on a large shared buffer than on a small copy.
+    const copy = (this.copyWords ??= new Int32Array(this.#copy.buffer));
+    for (let index = 0; 4 * index < value; index++) copy[index] = this.words[start + index];
+    return this.packr.unpack(this.#copy, value);
+  }
+
+  set(key, value) {
+    const { words, kind } = this;
+    const packed = kind === "record" ? this.packr.pack(value) : value;
+    let entry = this.#find(key);
+    if (entry < 0) {
+      entry = words[-entry] = words[NEXT];
+      words[NEXT] += KEY + this.#keyWords + (kind === "number" ? 0 : (packed.length + 3) >> 2);
+      words[entry] = this.#hash;
+      words.set(this.#key.subarray(KEY_START, KEY_START + this.#keyWords), entry + KEY);
+    }
+    const start = 4 * (entry + KEY + this.#keyWords);
+    if (kind === "text") this.bytes.latin1Write(value, start, value.length);
+    else if (kind === "record") this.bytes.set(packed, start);
+    Atomics.store(words, entry + VALUE, kind === "number" ? value : packed.length);
+  }
+}
