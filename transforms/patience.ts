@@ -6,7 +6,7 @@
 import { assign, bool, int, op, temporary, use, when } from "../src/ir/build.js";
 import { callGroups, functionsThat, isRecursive, mapFunctions } from "../src/ir/calls.js";
 import { graphOf, reachable } from "../src/ir/flow.js";
-import type { Func, Statement, StatementOf, Variable } from "../src/ir/ir.js";
+import type { Func, Label, Statement, StatementOf, Variable } from "../src/ir/ir.js";
 import { flatten, rewrite } from "../src/ir/walk.js";
 import { scheme } from "./calls.js";
 import { barrier } from "./handlers.js";
@@ -17,7 +17,7 @@ const IS_TIRED: Variable = temporary("bool", "isTired");
 const IS_PATIENT: Variable = temporary("bool", "isPatient");
 const ATTEMPTS: Variable = { name: "attempts", type: "int" };
 const TURNS: Variable = { name: "turns", type: "int" };
-const PATIENTLY = "patiently";
+const patientLabels = new WeakSet<Label>();
 
 const choose = (flag: Variable, then: Statement[], otherwise: Statement[]): Statement[] => [
   assign(flag, bool(false)),
@@ -30,11 +30,12 @@ const isChoice = (statement: Statement): statement is StatementOf<"if"> =>
   statement.kind === "if" && statement.test.kind === "variable" && isFlag(statement.test.variable);
 
 export const isPatientLoop = (statement: Statement): boolean =>
-  statement.kind === "loop" && statement.label.name === PATIENTLY;
+  statement.kind === "loop" && patientLabels.has(statement.label);
 
 /** The checkpoint goes in a loop of its own, around the first, which stays as fast as code that cannot resume. */
 function withRests(loop: StatementOf<"loop">): Statement {
-  const [label, rest] = [{ name: PATIENTLY }, { name: "rest" }];
+  const [label, rest] = [{ name: "patiently" }, { name: "rest" }];
+  patientLabels.add(label);
   const turns = { ...loop, body: [...choose(IS_TIRED, [{ kind: "break", label: rest }], []), ...loop.body] };
   const run: Statement = { kind: "block", label: rest, body: [turns, { kind: "break", label }] };
   return { kind: "loop", label, body: [run, barrier()] };

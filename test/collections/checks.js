@@ -19,9 +19,9 @@ function tall(keyOf) {
 const TALL_KEY = tall((order) => order);
 const TALL_PRIORITY = tall(() => 1);
 
-const put = (...keys) => keys.map((key) => ["put", key, key]);
+const put = (...keys) => keys.map((key) => ["set", key, key]);
 const gets = (...keys) => calls("get", ...keys);
-const MAP_METHODS = ["put", "get", "delete", "setIfAbsent", "compareAndSet", "increment", "clear"];
+const MAP_METHODS = ["set", "get", "delete", "setIfAbsent", "compareAndSet", "increment", "clear"];
 
 /** `methods` are for generated scenarios. The scenarios given here reach what a short prefix cannot. */
 export const CHECKS = {
@@ -74,7 +74,7 @@ export const CHECKS = {
         threads: [put(TALL_KEY), [["delete", TALL_KEY], ["last"]]],
         after: [["floor", 1000], ["first"]],
       },
-      { before: put(2), threads: [[["first"]], [...put(1), ["put", 2, 5]]], after: gets(1, 2) },
+      { before: put(2), threads: [[["first"]], [...put(1), ["set", 2, 5]]], after: gets(1, 2) },
     ],
   },
   SharedPriorityQueue: {

@@ -16,7 +16,7 @@ const NEW_KEY = 1000;
 /** The calls before the first that changes the key's segment in the way that `isIt` wants, and that call's key. */
 function findResize(mostEntries, size, isIt) {
   const keys = KEYS.slice(0, size);
-  const calls = [...keys.map((key) => ["put", key, key]), ...keys.map((key) => ["delete", key])];
+  const calls = [...keys.map((key) => ["set", key, key]), ...keys.map((key) => ["delete", key])];
   const map = new SmallMap(SEED, mostEntries);
   for (const [at, [method, key, ...rest]] of calls.entries()) {
     const old = map.segmentOf(key);
@@ -32,11 +32,11 @@ function findResize(mostEntries, size, isIt) {
 function checkOf(mostEntries, size, isIt) {
   const { before, call, key, stays = key } = findResize(mostEntries, size, isIt);
   const rivals = [
-    [["put", NEW_KEY, 1]],
+    [["set", NEW_KEY, 1]],
     [["setIfAbsent", key, -1]],
     [
       ["delete", stays],
-      ["put", stays, -1],
+      ["set", stays, -1],
     ],
     [
       ["increment", stays],
