@@ -9,7 +9,7 @@ import { Session } from "../throughput/session.js";
 import { ROWS } from "./rows.js";
 
 const TURN_SECONDS = 0.05;
-const TURNS = 10;
+const TURNS = 20;
 const WARM_UP_SECONDS = { node: 0.6, java: 1.5 };
 const PACKAGES = ["msgpackr", "lmdb", "sharedmap"];
 
@@ -67,8 +67,7 @@ async function duel(row, set, { runs, scale }) {
   try {
     await Promise.all(sides.map((side) => side.start()));
     for (const side of sides) await side.warmUp();
-    // The speed of two threads depends on where the system has just put them, so they need more turns to even out.
-    const turns = Math.ceil(TURNS * row.threads * scale);
+    const turns = Math.ceil(TURNS * scale);
     const rates = sides.map(() => Array(runs).fill(0));
     for (let turn = 0; turn < turns * runs; turn++) {
       for (const [index, side] of sides.entries())
