@@ -3,9 +3,9 @@ import { createHeap } from "ungc";
 import { beforeAll, describe, expect, test } from "vitest";
 import { examples } from "./support/examples.js";
 import { applyOperations, models } from "./support/models.js";
-import { build, ENGINES, SCHEMES, sourcesFor } from "./support/programs.js";
+import { build, ENGINES, SHARE_OF_SCHEMES, sourcesFor } from "./support/programs.js";
 
-describe.each(SCHEMES)("under $name", (scheme) => {
+describe.each(SHARE_OF_SCHEMES)("under $name", (scheme) => {
   let source, compiled;
   beforeAll(async () => {
     const sources = sourcesFor("examples", scheme, false);

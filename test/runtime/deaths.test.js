@@ -4,7 +4,7 @@ import { Worker } from "node:worker_threads";
 import { createHeap, share } from "ungc";
 import { beforeAll, describe, expect, test } from "vitest";
 import { BATCH } from "../../dist/runtime/kernel/layout.js";
-import { build, SCHEMES, sourcesFor } from "../support/programs.js";
+import { build, SHARE_OF_SCHEMES, sourcesFor } from "../support/programs.js";
 import { arenaOf, seededRandom, sharedWords, startWorker } from "../support/threads.js";
 
 const KILLS = Number(process.env.STRESS_KILLS ?? 12);
@@ -14,7 +14,7 @@ async function whenSet(signal) {
   while (Atomics.load(signal, 0) === 0) await sleep(1);
 }
 
-describe.each(SCHEMES)("under $name", (scheme) => {
+describe.each(SHARE_OF_SCHEMES)("under $name", (scheme) => {
   const [file, name] = scheme.dcas ? ["bank", "Bank"] : ["mill", "Mill"];
   let program, Mill;
   beforeAll(async () => {

@@ -4,7 +4,7 @@ import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { attach, createHeap, HeapFullError, heapOf, share } from "ungc";
 import { beforeAll, describe, expect, test } from "vitest";
-import { build, ENGINES, SCHEMES, sourcesFor, sourcesIn } from "../support/programs.js";
+import { build, ENGINES, SHARE_OF_SCHEMES, sourcesFor, sourcesIn } from "../support/programs.js";
 import { seededRandom, startWorker } from "../support/threads.js";
 
 const MiB = 1 << 20;
@@ -24,7 +24,7 @@ function fill(add) {
   }
 }
 
-describe.each(SCHEMES.filter(({ reclaims }) => reclaims !== "nothing"))("under $name", (scheme) => {
+describe.each(SHARE_OF_SCHEMES.filter(({ reclaims }) => reclaims !== "nothing"))("under $name", (scheme) => {
   let program, Chain, Shelf;
   beforeAll(async () => {
     program = await build(sourcesFor("test/fixtures/runtime", scheme), scheme.name);
