@@ -31,6 +31,10 @@ export function cacheFor(sizeClass: i32, stage: i32): i32 {
   return cache;
 }
 
+/** Whether a block, last claimed after that cycle, is unclaimed in a stage and holds nothing alive. */
+export const isFree = (block: i32, claimedAfter: i32, stage: i32): boolean =>
+  claimedAfter !== cycleBefore(stage) && !hasMarks(block, cycleBefore(stage));
+
 /** Gives a block a state, if its entry is as it was read and the stage's claims have not lapsed. */
 export function claim(block: i32, old: i32, claimedAfter: i32, state: i32, stage: i32): boolean {
   raise(BLOCK_TOP, block + 1);
@@ -41,7 +45,7 @@ export function claim(block: i32, old: i32, claimedAfter: i32, state: i32, stage
 /** Where a search goes on from a block that is no use, when it has passed so many. It does not stride past used memory. */
 export function blockAfter(block: i32, passed: i32, stage: i32): i32 {
   const state = loadPair(entryOf(block));
-  const isTaken = upper() === cycleBefore(stage) || hasMarks(block, cycleBefore(stage));
+  const isTaken = !isFree(block, upper(), stage);
   const next = block + (isTaken && (state & KIND) === RUN_HEAD ? state >> KIND_BITS : 1);
   return Math.max(next, Math.min(block + (passed >> STRIDE_SHIFT), load(BLOCK_TOP)));
 }

@@ -5,11 +5,11 @@
 
 import { KIND, RUN_HEAD, slotsIn } from "./blocks.js";
 import { SWEPT } from "./events.js";
-import { BATCH, CELL_BYTES, ROOT_TOP, rootCell, ROOTS, SCHEME_CONTROL, SCHEME_STATE, nextRoot } from "./layout.js";
+import { CELL_BYTES, ROOT_TOP, rootCell, ROOTS, SCHEME_CONTROL, SCHEME_STATE, nextRoot } from "./layout.js";
 import { openPage } from "./ledger.js";
 import { ANCHORS, bitsIn, greyIn, pairOf, SLOTS_PER_PAIR, stateOf } from "./marks.js";
 import { casPair, type i32, load, loadPair, observe, peek, poke, self, upper } from "./memory.js";
-import { noteEnd, noteStart } from "./pacing.js";
+import { isPaced, noteEnd, noteStart } from "./pacing.js";
 import { afterSnapshot, leaveStage } from "./snapshot.js";
 import { cycleOf, IDLE, isRunning, partOf, stageNow, TRACING } from "./stages.js";
 import { beginUnflag, endIfEmpty, nextFlagged, NO_BLOCK, TO_SCAN, TO_SEVER, unflag } from "./summary.js";
@@ -25,7 +25,7 @@ const OWN_CURSOR = SCHEME_STATE + 8;
 const UNLIMITED = 0x7fffffff;
 
 /** Sharing it divides the work. The checker would see a race at each step, and is spared that. */
-const cursor = (): i32 => (peek(BATCH) === 1 ? self() + OWN_CURSOR : SHARED_CURSOR);
+const cursor = (): i32 => (isPaced() ? SHARED_CURSOR : self() + OWN_CURSOR);
 
 /** Starts the cycle that follows a stage, if that is IDLE and nobody else has. */
 export function startCycle(stage: i32): void {

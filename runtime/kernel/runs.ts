@@ -5,27 +5,27 @@
 // head. Nobody else has a tail at that distance from a head that this thread holds.
 
 import { BLOCK_SHIFT, blockLimit, CACHE_CURSOR, entryOf, headState, RUN_HEAD, tailState } from "./blocks.js";
-import { blockAfter, cacheFor, claim, publish } from "./claims.js";
+import { blockAfter, cacheFor, claim, isFree, publish } from "./claims.js";
 import { ALLOCATED } from "./events.js";
 import { FIRST_BLOCK } from "./layout.js";
 import { count, openPage, TAKEN } from "./ledger.js";
-import { asBlack, hasMarks, setBits } from "./marks.js";
+import { asBlack, setBits } from "./marks.js";
 import { casPair, type i32, load, loadPair, observe, peek, poke, upper } from "./memory.js";
 import { noteClaim } from "./pacing.js";
 import { afterSnapshot } from "./snapshot.js";
-import { cycleBefore, cycleOf, cycleOfPhase, IDLE, partOf, PHASE, stageNow } from "./stages.js";
+import { cycleOf, cycleOfPhase, IDLE, partOf, PHASE, stageNow } from "./stages.js";
 
 function isEmpty(block: i32, stage: i32): boolean {
   loadPair(entryOf(block));
-  return upper() !== cycleBefore(stage) && !hasMarks(block, cycleBefore(stage));
+  return isFree(block, upper(), stage);
 }
 
 /** It counts only if the stage is unchanged afterwards. */
 function claimForRun(block: i32, state: i32, isTail: boolean, stage: i32): boolean {
   const old = loadPair(entryOf(block));
   const claimedAfter = upper();
-  const isFree = claimedAfter !== cycleBefore(stage) && !hasMarks(block, cycleBefore(stage));
-  if (!(isFree || (isTail && old === state)) || !claim(block, old, claimedAfter, state, stage)) return false;
+  const isAvailable = isFree(block, claimedAfter, stage) || (isTail && old === state);
+  if (!isAvailable || !claim(block, old, claimedAfter, state, stage)) return false;
   if (partOf(stage) !== IDLE) setBits(block, 0, asBlack(1), cycleOf(stage));
   return true;
 }

@@ -19,7 +19,6 @@ export const STAGE = CLOCK + 8;
 export const IDLE = 0;
 export const SNAPSHOT = 1;
 export const TRACING = 2;
-export const SEVERING = 3;
 export const STAGES = 4;
 
 export const stageNow = (): i32 => loadPair(STAGE);

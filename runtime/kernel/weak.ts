@@ -5,11 +5,12 @@
 // ended. So all threads agree, whenever they look. Until then a weak load shades its target, and holds tracing open.
 
 import { BLOCK_SHIFT, entryOf, KIND, slotBytes } from "./blocks.js";
+import { claim } from "./claims.js";
 import { READ_GUARD } from "./dcas.js";
 import { BLOCK_LIMIT, FIRST_BLOCK } from "./layout.js";
 import { openPage } from "./ledger.js";
 import { ANCHORS, asBlack, bitsIn, bitsOf, greyIn, pairOf, setScanned } from "./marks.js";
-import { cas, casPair, exchange, type i32, load, loadPair, peek, self, store, trailingZeros, upper } from "./memory.js";
+import { cas, exchange, type i32, load, loadPair, peek, self, store, trailingZeros, upper } from "./memory.js";
 import { cycleBefore, cycleOf, partOf, stageNow, TRACING } from "./stages.js";
 import { shade, spend } from "./tracer.js";
 import { ANCHOR_TARGET } from "./words.js";
@@ -32,7 +33,7 @@ function holdBlock(block: i32, stage: i32): boolean {
   const state = loadPair(entryOf(block));
   const claimedAfter = upper();
   if ((state & KIND) !== ANCHORS || stageNow() !== stage) return false;
-  return claimedAfter === cycleBefore(stage) || casPair(entryOf(block), state, claimedAfter, state, cycleBefore(stage));
+  return claimedAfter === cycleBefore(stage) || claim(block, state, claimedAfter, state, stage);
 }
 
 /** @cold */

@@ -27,7 +27,7 @@ export { collect } from "../kernel/collector.js";
 export { poke as init, poke as publish } from "../kernel/memory.js";
 /** The frame may be cleared next, so this store must be seen first. */
 export { store as pin } from "../kernel/memory.js";
-export { bePatient, isPatient, turnsBetweenRests } from "../kernel/patience.js";
+export { bePatient, isLongText, isPatient, turnsBetweenRests } from "../kernel/patience.js";
 export { census } from "../kernel/sweeper.js";
 
 export const HEADER_BYTES = 0;
@@ -58,8 +58,7 @@ export function commit(top: i32, phase: i32): boolean {
 
 /** `raiseSlots` before a callee overwrites slots. What they held has then reached wherever it was moved, on ARM too. */
 export function reuseSlots(top: i32): void {
-  memory.exchange(memory.self() + SLOTS_TOP, top);
-  memory.load(PHASE);
+  commit(top, 0);
 }
 
 export const isStale = (phase: i32): boolean => memory.load(PHASE) !== phase;

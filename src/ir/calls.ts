@@ -44,9 +44,9 @@ export function callGroups(roots: Func[]): Func[][] {
 export const isRecursive = (group: Func[]): boolean => group.length > 1 || calleesOf(group[0]).includes(group[0]);
 export const reachableFrom = (roots: Func[]): Func[] => callGroups(roots).flat();
 
-/** The functions that hold such a statement, or call one that does. */
-export function functionsThat(roots: Func[], test: (statement: Statement) => boolean): Set<Func> {
-  const found = new Set<Func>();
+/** The functions that hold such a statement or are among the `known`, and those that call one. */
+export function functionsThat(roots: Func[], test: (statement: Statement) => boolean, known: Func[] = []): Set<Func> {
+  const found = new Set<Func>(known);
   const counts = (statement: Statement): boolean =>
     statement.kind === "call" ? found.has(statement.callee) : test(statement);
   for (const group of callGroups(roots)) {
