@@ -54,12 +54,14 @@ export const nodeCommand = (script, settings) => [
   JSON.stringify(settings),
 ];
 
-/** Runs a script that answers once. */
-export async function runScript(script, settings, seconds) {
-  const child = new Child(nodeCommand(script, settings));
+/** Runs a command that answers once. */
+export async function runCommand(command, seconds) {
+  const child = new Child(command);
   try {
     return await child.answer(seconds);
   } finally {
     await child.close();
   }
 }
+
+export const runScript = (script, settings, seconds) => runCommand(nodeCommand(script, settings), seconds);

@@ -8,7 +8,7 @@
 import { AtomicInt, AtomicTaggedRef, FixedArray, type Key, seededHash } from "ungc";
 import { pack, type Stored } from "./box.js";
 import { Branch, FROZEN, HashEntry, NOWHERE, OPEN, type Part, Segment, segmentFor } from "./segments.js";
-import { addTo, hasCredit, type Spot, type Step, Table } from "./table.js";
+import { addTo, INSERTED, lastChange, RETURNED, type Spot, type Step, Table } from "./table.js";
 
 /** A segment with more entries than this splits, which bounds the work of one operation. */
 const MOST_ENTRIES = 2048;
@@ -60,14 +60,14 @@ export class HashTable extends Table {
    */
   override put(key: Key, value: unknown): void {
     const spot = this.find(key);
-    const [entry, seen] = spot;
+    const [entry, seen, , , code] = spot;
     if (entry === null) return this.putNew(spot, key, value);
     const stored = pack(value);
     if (seen !== null) {
       if (entry.value.compareAndSet(seen, stored)) return;
     } else {
       const counter = this.counter();
-      if (entry.value.compareAndSet(undefined, stored)) return addTo(counter, 1);
+      if (entry.value.compareAndSet(undefined, stored)) return addTo(counter, 1, code);
     }
     super.put(key, value);
   }
@@ -91,7 +91,7 @@ export class HashTable extends Table {
     const counter = this.counter();
     const isIn =
       vacant !== null ? vacant.value.compareAndSet(undefined, value) : this.link(segment, index, code, key, value);
-    if (isIn) addTo(counter, 1);
+    if (isIn) addTo(counter, 1, code);
     return isIn;
   }
 
@@ -156,30 +156,32 @@ export class HashTable extends Table {
   }
 
   /**
-   * While this thread's keys come as fast as they go, an entry is only left vacant, for its key's return. So is one that
-   * lies far from home, since a key that kept coming back to a new slot would soon have the segment copied.
+   * While this thread's keys come straight back, an entry is only left vacant, for its key's return. So is one that lies
+   * far from home, since a key that kept coming back to a new slot would soon have the segment copied. Others are not:
+   * a search for an absent key would have to fetch its entry.
    * @inline
    */
   remove([entry, value, holder, index, code]: Spot): boolean {
     if (entry === null || !(holder instanceof Segment)) return false;
     const counter = this.counter();
-    const isChurn = hasCredit(counter) && isShort(entry.key);
+    const last = lastChange(counter);
+    const isChurn = last === RETURNED && isShort(entry.key);
     const isKept = isChurn || 2 * holder.distance(code, index) >= holder.reach();
     if (!entry.value.compareAndSet(value, isKept ? undefined : null)) return false;
-    addTo(counter, -1);
-    if (!isChurn) this.tidy(holder, index, code, isKept);
+    addTo(counter, -1, code);
+    if (!isChurn) this.tidy(holder, index, code, isKept, last < INSERTED);
     return true;
   }
 
   /** @noinline */
-  private tidy(segment: Segment, index: number, code: number, isKept: boolean): void {
+  private tidy(segment: Segment, index: number, code: number, isKept: boolean, isDraining: boolean): void {
     if (!isKept) segment.spend(index);
     if (segment.isFrozen()) {
       // A copier sweeps its copy once that is in place. A removal that comes later than that finds the copy here.
       const current = segmentFor(this.root.load()[0], code);
       if (current !== segment) current?.sweep();
     }
-    if (segment.isSparseAt(index)) this.shrink(code);
+    if (isDraining && segment.isSparseAt(index)) this.shrink(code);
   }
 
   /** @noinline */

@@ -31,25 +31,29 @@ export type Step = readonly [entry: Entry | null, value: Stored, order: number, 
 const STRIPES = 16;
 /** Integers in a cache line. */
 const STRIPE_LENGTH = 16;
-/** A counter has its credit in these low bits. The count above them wraps, but no heap holds so many that the sum does. */
-const CREDIT_BITS = 4;
-const MOST_CREDIT = (1 << CREDIT_BITS) - 1;
-
 /**
- * Insertions earn credit, up to a limit, and removals spend it. A thread that has none is draining the table.
- * @sharedOnly
+ * A counter's low bits tell its last change: a removal, as three bits of the key's code, or one of the two below. The
+ * count above them wraps, but no heap holds so many that the sum does.
  */
-export const hasCredit = (counter: AtomicInt): boolean => (counter.load() & MOST_CREDIT) !== 0;
+const CHANGE_BITS = 4;
+const CODE_MASK = 7;
+export const INSERTED = 8;
+/** It was the insertion of a key that had just been removed, or of one with the same three bits. */
+export const RETURNED = 9;
+
+/** @sharedOnly */
+export const lastChange = (counter: AtomicInt): number => counter.load() & ((1 << CHANGE_BITS) - 1);
 
 /**
  * `change` is 1 or -1.
  * @sharedOnly
  */
-export function addTo(counter: AtomicInt, change: number): void {
+export function addTo(counter: AtomicInt, change: number, code: number = 0): void {
   for (;;) {
     const word = counter.load();
-    const credit = Math.min(Math.max(((word & MOST_CREDIT) + change) | 0, 0), MOST_CREDIT);
-    if (counter.compareAndSet(word, ((word & ~MOST_CREDIT) + (change << CREDIT_BITS)) | credit)) return;
+    const last = word & ((1 << CHANGE_BITS) - 1);
+    const next = change < 0 ? code & CODE_MASK : last === (code & CODE_MASK) ? RETURNED : INSERTED;
+    if (counter.compareAndSet(word, ((word ^ last) + (change << CHANGE_BITS)) | next)) return;
   }
 }
 
@@ -101,16 +105,16 @@ export abstract class Table extends Shared {
 
   /** @noinline */
   size(): number {
-    let sum = this.common.load() >> CREDIT_BITS;
+    let sum = this.common.load() >> CHANGE_BITS;
     const stripes = this.stripes.load();
     if (stripes !== null) {
       this.adders.add(1);
       sum = 0;
-      for (let stripe = 0; stripe < STRIPES; stripe++) sum += stripes.at(stripe * STRIPE_LENGTH).load() >> CREDIT_BITS;
-      sum += this.common.load() >> CREDIT_BITS;
+      for (let stripe = 0; stripe < STRIPES; stripe++) sum += stripes.at(stripe * STRIPE_LENGTH).load() >> CHANGE_BITS;
+      sum += this.common.load() >> CHANGE_BITS;
       this.adders.add(-1);
     }
-    return Math.max((sum << CREDIT_BITS) >> CREDIT_BITS, 0);
+    return Math.max((sum << CHANGE_BITS) >> CHANGE_BITS, 0);
   }
 
   /** The running thread's. Finding it before a write spares publishing it afterwards. */

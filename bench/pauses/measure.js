@@ -1,6 +1,6 @@
 // How long single writes to a large map take, beside the JDK's two collectors for short pauses.
 
-import { Child, nodeCommand } from "../child.js";
+import { nodeCommand, runCommand } from "../child.js";
 import { jdk } from "../peers/toolchains.js";
 
 /** Entries and writers. */
@@ -27,13 +27,8 @@ export function allBut(share, counts) {
 }
 
 async function runOnce(command) {
-  const child = new Child(command);
-  try {
-    const { counts, ...memory } = await child.answer(MOST_SECONDS);
-    return { slowest: allBut(0, counts), rare: allBut(1e-4, counts), ...memory };
-  } finally {
-    await child.close();
-  }
+  const { counts, ...memory } = await runCommand(command, MOST_SECONDS);
+  return { slowest: allBut(0, counts), rare: allBut(1e-4, counts), ...memory };
 }
 
 export async function measurePauses({ given, runs }, log) {

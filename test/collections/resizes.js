@@ -14,14 +14,14 @@ const KEYS = Array.from({ length: 60 }, (_, key) => key + 1);
 const NEW_KEY = 1000;
 
 /** The calls before the first that changes the key's segment in the way that `isIt` wants, and that call's key. */
-function findResize(mostEntries, size, isIt) {
+function findResize(mostEntries, size, isIt, between) {
   const keys = KEYS.slice(0, size);
-  const calls = [...keys.map((key) => ["set", key, key]), ...keys.map((key) => ["delete", key])];
+  const calls = [...keys.flatMap((key) => [["set", key, key], ...between]), ...keys.map((key) => ["delete", key])];
   const map = new SmallMap(SEED, mostEntries);
   for (const [at, [method, key, ...rest]] of calls.entries()) {
     const old = map.segmentOf(key);
     map[method](key, ...rest);
-    if (old[1] > 0 && isIt(old, map.segmentOf(key), map.size)) {
+    if (old[1] > 0 && !between.includes(calls[at]) && isIt(old, map.segmentOf(key), map.size)) {
       const stays = keys.find((other) => other !== key && map.has(other));
       return { before: calls.slice(0, at), call: calls[at], key, stays };
     }
@@ -29,8 +29,8 @@ function findResize(mostEntries, size, isIt) {
   throw new Error("No call resizes the map in this way");
 }
 
-function checkOf(mostEntries, size, isIt) {
-  const { before, call, key, stays = key } = findResize(mostEntries, size, isIt);
+function checkOf(mostEntries, size, isIt, between = []) {
+  const { before, call, key, stays = key } = findResize(mostEntries, size, isIt, between);
   const rivals = [
     [["set", NEW_KEY, 1]],
     [["setIfAbsent", key, -1]],
@@ -48,7 +48,14 @@ function checkOf(mostEntries, size, isIt) {
   return { file: SEEDED, class: "SmallMap", args: [SEED, mostEntries], scenario };
 }
 
+/** After this, deleting the key leaves its entry vacant. */
+const RETURN = [
+  ["delete", KEYS[0]],
+  ["set", KEYS[0], 1],
+];
+
 export const RESIZES = {
+  "growth beside a vacancy": checkOf(100, 24, ([, slots], [, now]) => now > slots, RETURN),
   growth: checkOf(100, 14, ([, slots], [, now]) => now > slots),
   shrink: checkOf(100, 24, ([, slots], [, now]) => now > 0 && now < slots),
   split: checkOf(8, 14, ([depth], [now]) => now > depth),

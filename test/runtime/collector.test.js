@@ -144,12 +144,16 @@ describe("what moves during a cycle survives", () => {
 });
 
 describe("beside constant collection", () => {
-  test.each([
-    ["pairs", (board) => board.push(6000), [], (6000 * 5999) / 2],
-    ["pairsBetweenWrites", (board) => board.push(6000), [], 6000 * 5999 + 1],
-    ["size", (board) => board.branch(23), [], 2 ** 23 - 1],
+  const LONG = "k".repeat(MiB);
+  const calls = [
+    ["pairs", (board) => board.push(2000), [], (2000 * 1999) / 2],
+    ["pairsBetweenWrites", (board) => board.push(2000), [], 2000 * 1999 + 1],
+    ["size", (board) => board.branch(21), [], 2 ** 21 - 1],
     ["readAroundArithmetic", (board) => board.push(10), [1e8], 1e8 + 8],
-  ])("a long call of %s ends", async (method, prepare, args, expected) => {
+  ];
+  const onEachEngine = ["wasm", "js"].flatMap((engine) => calls.map(([method, ...rest]) => [method, engine, ...rest]));
+
+  test.each(onEachEngine)("a long call of %s ends on %s", async (method, engine, prepare, args, expected) => {
     const board = createHeap({ capacity: 16 * MiB }).create(Board);
     arenaOf(board).words[BATCH >> 2] = 2;
     prepare(board);
@@ -157,8 +161,21 @@ describe("beside constant collection", () => {
     const input = { name: "Board", url: program.url("board"), token: share(board) };
     other.start("repeat", { ...input, method: "scribble", seed: 1, signal });
     while (Atomics.load(signal, 0) < 100_000) await sleep(5);
-    expect(board[method](...args)).toBe(expected);
+    const reader = engine === "js" ? attach(SlowBoard, input.token) : board;
+    expect(reader[method](...args)).toBe(expected);
     await other.stop();
+  });
+
+  test("a pass over a long string is not begun again and again", () => {
+    const board = createHeap({ capacity: 16 * MiB }).create(Board);
+    const slow = attach(SlowBoard, share(board));
+    board.setLabel(LONG);
+    let loads = 0;
+    const collectOften = () => {
+      if (++loads % 20_000 === 0) heapOf(board).collect();
+      if (loads > 8 * LONG.length) throw new Error("It is starving");
+    };
+    expect(watchingLoads(collectOften, () => slow.isLabelled(LONG))).toBe(true);
   });
 
   test("a value of many blocks is stored at the first attempt", () => {
