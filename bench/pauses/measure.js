@@ -14,6 +14,8 @@ const CASES = [
 /** Replacements for each entry: enough for a whole cycle once the map is full. */
 const TURNOVER = 4;
 const STEPS_PER_OCTAVE = 8;
+/** Two writers work at the same moments, and rest between. A host may stop a machine whose cores are all always busy. */
+const BURSTS = { busyMs: 25, periodMs: 50 };
 const JAVA_COLLECTORS = { G1: "-XX:+UseG1GC", ZGC: "-XX:+UseZGC" };
 /** Java's objects are larger, and it has room for three times the largest map's. */
 const JAVA_HEAP = ["-Xms4g", "-Xmx4g", "-XX:+AlwaysPreTouch"];
@@ -37,7 +39,7 @@ export async function measurePauses({ given, runs }, log) {
   if (version !== undefined) log.version(version);
   const found = [];
   for (const [entries, writers] of CASES) {
-    const settings = { entries, writers, turnover: TURNOVER, stepsPerOctave: STEPS_PER_OCTAVE };
+    const settings = { entries, writers, turnover: TURNOVER, stepsPerOctave: STEPS_PER_OCTAVE, ...BURSTS };
     const commands = { ungc: nodeCommand(new URL("probe.js", import.meta.url), settings) };
     for (const [name, flag] of version === undefined ? [] : Object.entries(JAVA_COLLECTORS))
       commands[name] = ["java", flag, ...JAVA_HEAP, "-cp", classPath, "Pauses", ...Object.values(settings)];

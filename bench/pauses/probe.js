@@ -8,8 +8,9 @@ import { Thread } from "../thread.js";
 const STRIDE = 7919;
 const WARM_UP_ENTRIES = 50_000;
 const VALUES = ["a", "b"].map((letter) => letter.repeat(24));
+const NEVER = new Int32Array(new SharedArrayBuffer(4));
 
-function write(map, { entries, writers, turnover, stepsPerOctave, writer }) {
+function write(map, { entries, writers, turnover, stepsPerOctave, writer, busyMs, periodMs }) {
   const counts = new Array(40 * stepsPerOctave).fill(0);
   let last = performance.now();
   for (let step = writer; step < (1 + turnover) * entries; step += writers) {
@@ -18,6 +19,10 @@ function write(map, { entries, writers, turnover, stepsPerOctave, writer }) {
     const now = performance.now();
     counts[Math.ceil(stepsPerOctave * Math.log2(Math.max((now - last) * 1e6, 1)))]++;
     last = now;
+    if (writers > 1 && (step & 255) < writers && Date.now() % periodMs >= busyMs) {
+      Atomics.wait(NEVER, 0, 0, periodMs - (Date.now() % periodMs));
+      last = performance.now();
+    }
   }
   return counts;
 }

@@ -2,13 +2,14 @@
 
 import java.util.Arrays;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.locks.LockSupport;
 
 public class Pauses {
   static final int STRIDE = 7919;
   static final int WARM_UP_ENTRIES = 50_000;
   static final char[][] VALUES = {"a".repeat(24).toCharArray(), "b".repeat(24).toCharArray()};
   static final ConcurrentHashMap<Integer, Object> map = new ConcurrentHashMap<>();
-  static int writers, turnover, stepsPerOctave;
+  static int writers, turnover, stepsPerOctave, busyMs, periodMs;
 
   static long[] write(int entries, int writer) {
     long[] counts = new long[40 * stepsPerOctave];
@@ -19,6 +20,10 @@ public class Pauses {
       long now = System.nanoTime();
       counts[(int) Math.ceil(stepsPerOctave * Math.log(Math.max(now - last, 1)) / Math.log(2))]++;
       last = now;
+      if (writers > 1 && (step & 255) < writers && System.currentTimeMillis() % periodMs >= busyMs) {
+        LockSupport.parkNanos((periodMs - System.currentTimeMillis() % periodMs) * 1_000_000);
+        last = System.nanoTime();
+      }
     }
     return counts;
   }
@@ -28,6 +33,8 @@ public class Pauses {
     writers = Integer.parseInt(args[1]);
     turnover = Integer.parseInt(args[2]);
     stepsPerOctave = Integer.parseInt(args[3]);
+    busyMs = Integer.parseInt(args[4]);
+    periodMs = Integer.parseInt(args[5]);
     for (int round = 0; round < 4 * writers; round++) write(WARM_UP_ENTRIES, round % writers);
     long[][] counts = new long[writers][];
     Thread[] threads = new Thread[writers];

@@ -23,6 +23,7 @@ import { openPage } from "./ledger.js";
 import { cas, casPair, type i32, load, loadPair, upper } from "./memory.js";
 import { cycleOf, isMarking, partOf, PHASE, SNAPSHOT, STAGE, stageNow, TRACING } from "./stages.js";
 import { shade } from "./tracer.js";
+import { isObject } from "./words.js";
 
 /** Goes on from IDLE or SNAPSHOT, unless another thread does. */
 export function leaveStage(stage: i32): void {
@@ -72,7 +73,7 @@ function shadeWords(start: i32, end: i32, stage: i32): void {
 
 /** The barrier. The word is in this thread's frame or guard, and stays there until it has been overwritten. */
 export function beforeOverwriting(word: i32): void {
-  if (isMarking(stageNow())) shadeOverwritten(word);
+  if (isObject(word) && isMarking(stageNow())) shadeOverwritten(word);
 }
 
 /** @cold */
