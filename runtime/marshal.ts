@@ -1,5 +1,5 @@
 // Moves tuples, records, arrays and callbacks between JavaScript and compiled code, through the thread's transfer slots.
-// src/frontend/boundary.ts is the other end.
+// src/frontend/values/host-calls.ts is the other end.
 
 import type { Codec } from "./contract.js";
 import { wrongType } from "./errors.js";

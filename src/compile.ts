@@ -11,7 +11,7 @@ import { planModule } from "./backend/module.js";
 import { buildTwin, prepareTwin } from "./backend/twin.js";
 import type { Diagnostic } from "./diagnostics/diagnostic.js";
 import { analyse, diagnoseFailure, type Program } from "./frontend/program.js";
-import { type Source, Workspace } from "./frontend/project.js";
+import { type Source, Workspace } from "./frontend/source/workspace.js";
 import type { Func } from "./ir/ir.js";
 import { makeExplicit, type Target } from "./pipeline.js";
 

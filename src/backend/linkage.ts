@@ -2,7 +2,7 @@
 
 import { ts } from "ts-morph";
 import type { Scheme } from "../../transforms/schemes.js";
-import type { SiteInfo, Unit } from "../frontend/unit.js";
+import type { SiteInfo, Unit } from "../frontend/model/unit.js";
 import type { Func, Position } from "../ir/ir.js";
 import { markFor } from "./format.js";
 import type { Surroundings } from "./typescript.js";

@@ -1,12 +1,12 @@
 // Plans the rewriting of one source file: Shared classes become handles, and their compiled functions follow them.
 
 import { ts } from "ts-morph";
-import { endWithComment, startWithComments } from "../frontend/comments.js";
-import { constructorOf } from "../frontend/layout.js";
+import { constructorOf } from "../frontend/analysis/layout.js";
+import type { ClassInfo } from "../frontend/model/shapes.js";
+import type { Field } from "../frontend/model/unit.js";
 import type { Program } from "../frontend/program.js";
-import type { ClassInfo } from "../frontend/shapes.js";
-import * as syntax from "../frontend/syntax.js";
-import type { Field } from "../frontend/unit.js";
+import { endWithComment, startWithComments } from "../frontend/source/comments.js";
+import * as syntax from "../frontend/source/syntax.js";
 import type { Func } from "../ir/ir.js";
 import type { Edit } from "./edits.js";
 import type { Linkage } from "./linkage.js";

@@ -5,12 +5,12 @@ import { ts } from "ts-morph";
 import type { Codec } from "../../runtime/contract.js";
 import { IS_NUMBER } from "../../runtime/kernel/values.js";
 import { HEAP_KINDS } from "../../runtime/marshal.js";
-import type { Crossing, Entry } from "../frontend/entries.js";
+import { declaredParameters, parameterName } from "../frontend/analysis/signatures.js";
+import type { Crossing, Entry } from "../frontend/host/entries.js";
+import type { ClassInfo } from "../frontend/model/shapes.js";
+import type { Field } from "../frontend/model/unit.js";
 import type { Program } from "../frontend/program.js";
-import type { ClassInfo } from "../frontend/shapes.js";
-import { declaredParameters, parameterName } from "../frontend/signatures.js";
-import { type FunctionNode, hasModifier, textOf, typeAt } from "../frontend/syntax.js";
-import type { Field } from "../frontend/unit.js";
+import { type FunctionNode, hasModifier, textOf, typeAt } from "../frontend/source/syntax.js";
 import type { Linkage } from "./linkage.js";
 
 const DROPPED_MODIFIERS = new Set([ts.SyntaxKind.ReadonlyKeyword, ts.SyntaxKind.DeclareKeyword]);

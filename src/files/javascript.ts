@@ -5,7 +5,7 @@ import { posix } from "node:path";
 import { ts } from "ts-morph";
 import { type Output, relativeImport } from "../compile.js";
 import { InputError } from "../diagnostics/diagnostic.js";
-import { API_FOLDER } from "../frontend/project.js";
+import { API_FOLDER } from "../frontend/source/workspace.js";
 import { isInside } from "./folders.js";
 import { chainMaps } from "./maps.js";
 import { type Format, formatByName, formatFor } from "./module-format.js";

@@ -1,7 +1,7 @@
 // Decides whether `--emit js` writes ES modules or CommonJS.
 
 import { ts } from "ts-morph";
-import { contains } from "../frontend/syntax.js";
+import { contains } from "../frontend/source/syntax.js";
 
 export type Format = "module" | "commonjs";
 

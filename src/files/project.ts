@@ -3,7 +3,7 @@
 import { ts } from "ts-morph";
 import { check, type Compilation, compile, type CompileOptions, relativeImport } from "../compile.js";
 import { hasErrors, InputError } from "../diagnostics/diagnostic.js";
-import { type Resolution, type Source, Workspace } from "../frontend/project.js";
+import { type Resolution, type Source, Workspace } from "../frontend/source/workspace.js";
 import { existingFolder, isInside, listFolder, type Listing, nearest } from "./folders.js";
 import { type Settings, settingsFor } from "./settings.js";
 import { type Encoding, readText } from "./text.js";

@@ -3,7 +3,7 @@
 import { posix } from "node:path";
 import { ts } from "ts-morph";
 import { InputError } from "../diagnostics/diagnostic.js";
-import type { Resolution } from "../frontend/project.js";
+import type { Resolution } from "../frontend/source/workspace.js";
 import { isInside, nearest } from "./folders.js";
 import { readText } from "./text.js";
 

@@ -4,7 +4,7 @@
 import MagicString from "magic-string";
 import { ts } from "ts-morph";
 import type { Output } from "../compile.js";
-import { visit } from "../frontend/syntax.js";
+import { visit } from "../frontend/source/syntax.js";
 import type { Project } from "./project.js";
 
 /** TypeScript's codes for something that is declared and never used. */

@@ -10,12 +10,12 @@ import { mapFunctions, reachableFrom } from "../ir/calls.js";
 import type { Func, Statement } from "../ir/ir.js";
 import { tidy } from "../ir/tidy.js";
 import { rewrite } from "../ir/walk.js";
-import { emptyFunction } from "./context.js";
-import { lowerQueued } from "./functions.js";
-import { slashed } from "./project.js";
-import { kernelSignature } from "./signatures.js";
-import { functionOf } from "./syntax.js";
-import { noAssumptions, Unit } from "./unit.js";
+import { kernelSignature } from "./analysis/signatures.js";
+import { lowerQueued } from "./lowering/functions.js";
+import { emptyFunction } from "./model/context.js";
+import { noAssumptions, Unit } from "./model/unit.js";
+import { functionOf } from "./source/syntax.js";
+import { slashed } from "./source/workspace.js";
 
 export const RUNTIME_FOLDER = slashed(fileURLToPath(new URL("../../../runtime/", import.meta.url)));
 

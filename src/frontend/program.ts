@@ -12,17 +12,17 @@ import { copyLoansBeforeStores } from "../ir/loans.js";
 import { limitRecursion } from "../ir/recursion.js";
 import { tidy } from "../ir/tidy.js";
 import { markUnpairedCells } from "../ir/unpaired.js";
-import { findClasses } from "./classes.js";
-import { supportEntries } from "./entries.js";
-import { lowerQueued } from "./functions.js";
-import { describeClass, layOutClasses } from "./layout.js";
-import type { Source, Workspace } from "./project.js";
-import type { ClassInfo } from "./shapes.js";
-import { constructorSignature, signatureOf } from "./signatures.js";
-import { findSurface, type Surface } from "./surface.js";
-import * as syntax from "./syntax.js";
-import { noAssumptions, Unit } from "./unit.js";
-import { validateConstructors } from "./validate-constructors.js";
+import { findClasses } from "./analysis/classes.js";
+import { describeClass, layOutClasses } from "./analysis/layout.js";
+import { constructorSignature, signatureOf } from "./analysis/signatures.js";
+import { validateConstructors } from "./analysis/unset-fields.js";
+import { supportEntries } from "./host/entries.js";
+import { findSurface, type Surface } from "./host/surface.js";
+import { lowerQueued } from "./lowering/functions.js";
+import type { ClassInfo } from "./model/shapes.js";
+import { noAssumptions, Unit } from "./model/unit.js";
+import * as syntax from "./source/syntax.js";
+import type { Source, Workspace } from "./source/workspace.js";
 
 export interface Program {
   unit: Unit;

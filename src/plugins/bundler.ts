@@ -2,8 +2,8 @@
 
 import { posix } from "node:path";
 import { createUnplugin, type SourceMapCompact, type UnpluginInstance, type UnpluginOptions } from "unplugin";
-import { slashed } from "../frontend/project.js";
 import { isTypeScript } from "../files/project.js";
+import { slashed } from "../frontend/source/workspace.js";
 import { type PluginOptions, Session } from "./session.js";
 
 /** Vite adds queries to ids. Most ask for something other than the module: its text, its URL, a worker that runs it. */

@@ -6,7 +6,7 @@ import { type Compilation, compile, generatedPath } from "../compile.js";
 import { InputError } from "../diagnostics/diagnostic.js";
 import { type Settings, settingsFor } from "../files/settings.js";
 import { resolutionOf } from "../files/tsconfig.js";
-import { type Source, Workspace } from "../frontend/project.js";
+import { type Source, Workspace } from "../frontend/source/workspace.js";
 
 export interface Request extends Partial<Settings> {
   /** The folder of tsconfig.json. */

@@ -3,7 +3,7 @@
 import type { Scheme, SchemeName } from "../../transforms/schemes.js";
 import { InputError } from "../diagnostics/diagnostic.js";
 import type { Kernel } from "../frontend/kernel.js";
-import type { Source } from "../frontend/project.js";
+import type { Source } from "../frontend/source/workspace.js";
 import { type Target, TARGETS } from "../targets.js";
 
 /** A method or getter, and its arguments. */

@@ -11,8 +11,8 @@ import { InputError } from "../diagnostics/diagnostic.js";
 import { isDeclaration, isTypeScript } from "../files/project.js";
 import { readText } from "../files/text.js";
 import { type Resolver, resolverFor } from "../files/tsconfig.js";
-import { type Resolution, slashed, type Source } from "../frontend/project.js";
-import { hasModifier, visit } from "../frontend/syntax.js";
+import { hasModifier, visit } from "../frontend/source/syntax.js";
+import { type Resolution, slashed, type Source } from "../frontend/source/workspace.js";
 
 type Exports = Record<string, unknown>;
 

@@ -2,7 +2,7 @@
 
 import { readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { Workspace } from "../../dist/src/frontend/project.js";
+import { Workspace } from "../../dist/src/frontend/source/workspace.js";
 import { comparer, modesOf, suitesIn } from "../language/differential.js";
 import { strictErrors } from "../language/strict.js";
 import { build, inline, ROOT, SCHEMES } from "../support/programs.js";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, test, vi } from "vitest";
 import { CATALOGUE } from "../../dist/src/diagnostics/catalogue.js";
 import { formatDiagnostic } from "../../dist/src/diagnostics/diagnostic.js";
-import { Context } from "../../dist/src/frontend/context.js";
+import { Context } from "../../dist/src/frontend/model/context.js";
 import { diagnosticsPage, PAGE } from "../../scripts/diagnostics-page.js";
 import { Random } from "../generator/random.js";
 import { compiler, inline, sourcesIn } from "../support/programs.js";

@@ -46,7 +46,7 @@ let workspace;
 export async function compiler() {
   const [{ check, compile }, { Workspace }] = await Promise.all([
     import("../../dist/src/compile.js"),
-    import("../../dist/src/frontend/project.js"),
+    import("../../dist/src/frontend/source/workspace.js"),
   ]);
   workspace ??= new Workspace();
   const options = (sources, rest) => ({ root: commonFolder(sources), workspace, ...rest });

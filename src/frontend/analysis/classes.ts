@@ -1,0 +1,96 @@
+// Finds the Shared classes of a project, and numbers them so that a subclass test is a range test.
+
+import { ts } from "ts-morph";
+import { FIRST_USER_CLASS } from "../../../runtime/kernel/words.js";
+import { diagnose, type Diagnostic } from "../../diagnostics/diagnostic.js";
+import type { ClassInfo } from "../model/shapes.js";
+import { apiName, contains, hasModifier, nameOf, symbolOf, unwrap, visit } from "../source/syntax.js";
+
+const baseExpression = (node: ts.ClassLikeDeclaration): ts.Expression | undefined =>
+  node.heritageClauses?.find(({ token }) => token === ts.SyntaxKind.ExtendsKeyword)?.types[0]?.expression;
+
+export function extendsShared(checker: ts.TypeChecker, type: ts.Type, seen = new Set<ts.Type>()): boolean {
+  const declared = (type as ts.TypeReference).target ?? type;
+  if (seen.has(declared)) return false;
+  seen.add(declared);
+  if (apiName(declared.getSymbol()) === "Shared") return true;
+  let parts: readonly ts.Type[] = declared.isIntersection() ? declared.types : [];
+  if (declared.isClassOrInterface()) parts = checker.getBaseTypes(declared);
+  return parts.some((part) => extendsShared(checker, part, seen));
+}
+
+/** A class that ungc wrote registers itself before anything else. */
+export function isCompiled(node: ts.ClassLikeDeclaration): boolean {
+  const [first] = node.members;
+  return first !== undefined && ts.isClassStaticBlockDeclaration(first) && /\.define\(/.test(first.body.getText());
+}
+
+function objectionTo(node: ts.ClassLikeDeclaration): string | undefined {
+  if (!ts.isClassDeclaration(node)) return "be a class expression";
+  if (!ts.isSourceFile(node.parent)) return "be declared inside a function, block or namespace";
+  if (node.name === undefined) return "be anonymous";
+  return contains(node, ts.isDecorator) ? "have decorators" : undefined;
+}
+
+/** `SkipList` for skip-list.ts, or for skip-list/index.ts. */
+function fileLabel(node: ts.Node): string {
+  const path = node.getSourceFile().fileName.replace(/(\/index)?\.\w+$/, "");
+  const words = path.slice(path.lastIndexOf("/") + 1).match(/[a-z][a-z\d]*/gi) ?? [];
+  return words.map((word) => word[0].toUpperCase() + word.slice(1)).join("");
+}
+
+export function findClasses(checker: ts.TypeChecker, sources: ts.SourceFile[], diagnostics: Diagnostic[]): ClassInfo[] {
+  const bases = new Map<ts.ClassDeclaration, ts.Declaration | undefined>();
+  for (const source of sources) {
+    visit(source, (node) => {
+      if (!ts.isClassLike(node) || hasModifier(node, ts.ModifierFlags.Ambient) || isCompiled(node)) return;
+      const base = baseExpression(node);
+      if (base === undefined) return;
+      const type = checker.getTypeAtLocation(node);
+      const instance = ts.isClassDeclaration(node) ? type : checker.getDeclaredTypeOfSymbol(type.symbol);
+      if (!extendsShared(checker, instance)) {
+        const unresolved = symbolOf(checker, unwrap(base))?.declarations === undefined;
+        if (unresolved && /\bShared$/.test(base.getText()))
+          diagnostics.push(diagnose(base, "unresolved-type", "`Shared`"));
+        return;
+      }
+      const objection = objectionTo(node);
+      if (objection) return void diagnostics.push(diagnose(node.name ?? node, "unsupported-class", objection));
+      const symbol = symbolOf(checker, unwrap(base));
+      bases.set(
+        node as ts.ClassDeclaration,
+        apiName(symbol) === "Shared" ? undefined : (symbol?.valueDeclaration ?? node),
+      );
+    });
+  }
+
+  const subclasses = new Map<ts.Declaration | undefined, ts.ClassDeclaration[]>();
+  for (const [node, base] of bases) subclasses.set(base, [...(subclasses.get(base) ?? []), node]);
+  const classes: ClassInfo[] = [];
+  const number = (base: ClassInfo | undefined): void => {
+    for (const node of subclasses.get(base?.node) ?? []) {
+      const info = {
+        name: nameOf(node),
+        label: nameOf(node),
+        node,
+        base,
+        id: FIRST_USER_CLASS + classes.length,
+        last: 0,
+      };
+      classes.push(info);
+      bases.delete(node);
+      number(info);
+      info.last = FIRST_USER_CLASS + classes.length - 1;
+    }
+  };
+  number(undefined);
+  for (const info of classes) {
+    if (classes.some((other) => other !== info && other.name === info.name))
+      info.label = fileLabel(info.node) + info.name;
+  }
+  for (const node of bases.keys()) {
+    const objection = "extend a mixin, an alias, or a class that is compiled separately";
+    diagnostics.push(diagnose(baseExpression(node)!, "unsupported-class", objection));
+  }
+  return classes;
+}

@@ -1,0 +1,88 @@
+// A local array leaves its frame, as a result or on its way to the host, as a FixedArray of its elements.
+
+import type { ts } from "ts-morph";
+import { refuse } from "../../diagnostics/diagnostic.js";
+import { int, offset, op } from "../../ir/build.js";
+import type { Context } from "../model/context.js";
+import * as shapes from "../model/shapes.js";
+import type { RecordShape, Shape, Value, ValueShape } from "../model/shapes.js";
+import { assumePresent, choose, convert } from "../values/conversions.js";
+import { hasKind, toWord } from "../values/representation.js";
+import { allocateArray, elementAt, elementOffset, lengthOf } from "./fixed-arrays.js";
+import { type List, listLength, newList, readElement, resize, storedShape, writeElement } from "./local-arrays.js";
+
+const { ANY, holdsList, packedShape } = shapes;
+
+/** Brings a value into shape `to`, part by part. `change` makes each array, and one that is there twice is made once. */
+function mapArrays(
+  context: Context,
+  whole: Value,
+  target: Shape,
+  node: ts.Node,
+  change: (array: Value, to: Shape) => Value,
+): Value {
+  const walk = (value: Value, to: Shape, earlier: [from: Value, made: Value][]): Value => {
+    if (!holdsList(value.shape) && !holdsList(to)) return value;
+    const absent = shapes.absentKinds(to);
+    if (absent !== 0) {
+      const none = (): Value => {
+        const flag = shapes.isValue(value) ? op("mixedOfWord", value.leaves[0]) : value.leaves[0];
+        return convert(context, { shape: shapes.ofKinds(absent), leaves: [flag] }, to, node);
+      };
+      const some = (): Value =>
+        convert(context, walk(assumePresent(context, value), shapes.present(to), [...earlier]), to, node);
+      const made = choose(context, hasKind(context, value, shapes.NULLISH), none, some, node);
+      // An absent array is at no address, so it matches none.
+      if (shapes.present(to).form !== "record")
+        earlier.push([assumePresent(context, value), assumePresent(context, made)]);
+      return made;
+    }
+    if (to.form === "record") {
+      const members = to.members.map((member, index) =>
+        walk(shapes.memberOf(value as Value<RecordShape>, index), member, earlier),
+      );
+      return { shape: to, leaves: members.flatMap(({ leaves }) => leaves) };
+    }
+    const reuse = ([first, ...rest]: typeof earlier): Value =>
+      first
+        ? choose(
+            context,
+            op("ieq", first[0].leaves[0], value.leaves[0]),
+            () => first[1],
+            () => reuse(rest),
+            node,
+          )
+        : change(value, to);
+    const made = reuse(earlier.filter(([, { shape }]) => shapes.fits(shape, to) && shapes.fits(to, shape)));
+    earlier.push([value, made]);
+    return made;
+  };
+  return walk(whole, target, []);
+}
+
+export function pack(context: Context, value: Value, node: ts.Node): Value {
+  const packed = packedShape(value.shape);
+  if (holdsList(packed)) refuse(node, "escaping-array", "leave its function unless its elements are single values");
+  return mapArrays(context, value, packed, node, (list, shape) => {
+    const length = listLength(context, list as List);
+    const array = allocateArray(context, ANY, length);
+    context.count(int(0), length, (index) => {
+      const bits = toWord(context, readElement(context, list as List, index) as Value<ValueShape>);
+      context.heap("init", [offset(array, elementOffset(context, ANY, index)), bits]);
+    });
+    return { shape, leaves: [array] };
+  });
+}
+
+/** The other way: `shape` is what was packed. */
+export function unpack(context: Context, value: Value, shape: Shape, node: ts.Node): Value {
+  return mapArrays(context, value, shape, node, ({ leaves: [array] }, to) => {
+    const list = newList(context, to as List["shape"], undefined);
+    const length = lengthOf(context, array);
+    resize(context, list, length);
+    context.count(int(0), length, (index) =>
+      writeElement(context, list, index, elementAt(context, array, storedShape(list) as ValueShape, index)),
+    );
+    return list;
+  });
+}

@@ -1,0 +1,171 @@
+// Local arrays. They lie in the frame of the function that makes them, and move to the heap only if they outgrow it. A
+// variable that holds one is never reassigned, so no alias can outlive the frame, or see its place used again by a loop.
+
+import type { ts } from "ts-morph";
+import { CELLS_PER_NUMBER, LIST_HEADER_CELLS } from "../../../runtime/kernel/lists.js";
+import { IS_ARRAY, IS_SHARED, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
+import { ELEMENTS, SMALL, UNDEFINED } from "../../../runtime/kernel/words.js";
+import { MAX_ARRAY_LENGTH } from "../../../runtime/messages.js";
+import { float, int, kernel, not, offset, op, use } from "../../ir/build.js";
+import type { Expression, Func, Type, Variable } from "../../ir/ir.js";
+import { type Context, emptyFunction, undefinedValue } from "../model/context.js";
+import { ANY, orAbsent, type Shape, typesOf, type Value } from "../model/shapes.js";
+import { choose, convert } from "../values/conversions.js";
+import { carryAs } from "../values/representation.js";
+import { allocateArray, asIndex, checkedLength } from "./fixed-arrays.js";
+
+export type List = Value<Shape & { form: "list" }>;
+
+/** Room in the frame for an array whose length the compiler cannot see, and the most that it gives any. */
+const USUAL_ELEMENTS = 32;
+const MOST_ELEMENTS = 64;
+export const BAD_LENGTH = "Invalid array length";
+
+/** An element that was never set reads as undefined. */
+export const storedShape = ({ shape }: List): Shape => orAbsent(shape.element, IS_UNDEFINED);
+const cellsFor = (type: Type): number => (type === "ref" || type === "int" ? 1 : CELLS_PER_NUMBER);
+const strideOf = (list: List): number => typesOf(storedShape(list)).reduce((cells, type) => cells + cellsFor(type), 0);
+const header = (context: Context, list: Expression): Expression[] => [list, int(context.unit.cellBytes)];
+
+export const listLength = (context: Context, { leaves }: List): Expression =>
+  context.kernel("listLength", header(context, leaves[0]), "none", "int");
+
+function cellOf(context: Context, list: List, index: Expression): Expression {
+  const data = context.kernel("listData", header(context, list.leaves[0]), "none", "int");
+  return context.share(offset(data, op("scale", index, int(strideOf(list) * context.unit.cellBytes))));
+}
+
+/** Calls `action` with the address of each leaf of an element. */
+function eachLeaf<T>(
+  context: Context,
+  list: List,
+  index: Expression,
+  action: (cell: Expression, type: Type, leaf: number) => T,
+): T[] {
+  const first = cellOf(context, list, index);
+  let cells = 0;
+  return typesOf(storedShape(list)).map((type, leaf) => {
+    const cell = offset(first, cells * context.unit.cellBytes);
+    cells += cellsFor(type);
+    return action(cell, type, leaf);
+  });
+}
+
+/** For an index that is in range. */
+export function readElement(context: Context, list: List, index: Expression): Value {
+  const leaves = eachLeaf(context, list, index, (cell, type) => {
+    if (type === "ref") return context.heap("recall", [cell], "ref")[0];
+    const bits = context.kernel("peek", [cell], "none", "int");
+    if (type === "int") return op("and", bits, int(~SMALL));
+    const number = op("mixedOfNumber", context.kernel("getNumber", header(context, cell), "none", "float"));
+    return carryAs(context, op("select", op("ilt", bits, int(0)), number, op("mixedOfWord", bits)), "mixed", type, -1);
+  });
+  return { shape: storedShape(list), leaves };
+}
+
+export function writeElement(context: Context, list: List, index: Expression, { leaves }: Value): void {
+  eachLeaf(context, list, index, (cell, type, leaf) => {
+    if (type === "ref") return void context.heap("keep", [cell, leaves[leaf]]);
+    if (type === "int") return void context.kernel("poke", [cell, op("or", leaves[leaf], int(SMALL))], "write");
+    const value = context.share(carryAs(context, leaves[leaf], type, "mixed", -1));
+    context.branch(
+      op("ilt", op("wordOfMixed", value), int(0)),
+      () => context.kernel("putNumber", [...header(context, cell), op("numberOfMixed", value)], "write"),
+      () => context.kernel("poke", [cell, op("wordOfMixed", value)], "write"),
+    );
+  });
+}
+
+/** Null may pass into an array of objects only if their type is known to hold it. */
+export function toStored(context: Context, list: List, value: Value, node: ts.Node): Value {
+  const { element } = list.shape;
+  const isObject = element.form === "value" && (element.kinds & (IS_SHARED | IS_ARRAY)) !== 0;
+  return convert(context, isObject ? convert(context, value, element, node) : value, storedShape(list), node);
+}
+
+/** `resize(list, length, stride)`: new elements are undefined, and dropped ones let go of what they held. */
+function resizer(outer: Context): Func {
+  const { unit } = outer;
+  const known = unit.generated.get("resize");
+  if (known) return known;
+  const parameters = ["list", "length", "stride"].map((name): Variable => ({ name, type: "int" }));
+  const [list, length, stride] = parameters.map(use);
+  const func = emptyFunction(unit.uniqueName("list$resize"), parameters, []);
+  unit.generated.set("resize", func);
+  const context = outer.spawn(func);
+  const read = (name: string): Expression => context.kernel(name, header(context, list), "none", "int");
+  const cellIn = (data: Expression, cell: Expression): Expression =>
+    offset(data, op("scale", cell, int(unit.cellBytes)));
+  const tooLong = op("fgt", op("fmul", op("fromInt", length), op("fromInt", stride)), float(MAX_ARRAY_LENGTH / 2));
+  context.branch(tooLong, () => context.fail("RangeError", BAD_LENGTH));
+  const [used, needed] = [read("listLength"), length].map((count) => context.save(op("scale", count, stride)));
+  context.branch(op("igt", needed, read("listCapacity")), () => {
+    const capacity = context.save(
+      op("select", op("igt", needed, op("scale", used, int(2))), needed, op("scale", used, int(2))),
+    );
+    const [old, array] = [read("listData"), allocateArray(context, ANY, capacity)];
+    context.count(int(0), used, (cell) => {
+      context.heap("init", [
+        cellIn(offset(array, ELEMENTS), cell),
+        context.heap("recall", [cellIn(old, cell)], "ref")[0],
+      ]);
+    });
+    context.heap("keep", [list, array]);
+    context.kernel("moveList", [...header(context, list), offset(array, ELEMENTS), capacity], "write");
+  });
+  const data = read("listData");
+  const growing = op("ilt", used, needed);
+  context.count(op("select", growing, used, needed), context.save(op("select", growing, needed, used)), (cell) => {
+    context.heap("keep", [cellIn(data, cell), int(UNDEFINED)]);
+  });
+  context.kernel("setListLength", [...header(context, list), length], "write");
+  context.emit({ kind: "return", values: [] });
+  return func;
+}
+
+export function resize(context: Context, list: List, length: Expression): void {
+  context.call(resizer(context), [list.leaves[0], length, int(strideOf(list))]);
+}
+
+export function setLength(context: Context, list: List, value: Value, node: ts.Node): void {
+  resize(context, list, checkedLength(context, value, BAD_LENGTH, node));
+}
+
+/** An empty array. */
+export function newList(context: Context, shape: List["shape"], expected: Expression | undefined): List {
+  const room =
+    expected?.kind === "constant" ? Math.min(Math.max(Number(expected.value) | 0, 1), MOST_ELEMENTS) : USUAL_ELEMENTS;
+  const cells = room * strideOf({ shape, leaves: [] });
+  const list = context.reserveCells(LIST_HEADER_CELLS + cells);
+  const data = offset(list, LIST_HEADER_CELLS * context.unit.cellBytes);
+  context.func.prologue.push(kernel("core", "moveList", [...header(context, list), data, int(cells)]));
+  context.kernel("setListLength", [...header(context, list), int(0)], "write");
+  return { shape, leaves: [list] };
+}
+
+export function push(context: Context, list: List, value: Value, node: ts.Node): void {
+  const stored = toStored(context, list, value, node);
+  const length = listLength(context, list);
+  resize(context, list, offset(length, 1));
+  writeElement(context, list, length, stored);
+}
+
+export function getElement(context: Context, list: List, position: Value, node: ts.Node): Value {
+  const [index, valid] = asIndex(context, position, () => listLength(context, list), node);
+  return choose(
+    context,
+    valid,
+    () => readElement(context, list, index),
+    () => undefinedValue,
+    node,
+  );
+}
+
+export function setElement(context: Context, list: List, position: Value, value: Value, node: ts.Node): void {
+  const stored = toStored(context, list, value, node);
+  const [index, valid] = asIndex(context, position, () => listLength(context, list), node);
+  context.branch(not(valid), () =>
+    resize(context, list, offset(checkedLength(context, position, "Invalid array index", node), 1)),
+  );
+  writeElement(context, list, index, stored);
+}

@@ -1,0 +1,116 @@
+// The functions that have a native form: Math, a few of Number's, and ungc's own.
+
+import type { ts } from "ts-morph";
+import * as is from "../../../runtime/kernel/values.js";
+import { BYTES_DATA } from "../../../runtime/kernel/words.js";
+import { BAD_KEY } from "../../../runtime/messages.js";
+import { refuse } from "../../diagnostics/diagnostic.js";
+import { float, not, offset, op } from "../../ir/build.js";
+import type { Expression } from "../../ir/ir.js";
+import { IMPORTED_MATH, type Operator } from "../../ir/operators.js";
+import { booleanValue, type Context, numberValue, undefinedValue } from "../model/context.js";
+import { ANY, type CellShape, isValue, isWithin, KEYS, type Value } from "../model/shapes.js";
+import { assumeKinds, choose, convert, requirePresent } from "../values/conversions.js";
+import { isNumeric, toInt, toNumber, toWhole } from "../values/operators.js";
+import { hasKind, toWord } from "../values/representation.js";
+import { lowerDcas } from "./cells.js";
+import { asIndex, lengthOf } from "./fixed-arrays.js";
+
+const NATIVE_MATH = ["abs", "ceil", "floor", "trunc", "sqrt", "fround"];
+
+/** `path` is the callee as a global, such as `Math.floor`. */
+export function callBuiltIn(context: Context, path: string, args: Value[], node: ts.Node): Value | undefined {
+  if (!args.every(isNumeric)) return undefined;
+  const numbers = args.map((value) => toNumber(context, value, node));
+  const [x, y] = numbers;
+  const name = path.replace(/^Math\./, "");
+  const isFinite = (): Expression => op("flt", op("abs", x), float(Infinity));
+  const isNumber = args.length === 1 && isWithin(args[0].shape, is.IS_NUMBER);
+  if (path === "Number" && x) return numberValue(x);
+  if (path === "isNaN" || (path === "Number.isNaN" && isNumber)) return booleanValue(op("fne", x, x));
+  if (path === "isFinite" || (path === "Number.isFinite" && isNumber)) return booleanValue(isFinite());
+  if (path === "Number.isInteger" && isNumber)
+    return booleanValue(op("both", isFinite(), op("feq", op("trunc", x), x)));
+  if (path === "Number.isSafeInteger" && isNumber)
+    return booleanValue(
+      op("both", op("fle", op("abs", x), float(Number.MAX_SAFE_INTEGER)), op("feq", op("trunc", x), x)),
+    );
+  if (name === path) return undefined;
+  if (name === "random") return numberValue(context.kernel("random", [], "write", "float"));
+  if (name === "imul") return numberValue(op("imul", op("toInt", x), op("toInt", y)));
+  if (name === "clz32") return numberValue(op("clz", op("toInt", x)));
+  if ((name === "min" || name === "max") && x)
+    return numberValue(numbers.map((n) => context.share(n)).reduce((a, b) => context.share(op(name, a, b))));
+  const arity = NATIVE_MATH.includes(name) ? 1 : IMPORTED_MATH[name as keyof typeof IMPORTED_MATH];
+  return arity === args.length ? numberValue(op(name as Operator, ...numbers)) : undefined;
+}
+
+function keyWords(context: Context, args: Value[], node: ts.Node): Expression[] {
+  return args.map((value) => {
+    if (!isValue(value)) return refuse(node, "unsupported-syntax", "this as a key");
+    context.branch(not(hasKind(context, value, KEYS)), () => context.fail("TypeError", BAD_KEY));
+    return toWord(context, assumeKinds(context, value, KEYS));
+  });
+}
+
+export function callApi(context: Context, name: string, args: Value[], node: ts.Node): Value {
+  const leaves = args.map((value) => value.leaves[0]);
+  const areNumbers = args.every(({ shape }) => isWithin(shape, is.IS_NUMBER));
+  const onKeys = (ofNumbers: string, ofWords: string): Expression =>
+    areNumbers
+      ? context.kernel(ofNumbers, leaves, "none", "int")
+      : context.kernel(ofWords, keyWords(context, args, node), "fixed", "int");
+  switch (name) {
+    case "hash":
+      return numberValue(op("fromUint", onKeys("hashNumber", "hashKey")));
+    case "seededHash": {
+      const [key, seed] = [args.slice(0, 1), toInt(context, args[1], node)];
+      const bits = isWithin(key[0].shape, is.IS_NUMBER)
+        ? context.kernel("seededNumber", [leaves[0], seed], "none", "int")
+        : context.kernel("seededKey", [...keyWords(context, key, node), seed], "fixed", "int");
+      return numberValue(op("fromUint", bits));
+    }
+    case "randomSeed":
+      return numberValue(context.kernel("randomSeed", [], "write", "int"));
+    case "stashRow": {
+      const integers = args.slice(0, 3).map((value) => toInt(context, value, node));
+      const words = args.slice(3).map((value) => toWord(context, convert(context, value, ANY, node)));
+      return booleanValue(context.kernel("stashRow", [...integers, ...words], "fixed", "bool"));
+    }
+    case "prefetch":
+      if (isValue(args[0]) && leaves[0].type === "ref") context.kernel("prefetch", leaves, "none");
+      return undefinedValue;
+    case "compare":
+      return numberValue(onKeys("compareNumbers", "compareKeys"));
+    case "threadIndex":
+      return numberValue(context.kernel("threadIndex", [], "none", "int"));
+    case "dcas": {
+      const cells = args.slice(0, 2).map((cell) => requirePresent(context, cell, "load"));
+      if (!cells.every(({ shape }) => shape.form === "cell" && shape.cell === "ref"))
+        refuse(node, "unsupported-syntax", "`dcas` on anything but two AtomicRefs");
+      return lowerDcas(context, cells as Value<CellShape>[], args.slice(2), node);
+    }
+    default:
+      return refuse(node, "host-member-in-shared-code", name);
+  }
+}
+
+/** `bytes[index]` */
+export function byteAt(context: Context, bytes: Expression, position: Value, node: ts.Node): Value {
+  const [index, valid] = asIndex(context, position, () => lengthOf(context, bytes), node);
+  const read = (): Value =>
+    numberValue(context.kernel("loadByte", [offset(offset(bytes, index), BYTES_DATA)], "fixed", "int"));
+  return choose(context, valid, read, () => undefinedValue, node);
+}
+
+export function charCodeAt(context: Context, text: Expression, position: Value, node: ts.Node): Value {
+  const integer = numberValue(toWhole(context, position, node));
+  const [index, valid] = asIndex(context, integer, () => lengthOf(context, text), node);
+  return choose(
+    context,
+    valid,
+    () => numberValue(context.kernel("unitAt", [text, index], "fixed", "int")),
+    () => numberValue(float(NaN)),
+    node,
+  );
+}

@@ -1,0 +1,244 @@
+// The functions that host code calls: one for each member that it can reach, and the runtime's own four.
+
+import { ts } from "ts-morph";
+import { IS_SHARED, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
+import { positionOf } from "../../diagnostics/diagnostic.js";
+import { float, int, kernel, op, use } from "../../ir/build.js";
+import type { Expression, Func, Type, Variable } from "../../ir/ir.js";
+import { mayChange } from "../analysis/changes.js";
+import { shapeOf } from "../analysis/shapes-of-types.js";
+import { constructorSignature, parameterName, parameterShape } from "../analysis/signatures.js";
+import { unpack } from "../builtins/array-packing.js";
+import { loadWord } from "../builtins/cells.js";
+import { construct } from "../lowering/creation.js";
+import { readField, writeField } from "../lowering/fields.js";
+import { LOWERERS } from "../lowering/functions.js";
+import { invokePacked } from "../lowering/invoke.js";
+import { Context, emptyFunction, undefinedValue, valueIn } from "../model/context.js";
+import {
+  type ClassInfo,
+  holdsList,
+  isWithin,
+  ofClass,
+  packedShape,
+  present,
+  type Shape,
+  typeOfValue,
+  type Value,
+  type ValueShape,
+} from "../model/shapes.js";
+import type { Field, Signature, Unit } from "../model/unit.js";
+import { nameOf, visit } from "../source/syntax.js";
+import {
+  ALL_SLOTS,
+  checkSize,
+  codecOf,
+  give,
+  handOut,
+  mayBeLent,
+  obstacleIn,
+  pin,
+  take,
+} from "../values/host-calls.js";
+import { fromWord, splitMixed } from "../values/representation.js";
+
+/**
+ * How a value is passed. `mixed` is a number, or NaN and a word in the first transfer slot. `self` is the `this` that a
+ * method always returns, which the host has already.
+ */
+export type Passing = "none" | "self" | "number" | "boolean" | "mixed" | "word" | "transfer";
+
+export interface Crossing {
+  passing: Passing;
+  codec: number;
+}
+
+export type Entry =
+  | { title: string; func: Func; parameters: (Crossing & { name: string })[]; result: Crossing }
+  /** Why host code cannot use it. */
+  | { title: string; obstacle: string };
+
+const TYPES: Partial<Record<Passing, Type>> = { number: "float", boolean: "bool", mixed: "float", word: "int" };
+
+function passingOf(shape: Shape): Passing {
+  if (shape.form !== "value") return "transfer";
+  return ({ float: "number", bool: "boolean", mixed: "mixed", ref: "word", int: "word" } as const)[typeOfValue(shape)];
+}
+
+function crossing(unit: Unit, shape: Shape, passing: Passing): Crossing {
+  const codec = codecOf(shape);
+  const text = JSON.stringify(codec);
+  if (passing !== "word" && passing !== "transfer") return { passing, codec: -1 };
+  if (!unit.codecs.has(text)) unit.codecs.set(text, { codec, index: unit.codecs.size });
+  return { passing, codec: unit.codecs.get(text)!.index };
+}
+
+interface Plan {
+  name: string;
+  title: string;
+  node: ts.Node;
+  hasThis: boolean;
+  parameters: { name: string; shape: Shape }[];
+  result: Shape;
+  isFluent?: boolean;
+  run(context: Context, self: Expression[], args: Value[]): Value;
+}
+
+function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result, isFluent, run }: Plan): Entry {
+  const shapes = parameters.map(({ shape }) => shape);
+  const obstacle = [...shapes, present(result).form === "list" ? present(result) : result]
+    .map(obstacleIn)
+    .find(Boolean);
+  if (obstacle) return { title, obstacle };
+  const isDirect = shapes.every(({ form }) => form === "value");
+  const passings = shapes.map((shape) =>
+    !isDirect ? "transfer" : passingOf(shape) === "mixed" ? "word" : passingOf(shape),
+  );
+  const returning = isFluent ? "self" : isWithin(result, IS_UNDEFINED) ? "none" : passingOf(packedShape(result));
+  if (!isDirect) checkSize(shapes.map(codecOf), node);
+  checkSize([codecOf(result)], node);
+
+  const self: Variable[] = hasThis ? [{ name: "self", type: "ref" }] : [];
+  const variables = (isDirect ? parameters : []).map(({ name, shape }, index): Variable => ({
+    name,
+    ...(passings[index] === "word" && mayBeLent(shape) && { loan: index }),
+    type: passings[index] === "word" ? "ref" : TYPES[passings[index]]!,
+  }));
+  const func = emptyFunction(
+    unit.uniqueName(`${name}$entry`),
+    [...self, ...variables],
+    TYPES[returning] ? [TYPES[returning]] : [],
+  );
+  Object.assign(func, { entry: true, file: node.getSourceFile().fileName });
+  const context = Object.assign(new Context(unit, func, title, LOWERERS), { at: positionOf(node) });
+  const args = isDirect
+    ? variables.map((variable, index) =>
+        variable.type === "ref"
+          ? fromWord(context, shapes[index] as ValueShape, use(variable))
+          : valueIn(shapes[index], [variable]),
+      )
+    : take(context, shapes.map(packedShape), true).map((value, index) => unpack(context, value, shapes[index], node));
+  const value = run(context, self.map(use), args);
+  let [leaf] = value.leaves;
+  if (returning === "transfer") give(context, [value], true);
+  if (returning === "word") leaf = handOut(context, leaf, (value.shape as ValueShape).kinds, ALL_SLOTS);
+  if (returning === "mixed") {
+    const [bits, number] = splitMixed(context.share(leaf));
+    context.kernel("giveWord", [int(0), bits], "none");
+    leaf = op("select", op("ilt", bits, int(0)), number, float(NaN));
+  }
+  context.emit({ kind: "return", values: func.results.length === 0 ? [] : [leaf] });
+  return {
+    title,
+    func,
+    parameters: parameters.map(({ name, shape }, index) => ({ name, ...crossing(unit, shape, passings[index]) })),
+    result: crossing(unit, result, returning),
+  };
+}
+
+function returnsOnlyThis({ node, owner, result }: Signature): boolean {
+  if (owner === undefined || !ts.isMethodDeclaration(node) || !isWithin(result, IS_SHARED)) return false;
+  const last = node.body?.statements.at(-1);
+  let isFluent = last !== undefined && ts.isReturnStatement(last);
+  visit(node, (inner) => {
+    if (ts.isReturnStatement(inner)) isFluent &&= inner.expression?.kind === ts.SyntaxKind.ThisKeyword;
+  });
+  return isFluent;
+}
+
+function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): Entry {
+  const { func, title, node, owner, result } = signature;
+  const changed = signature.parameters.find(({ node, shape }) => holdsList(shape) && mayChange(unit, node));
+  if (changed)
+    return { title, obstacle: `it may change the array \`${nameOf(changed.node)}\`, and would get only a copy` };
+  return makeEntry(unit, {
+    name: func.name.replace(/\$$/, ""),
+    title,
+    node,
+    hasThis: owner !== undefined,
+    parameters: signature.parameters.map(({ node }, index) => ({
+      name: parameterName(node, index),
+      shape: parameterShape(unit, node, true),
+    })),
+    result,
+    run: (context, self, args) => invokePacked(context, signature, self, args, node),
+    ...overrides,
+  });
+}
+
+export const functionEntry = (unit: Unit, signature: Signature): Entry =>
+  planCall(unit, signature, { isFluent: returnsOnlyThis(signature) });
+
+export const constructorEntry = (unit: Unit, info: ClassInfo): Entry =>
+  planCall(unit, constructorSignature(unit, info), {
+    name: `${info.label}$new`,
+    title: `new ${info.name}`,
+    hasThis: false,
+    result: ofClass(info),
+    run: (context, _, args) => construct(context, info, args, info.node),
+  });
+
+export function fieldEntry(unit: Unit, field: Field, use: "get" | "set"): Entry {
+  const { name, owner, node, shape } = field;
+  const plan = { name: `${owner.label}$${use}$${name}`, title: `${owner.name}.${name}`, node, hasThis: true };
+  if (use === "get")
+    return makeEntry(unit, {
+      ...plan,
+      parameters: [],
+      result: shape,
+      run: (context, [self]) => readField(context, field, self),
+    });
+  return makeEntry(unit, {
+    ...plan,
+    parameters: [{ name: "value", shape: shapeOf(unit, unit.checker.getTypeAtLocation(node), node, true) }],
+    result: undefinedValue.shape,
+    run: (context, [self], [value]) => (writeField(context, field, self, value, node), undefinedValue),
+  });
+}
+
+/** What runtime/arena.ts needs, written once here and compiled by each scheme's pass like any other code. */
+export function supportEntries(unit: Unit): Func[] {
+  const define = (
+    name: string,
+    types: Type[],
+    results: Type[],
+    body: (context: Context, args: Expression[]) => Expression[],
+  ): Func => {
+    const func = {
+      ...emptyFunction(
+        name,
+        types.map((type, index) => ({ name: `argument${index + 1}`, type })),
+        results,
+      ),
+      entry: true,
+    };
+    const context = new Context(unit, func, name, LOWERERS);
+    context.emit({ kind: "return", values: body(context, func.parameters.map(use)) });
+    return func;
+  };
+  const pinAlways = (context: Context, bits: Expression): Expression => {
+    const cell = context.kernel("pushCells", [int(unit.cellBytes)], "write", "int");
+    context.emit({ kind: "heap", operation: "keep", args: [cell, bits], targets: [], pins: true });
+    return cell;
+  };
+  return [
+    define("$create", ["int", "int"], ["int"], (context, args) => {
+      const [object] = context.heap("allocate", args, "ref");
+      pinAlways(context, object);
+      return [object];
+    }),
+    define("$pin", ["ref"], ["int"], (context, [bits]) => [pinAlways(context, bits)]),
+    // Reading it back makes a tracing collector see the move: the source may be dropped before the scan reaches it.
+    define("$hold", ["int", "ref"], [], (context, [cell, bits]) => {
+      const mark = pinAlways(context, bits);
+      context.heap("store", [cell, context.heap("recall", [mark], "ref")[0]]);
+      context.emit(kernel("scheme", "unwind", [mark]));
+      return [];
+    }),
+    define("$copy", ["int"], ["int"], (context, [cell]) => {
+      const bits = loadWord(context, cell);
+      pin(context, bits);
+      return [bits];
+    }),
+  ];
+}

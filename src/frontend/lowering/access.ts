@@ -1,0 +1,106 @@
+// `a.b` and `a[b]`, on anything.
+
+import { ts } from "ts-morph";
+import * as is from "../../../runtime/kernel/values.js";
+import { refuse } from "../../diagnostics/diagnostic.js";
+import { shapeAt } from "../analysis/shapes-of-types.js";
+import { lengthOf } from "../builtins/fixed-arrays.js";
+import { getElement, type List, listLength, newList, push } from "../builtins/local-arrays.js";
+import { byteAt } from "../builtins/native-functions.js";
+import { type Context, numberValue, undefinedValue } from "../model/context.js";
+import * as shapes from "../model/shapes.js";
+import type { RecordShape, Value, ValueShape } from "../model/shapes.js";
+import { assumePresent, checkKinds, convert, requirePresent } from "../values/conversions.js";
+import { onHost } from "../values/operators.js";
+import { hasKind } from "../values/representation.js";
+import { literalValue } from "./globals.js";
+import { type Access, getMember, requireObject } from "./members.js";
+
+export type AccessNode = ts.PropertyAccessExpression | ts.ElementAccessExpression;
+
+export const isAccess = (node: ts.Node): node is AccessNode =>
+  ts.isPropertyAccessExpression(node) || ts.isElementAccessExpression(node);
+
+/** Missing if the name is computed. */
+export function accessOf(node: AccessNode): Access | undefined {
+  if (ts.isPropertyAccessExpression(node)) return { node, name: node.name.text, receiver: node.expression };
+  const key = node.argumentExpression;
+  return ts.isStringLiteralLike(key) ? { node, name: key.text, receiver: node.expression } : undefined;
+}
+
+/** Evaluates the left side of `a.b`, `a[b]` or `a()`, and leaves the optional chain if `?.` meets null. */
+export function receiverOf(context: Context, node: AccessNode | ts.CallExpression, hint?: shapes.Shape): Value {
+  const { expression, questionDotToken } = node;
+  const isSuper = expression.kind === ts.SyntaxKind.SuperKeyword;
+  const value = isSuper && context.self ? context.self : context.expression(expression, hint);
+  if (!questionDotToken) return value;
+  context.shortCircuit!(hasKind(context, value, shapes.NULLISH));
+  return assumePresent(context, value);
+}
+
+/** Narrows a value that could be several things to what the author is using it as. */
+export function asReceiver(context: Context, value: Value, { name, receiver }: Access): Value {
+  const object = requirePresent(context, value, name);
+  if (
+    !shapes.isValue(object) ||
+    (shapes.isWithin(object.shape, object.shape.kinds & -object.shape.kinds) && object.shape.kinds !== is.IS_DATA)
+  )
+    return object;
+  const used = shapes.present(shapeAt(context.unit, receiver));
+  return used.form === "value" ? checkKinds(context, object, used.kinds) : convert(context, object, used, receiver);
+}
+
+export function getProperty(context: Context, value: Value, access: Access): Value {
+  const { node, name } = access;
+  const object = asReceiver(context, value, access);
+  const { shape } = object;
+  if (shape.form === "record") {
+    const index = shape.keys ? shape.keys.indexOf(name) : Number(name);
+    if (!shape.keys && name === "length") return literalValue(context, shape.members.length);
+    if (shape.members[index]) return shapes.memberOf(object as Value<RecordShape>, index);
+    // An optional member that this record was built without.
+    if (!(name in [])) return undefinedValue;
+  } else if (shape.form === "list" && name === "length") return numberValue(listLength(context, object as List));
+  else if (shapes.isWithin(shape, is.IS_SHARED))
+    return getMember(context, requireObject(context, object, access), access);
+  else if (shapes.isWithin(shape, is.IS_STRING | is.IS_BYTES | is.IS_ARRAY) && name === "length")
+    return numberValue(lengthOf(context, object.leaves[0]));
+  else if (shape.form === "host" || shapes.isWithin(shape, shapes.ANY.kinds)) {
+    const result = shapeAt(context.unit, node);
+    if (shapes.isWithin(result, shapes.PRIMITIVES))
+      return onHost(context, node, [object], ([a]) => `${a}[${JSON.stringify(name)}]`, result);
+  }
+  return refuse(node, "unsupported-syntax", `\`${name}\` of \`${shapes.describeShape(shape)}\` as a value`);
+}
+
+export function listOfTuple(context: Context, tuple: Value<RecordShape>, node: ts.Node): List {
+  const element = tuple.shape.members.reduce((a, b) => shapes.join(a, b, node), shapes.NEVER);
+  const list = newList(context, { form: "list", element }, undefined);
+  tuple.shape.members.forEach((_, index) => push(context, list, shapes.memberOf(tuple, index), node));
+  return list;
+}
+
+export function getIndexed(
+  context: Context,
+  value: Value,
+  position: Value,
+  node: ts.Node,
+  receiver: ts.Expression,
+): Value {
+  const object = asReceiver(context, value, { node, name: "[]", receiver });
+  const { shape } = object;
+  if (!shapes.isWithin(position.shape, is.IS_NUMBER | is.IS_UNDEFINED))
+    refuse(node, "unsupported-syntax", "a computed member name");
+  if (shape.form === "list") return getElement(context, object as List, position, node);
+  if (shape.form === "record" && !shape.keys) {
+    const [index] = position.leaves;
+    const member = index.kind === "constant" && index.type === "float" ? shape.members[Number(index.value)] : undefined;
+    if (member && index.kind === "constant") return shapes.memberOf(object as Value<RecordShape>, Number(index.value));
+    return getElement(context, listOfTuple(context, object as Value<RecordShape>, node), position, node);
+  }
+  if (shapes.isWithin(shape, is.IS_BYTES)) return byteAt(context, object.leaves[0], position, node);
+  if (!shapes.isWithin(shape, is.IS_STRING))
+    refuse(node, "unsupported-syntax", `an index into \`${shapes.describeShape(shape)}\``);
+  const result: ValueShape = shapes.ofKinds(is.IS_STRING | is.IS_UNDEFINED);
+  return onHost(context, node, [object, position], ([a, b]) => `${a}[${b}]`, result);
+}

@@ -1,0 +1,216 @@
+// Assignment in all its forms.
+
+import { ts } from "ts-morph";
+import { IS_BIGINT } from "../../../runtime/kernel/values.js";
+import { diagnose, refuse, Refusal } from "../../diagnostics/diagnostic.js";
+import { not } from "../../ir/build.js";
+import type { Variable } from "../../ir/ir.js";
+import { variablesIn } from "../../ir/walk.js";
+import { type List, setElement, setLength } from "../builtins/local-arrays.js";
+import { type Context, numberValue, valueIn } from "../model/context.js";
+import * as shapes from "../model/shapes.js";
+import type { Shape, Value } from "../model/shapes.js";
+import { assignsAnything, isAssignment, symbolOf, unwrap } from "../source/syntax.js";
+import { assumePresent, choose, convert, requirePresent } from "../values/conversions.js";
+import { binary, operatorText, toNumber } from "../values/operators.js";
+import { hasKind, isTruthy } from "../values/representation.js";
+import { accessOf, asReceiver, getIndexed, getProperty, isAccess, receiverOf } from "./access.js";
+import { partOf, withDefault } from "./bindings.js";
+import { initialiseInlineCell } from "./fields.js";
+import { declarationOf, globalRoot, literalValue } from "./globals.js";
+import { requireObject, setMember } from "./members.js";
+
+/** Something to assign to, with its object and index already evaluated. */
+interface Place {
+  get(): Value;
+  /** Returns the value of the assignment. */
+  set(value: Value): Value;
+}
+
+function variablePlace(context: Context, shape: Shape, variables: Variable[], node: ts.Node, name?: ts.Node): Place {
+  return {
+    get: () => valueIn(shape, variables),
+    set(value) {
+      if (name) context.unit.give(name, shape, value.shape);
+      let { leaves } = convert(context, value, shape, node);
+      // `pair = [pair[1], pair[0]]` must read both before it writes either.
+      if (leaves.length > 1 && leaves.flatMap(variablesIn).some((v) => variables.includes(v)))
+        leaves = leaves.map((leaf) => context.save(leaf));
+      const { last } = context;
+      const [leaf] = leaves;
+      const isJustLoaded =
+        isAssignment(node.parent) &&
+        isUnused(node) &&
+        last?.kind === "heap" &&
+        leaf.kind === "variable" &&
+        leaf.variable.temporary &&
+        last.targets[0] === leaf.variable;
+      if (isJustLoaded && variables.length === 1 && last.targets.length === 1 && value.leaves[0] === leaf) {
+        last.targets[0] = variables[0];
+        return { ...value, leaves: valueIn(shape, variables).leaves };
+      }
+      const result = isUnused(node) ? value : context.freeze(value);
+      variables.forEach((variable, index) => context.set(variable, leaves[index]));
+      return result;
+    },
+  };
+}
+
+/** Whether nothing looks at the value of the assignment or step that `target` belongs to. */
+function isUnused(target: ts.Node): boolean {
+  const { parent } = target.parent;
+  return ts.isExpressionStatement(parent) || (ts.isForStatement(parent) && parent.incrementor === target.parent);
+}
+
+function placeOf(context: Context, target: ts.Expression, later: ts.Node | undefined): Place {
+  const node = unwrap(target);
+  const isGlobal = (ts.isIdentifier(node) || ts.isPropertyAccessExpression(node)) && globalRoot(context, node);
+  if (isGlobal) refuse(node, "mutable-module-state", node.getText());
+  if (ts.isIdentifier(node)) {
+    const declaration = declarationOf(context, node) as ts.NamedDeclaration;
+    const binding = context.bindings.get(declaration);
+    if (binding && shapes.isCaught(binding.shape))
+      refuse(node, "unsupported-syntax", "an assignment to a caught error");
+    if (!binding?.variables) throw new Refusal();
+    return variablePlace(context, binding.shape, binding.variables, target, declaration.name);
+  }
+  if (!isAccess(node)) return refuse(node, "unsupported-syntax", "this as the target of an assignment");
+
+  const access = accessOf(node);
+  let operands = context.inOrder(
+    [receiverOf(context, node)],
+    access ? [] : [(node as ts.ElementAccessExpression).argumentExpression],
+  );
+  if (later && assignsAnything(later)) operands = operands.map((value) => context.freeze(value));
+  const [object, position] = operands;
+  const { form } = shapes.present(object.shape);
+  if (form === "record") return memberPlace(context, node.expression, access?.name ?? position, target);
+  return {
+    get: () =>
+      access ? getProperty(context, object, access) : getIndexed(context, object, position, node, node.expression),
+    set(value) {
+      if (form === "list") {
+        const list = requirePresent(context, object, "[]") as List;
+        if (access) setLength(context, list, value, node);
+        else setElement(context, list, position, value, node);
+      } else if (access && form === "value")
+        setMember(context, requireObject(context, asReceiver(context, object, access), access), access, value);
+      else
+        refuse(
+          node,
+          "unsupported-syntax",
+          `an assignment into \`${shapes.describeShape(object.shape)}\`, which is a copy`,
+        );
+      return value;
+    },
+  };
+}
+
+function memberPlace(context: Context, base: ts.Expression, key: string | Value, node: ts.Node): Place {
+  const binding = ts.isIdentifier(base) ? context.bindings.get(declarationOf(context, base)!) : undefined;
+  const position = typeof key === "string" ? undefined : key.leaves[0];
+  if (!binding?.unaliased || binding.shape.form !== "record" || (position && position.kind !== "constant")) {
+    return refuse(node, "mutated-record", "be changed in place, unless a literal made it and it is only ever returned");
+  }
+  const { members, keys } = binding.shape;
+  const index = position ? Number(position.value) : keys!.indexOf(key as string);
+  if (shapes.holdsList(members[index])) refuse(node, "escaping-array", "be assigned to a member");
+  const start = members.slice(0, index).flatMap(shapes.typesOf).length;
+  return variablePlace(
+    context,
+    members[index],
+    binding.variables!.slice(start, start + shapes.typesOf(members[index]).length),
+    node,
+  );
+}
+
+/** Assigns to a target that may be a pattern. */
+export function assignTo(context: Context, target: ts.Expression, evaluate: () => Value): void {
+  if (isAssignment(target)) return assignTo(context, target.left, () => withDefault(context, evaluate(), target.right));
+  if (!ts.isArrayLiteralExpression(target) && !ts.isObjectLiteralExpression(target)) {
+    const place = placeOf(context, target, target.parent);
+    place.set(evaluate());
+    return;
+  }
+  const value = context.freeze(evaluate());
+  if (ts.isArrayLiteralExpression(target)) {
+    target.elements.forEach((element, index) => {
+      if (!ts.isOmittedExpression(element))
+        assignTo(context, element, () => partOf(context, value, index, element, target));
+    });
+    return;
+  }
+  for (const property of target.properties) {
+    const name =
+      property.name && (ts.isIdentifier(property.name) || ts.isStringLiteral(property.name))
+        ? property.name
+        : undefined;
+    if (!name) return refuse(property, "unsupported-syntax", "this in a pattern");
+    const part = (): Value => partOf(context, value, name.text, property, target);
+    if (ts.isPropertyAssignment(property)) assignTo(context, property.initializer, part);
+    else
+      assignTo(context, name, () =>
+        withDefault(context, part(), (property as ts.ShorthandPropertyAssignment).objectAssignmentInitializer),
+      );
+  }
+}
+
+function warnIfField(context: Context, target: ts.Expression, operator: string): void {
+  const declaration = isAccess(unwrap(target))
+    ? symbolOf(context.unit.checker, unwrap(target))?.valueDeclaration
+    : undefined;
+  const isField = declaration && (ts.isPropertyDeclaration(declaration) || ts.isParameter(declaration));
+  if (isField && !context.constructing)
+    context.unit.diagnostics.push(diagnose(target.parent, "non-atomic-update", operator));
+}
+
+export function lowerAssignment(context: Context, node: ts.BinaryExpression): Value {
+  const { left, right } = node;
+  const operator = operatorText(node.operatorToken).slice(0, -1);
+  if (ts.isArrayLiteralExpression(left) || ts.isObjectLiteralExpression(left)) {
+    const value = context.freeze(context.expression(right));
+    assignTo(context, left, () => value);
+    return value;
+  }
+  if (context.constructing && isAccess(left) && left.expression.kind === ts.SyntaxKind.ThisKeyword) {
+    const field = context.unit.layouts
+      .get(context.constructing)!
+      .fields.find(({ name }) => name === accessOf(left)?.name);
+    if (field?.storage === "inline") return initialiseInlineCell(context, field, right);
+  }
+  const place = placeOf(context, left, right);
+  if (operator === "") return place.set(context.expression(right));
+  warnIfField(context, left, `${operator}=`);
+  if (operator === "&&" || operator === "||" || operator === "??") {
+    const old = context.freeze(place.get());
+    const stays =
+      operator === "??"
+        ? not(hasKind(context, old, shapes.NULLISH))
+        : operator === "||"
+          ? isTruthy(context, old)
+          : not(isTruthy(context, old));
+    return choose(
+      context,
+      stays,
+      () => (operator === "&&" ? old : assumePresent(context, old)),
+      () => context.freeze(place.set(context.expression(right))),
+      node,
+    );
+  }
+  const [old, operand] = context.inOrder([place.get()], [right]);
+  return place.set(binary(context, operator, old, operand, node));
+}
+
+export function lowerStep(context: Context, node: ts.PrefixUnaryExpression | ts.PostfixUnaryExpression): Value {
+  const operator = node.operator === ts.SyntaxKind.PlusPlusToken ? "+" : "-";
+  const place = placeOf(context, node.operand, undefined);
+  warnIfField(context, node.operand, operator + operator);
+  const current = place.get();
+  const isBigint = shapes.isWithin(shapes.present(current.shape), IS_BIGINT);
+  if (!isBigint && shapes.isValue(current) && current.shape.kinds & IS_BIGINT)
+    refuse(node, "unsupported-syntax", "a step on a value that may or may not be a bigint");
+  const number = isBigint ? current : numberValue(toNumber(context, current, node));
+  const old = ts.isPostfixUnaryExpression(node) && !isUnused(node.operand) ? context.freeze(number) : number;
+  const next = place.set(binary(context, operator, old, literalValue(context, isBigint ? 1n : 1), node));
+  return ts.isPostfixUnaryExpression(node) ? old : next;
+}

@@ -1,0 +1,172 @@
+// Declares locals, and takes values apart by patterns.
+
+import { ts } from "ts-morph";
+import { IS_UNDEFINED } from "../../../runtime/kernel/values.js";
+import { refuse } from "../../diagnostics/diagnostic.js";
+import { asInt, coerce } from "../../ir/build.js";
+import type { Expression, Variable } from "../../ir/ir.js";
+import { evolvedShape } from "../analysis/evolving-types.js";
+import { seenAt, shapeAt } from "../analysis/shapes-of-types.js";
+import { declaredType, variablesFor } from "../analysis/signatures.js";
+import { type Context, valueIn } from "../model/context.js";
+import * as shapes from "../model/shapes.js";
+import type { Shape, Value } from "../model/shapes.js";
+import { assignsAnything, contains, nameOf, refersTo, targetsAssignedBy, unwrap } from "../source/syntax.js";
+import { assumeKinds, assumePresent, choose, convert } from "../values/conversions.js";
+import { hasKind } from "../values/representation.js";
+import { getIndexed, getProperty } from "./access.js";
+import { literalValue } from "./globals.js";
+
+export type Declaration = ts.VariableDeclaration | ts.ParameterDeclaration | ts.BindingElement;
+
+const scopeOf = (declaration: ts.Node): ts.Node => ts.findAncestor(declaration, ts.isFunctionLike)!;
+
+export function isReassigned(context: Context, declaration: Declaration): boolean {
+  if (ts.getCombinedNodeFlags(declaration) & ts.NodeFlags.Const) return false;
+  return contains(scopeOf(declaration), (node) =>
+    targetsAssignedBy(node).some((target) => refersTo(context.unit.checker, target, declaration)),
+  );
+}
+
+/** A record whose members are assigned, and that nothing else can come to share. */
+function isUnaliased(context: Context, declaration: Declaration): boolean {
+  const literal = declaration.initializer && unwrap(declaration.initializer);
+  if (!literal || !(ts.isObjectLiteralExpression(literal) || ts.isArrayLiteralExpression(literal))) return false;
+  const isMemberOf = (node: ts.Node): boolean =>
+    (ts.isPropertyAccessExpression(node) || ts.isElementAccessExpression(node)) &&
+    refersTo(context.unit.checker, node.expression, declaration);
+  const shares = (node: ts.Node): boolean =>
+    node !== declaration.name &&
+    refersTo(context.unit.checker, node, declaration) &&
+    !isMemberOf(node.parent) &&
+    !ts.isReturnStatement(node.parent);
+  const scope = scopeOf(declaration);
+  return (
+    contains(scope, (node) => targetsAssignedBy(node).some(isMemberOf)) &&
+    !contains(scope, (node) => shares(node) || ts.isTryStatement(node))
+  );
+}
+
+/** The shape that a variable is declared with, where that says more than its value can. */
+export function declaredShape(context: Context, declaration: Declaration): Shape | undefined {
+  if (context.unit.isKernel || ts.isBindingElement(declaration)) return undefined;
+  if (declaration.type) return shapeAt(context.unit, declaration);
+  return ts.isVariableDeclaration(declaration) ? evolvedShape(context.unit, declaration) : undefined;
+}
+
+/** Gives a name to the temporary that a statement has just filled, in place of copying it. */
+function adopt(context: Context, leaf: Expression, wanted: Variable, fixed: boolean): Variable {
+  const integer = leaf.type === "float" && fixed ? asInt(leaf) : undefined;
+  const source = integer ?? coerce(leaf, wanted.type);
+  const type = integer && integer.kind !== "constant" ? "int" : wanted.type;
+  if (
+    source.kind === "variable" &&
+    source.variable.temporary &&
+    source.type === type &&
+    context.freshTemporaries.delete(source.variable)
+  ) {
+    return Object.assign(source.variable, { name: wanted.name, temporary: false });
+  }
+  const variable = { ...wanted, type };
+  context.set(variable, source);
+  return variable;
+}
+
+function bindName(context: Context, declaration: Declaration, value: Value): void {
+  const name = nameOf(declaration);
+  const reassigned = isReassigned(context, declaration);
+  const unaliased = value.shape.form === "record" && isUnaliased(context, declaration);
+  const fixed = !reassigned && !unaliased;
+  if (context.unit.isKernel) {
+    const [leaf] = value.leaves;
+    const type =
+      declaredType((declaration as ts.VariableDeclaration).type) ??
+      (leaf.type === "float" && asInt(leaf) ? "int" : leaf.type);
+    const variables = [adopt(context, leaf, { name, type }, false)];
+    context.bindings.set(declaration, { ...valueIn(value.shape, variables), variables });
+    return;
+  }
+  const seen = ts.isBindingElement(declaration) ? seenAt(context.unit, declaration.name) : undefined;
+  if (seen?.form === "value" && shapes.isValue(value) && value.shape.kinds & ~seen.kinds) context.distrust();
+  let shape = declaredShape(context, declaration) ?? (fixed ? value.shape : shapeAt(context.unit, declaration.name));
+  // An array read or an assertion may give more than TypeScript thinks, and a variable must carry that on.
+  if (shapes.isValue(value) && shape.form === "value") shape = shapes.orAbsent(shape, shapes.absentKinds(value.shape));
+  shape = context.unit.roomy(declaration.name, shapes.admitting(shape, value.shape));
+  if (
+    ts.isParameter(declaration) &&
+    shapes.absentKinds(shape) & ~shapes.absentKinds(seenAt(context.unit, declaration.name) ?? shape)
+  )
+    context.distrust();
+  if (reassigned && shapes.holdsList(shape))
+    refuse(declaration.name, "escaping-array", "be assigned to a variable that changes");
+  const { leaves } = convert(context, value, shape, declaration.initializer ?? declaration);
+  const isParameter = (leaf: Expression): boolean =>
+    leaf.kind === "variable" && context.func.parameters.includes(leaf.variable);
+  if (fixed && ts.isParameter(declaration) && leaves.every(isParameter)) {
+    context.bindings.set(declaration, { shape, leaves, borrowed: true });
+    return;
+  }
+  const variables = variablesFor(name, shape).map((wanted, index) => adopt(context, leaves[index], wanted, fixed));
+  context.bindings.set(declaration, {
+    ...valueIn(shape, variables),
+    borrowed: value.borrowed,
+    variables: fixed ? undefined : variables,
+    unaliased,
+  });
+}
+
+export function withDefault(context: Context, value: Value, initializer: ts.Expression | undefined): Value {
+  if (initializer === undefined) return value;
+  const given = (): Value => {
+    if (shapes.isValue(value)) return assumeKinds(context, value, ~IS_UNDEFINED);
+    return value.shape.form === "optional" && value.shape.absent === IS_UNDEFINED
+      ? assumePresent(context, value)
+      : value;
+  };
+  const fallback = (): Value => context.expression(initializer, shapes.present(value.shape));
+  return choose(context, hasKind(context, value, IS_UNDEFINED), fallback, given, initializer);
+}
+
+/** One part of a value that a pattern takes apart: `key` is a name, or a position. */
+export function partOf(context: Context, value: Value, key: string | number, node: ts.Node, pattern: ts.Node): Value {
+  const receiver = pattern as ts.Expression;
+  return typeof key === "string"
+    ? getProperty(context, value, { node, name: key, receiver })
+    : getIndexed(context, value, literalValue(context, key), node, receiver);
+}
+
+export function bind(context: Context, declaration: Declaration, given: Value): void {
+  const { name } = declaration;
+  if (ts.isIdentifier(name)) return bindName(context, declaration, given);
+  const value = assignsAnything(name) ? context.freeze(given) : given;
+  // A part may be used twice, so none may be renamed.
+  if (assignsAnything(name)) context.freshTemporaries.clear();
+  name.elements.forEach((element, index) => {
+    if (ts.isOmittedExpression(element)) return;
+    if (element.dotDotDotToken) refuse(element, "unsupported-syntax", "a rest element");
+    const label = element.propertyName ?? element.name;
+    if (!ts.isArrayBindingPattern(name) && !ts.isIdentifier(label) && !ts.isStringLiteral(label))
+      refuse(label, "unsupported-syntax", "a computed member name");
+    const part = partOf(
+      context,
+      value,
+      ts.isArrayBindingPattern(name) ? index : (label as ts.Identifier).text,
+      element,
+      name,
+    );
+    bind(context, element, withDefault(context, part, element.initializer));
+  });
+}
+
+/** Makes later uses of a refused declaration's names fail in silence. */
+export function poison(context: Context, declaration: Declaration): void {
+  if (!context.bindings.has(declaration)) context.bindings.set(declaration, null);
+  if (ts.isIdentifier(declaration.name)) return;
+  for (const element of declaration.name.elements) if (ts.isBindingElement(element)) poison(context, element);
+}
+
+export function declareOrPoison(context: Context, declaration: Declaration, evaluate: () => Value): void {
+  context.freshTemporaries.clear();
+  context.unit.attempt(() => bind(context, declaration, evaluate()));
+  poison(context, declaration);
+}

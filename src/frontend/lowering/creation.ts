@@ -1,0 +1,94 @@
+// `new`: Shared objects, cells and FixedArrays.
+
+import { ts } from "ts-morph";
+import { IS_ARRAY, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
+import { ANCHOR_BYTES, ANCHOR_CLASS, ANCHOR_TARGET } from "../../../runtime/kernel/words.js";
+import { refuse } from "../../diagnostics/diagnostic.js";
+import { int, offset } from "../../ir/build.js";
+import { argumentsByMember } from "../analysis/record-classes.js";
+import { shapeAt } from "../analysis/shapes-of-types.js";
+import { constructorSignature } from "../analysis/signatures.js";
+import { initialiseCell } from "../builtins/cells.js";
+import { allocateArray, elementOffset, fixedLength, newCell } from "../builtins/fixed-arrays.js";
+import { type Context, numberValue, undefinedValue } from "../model/context.js";
+import * as shapes from "../model/shapes.js";
+import type { CellShape, ClassInfo, Shape, Value, ValueShape } from "../model/shapes.js";
+import * as syntax from "../source/syntax.js";
+import { convert } from "../values/conversions.js";
+import { toWord } from "../values/representation.js";
+import { argumentsOf } from "./calls.js";
+import { argumentsFor } from "./invoke.js";
+import { applyMaker } from "./lambdas.js";
+import { lowerArrayConstructor, recordOf } from "./literals.js";
+
+export function construct(context: Context, info: ClassInfo, args: Value[], node: ts.Node): Value {
+  const signature = constructorSignature(context.unit, info);
+  const { id, bytes, anchor } = context.unit.layouts.get(info)!;
+  const operands = argumentsFor(context, signature, args, node);
+  const [object] = context.heap("allocate", [id, bytes], "ref");
+  if (object.kind === "variable") object.variable.name = info.name[0].toLowerCase() + info.name.slice(1);
+  if (anchor) {
+    const [box] = context.heap("allocate", [int(ANCHOR_CLASS), int(ANCHOR_BYTES)], "ref");
+    context.kernel("poke", [offset(box, ANCHOR_TARGET), object], "write");
+    context.heap("init", [offset(object, anchor), box]);
+  }
+  context.call(signature.func, [object, ...operands]);
+  return { shape: shapes.ofClass(info), leaves: [object] };
+}
+
+const refuseExistingCell = (node: ts.Node): never =>
+  refuse(node, "unsupported-syntax", "an existing cell as an element (return `new AtomicRef(…)`)");
+
+/** An array's cells lie in the array, so the expression must make a new one. */
+function makeCellInPlace(context: Context, cell: Value<CellShape>, expression: ts.Expression): void {
+  const node = syntax.unwrap(expression);
+  if (ts.isConditionalExpression(node)) {
+    const make = (branch: ts.Expression) => (): void => makeCellInPlace(context, cell, branch);
+    context.branch(context.condition(node.condition), make(node.whenTrue), make(node.whenFalse));
+  } else if (ts.isNewExpression(node)) initialiseCell(context, cell, argumentsOf(context, node), node);
+  else refuseExistingCell(node);
+}
+
+function newFixedArray(context: Context, node: ts.NewExpression, element: NonNullable<ValueShape["element"]>): Value {
+  const [lengthNode, make] = node.arguments!;
+  const length = fixedLength(context, context.expression(lengthNode), node);
+  const array = allocateArray(context, element, length);
+  context.count(int(0), length, (index) => {
+    const at = elementOffset(context, element, index);
+    const value = (result: Value): void => {
+      if (element.form === "cell") return refuseExistingCell(make);
+      context.heap("init", [offset(array, at), toWord(context, convert(context, result, element, make))]);
+    };
+    applyMaker(context, make, [numberValue(index)], {
+      value,
+      expression: (result) =>
+        element.form === "cell"
+          ? makeCellInPlace(context, { shape: element, leaves: [array, at] }, result)
+          : value(context.expression(result)),
+      takesUndefined: (shapes.absentKinds(element) & IS_UNDEFINED) !== 0,
+    });
+  });
+  return { shape: { form: "value", kinds: IS_ARRAY, element }, leaves: [array] };
+}
+
+export function lowerNew(context: Context, node: ts.NewExpression, hint: Shape | undefined): Value {
+  const { unit } = context;
+  const symbol = syntax.symbolOf(unit.checker, syntax.unwrap(node.expression));
+  const info = symbol?.valueDeclaration && unit.classOf.get(symbol.valueDeclaration);
+  if (info) return construct(context, info, argumentsOf(context, node), node);
+  if (syntax.isBuiltIn(symbol) && symbol!.name === "Array") return lowerArrayConstructor(context, node, hint);
+  const positions = argumentsByMember(unit, symbol);
+  if (positions) {
+    const args = argumentsOf(context, node);
+    const record = recordOf(
+      [...positions.values()].map((index) => args[index] ?? undefinedValue),
+      [...positions.keys()],
+    );
+    return { ...record, shape: { ...record.shape, className: symbol!.name } };
+  }
+  const isContainer = /^(Atomic|FixedArray)/.test(syntax.apiName(symbol) ?? "");
+  const shape = isContainer ? shapeAt(unit, node) : undefined;
+  if (shape?.form === "cell") return newCell(context, shape, argumentsOf(context, node), node);
+  if (shape?.form === "value" && shape.element) return newFixedArray(context, node, shape.element);
+  return refuse(node, "unsupported-syntax", `\`new ${node.expression.getText()}\`, which makes a host object`);
+}

@@ -1,0 +1,133 @@
+// Lowers the body of each queued function.
+
+import { ts } from "ts-morph";
+import { IS_UNDEFINED } from "../../../runtime/kernel/values.js";
+import { positionOf } from "../../diagnostics/diagnostic.js";
+import { use, zero } from "../../ir/build.js";
+import { constructorSignature } from "../analysis/signatures.js";
+import { Context, type Lowerers, undefinedValue, valueIn } from "../model/context.js";
+import { absentKinds, isWithin, ofClass, typesOf } from "../model/shapes.js";
+import type { Signature, Unit } from "../model/unit.js";
+import { assignsAnything, contains, type FunctionNode, isAssignment, isStatic } from "../source/syntax.js";
+import { declareOrPoison, isReassigned, withDefault } from "./bindings.js";
+import { isOverPlainValues } from "./calls.js";
+import { lowerCondition, lowerExpression } from "./expressions.js";
+import { initialiseFields } from "./fields.js";
+import { returnValue } from "./jumps.js";
+import { lowerStatement } from "./statements.js";
+
+export const LOWERERS: Lowerers = { expression: lowerExpression, condition: lowerCondition, statement: lowerStatement };
+
+/** Whether something in the node can make a variable hold what TypeScript says it cannot. */
+function mayMislead({ checker }: Unit, root: ts.Node): boolean {
+  return contains(root, (node) => {
+    if (ts.isAssertionExpression(node)) return !ts.isConstTypeReference(node.type);
+    // TypeScript does not follow what an inner function assigns.
+    if (ts.isArrowFunction(node) && node !== root) return assignsAnything(node);
+    if (isAssignment(node))
+      return (
+        ts.isObjectLiteralExpression(node.left) ||
+        (ts.isArrayLiteralExpression(node.left) && !checker.isTupleType(checker.getTypeAtLocation(node.right)))
+      );
+    if (ts.isCallExpression(node)) {
+      const signature = checker.getResolvedSignature(node);
+      return signature !== undefined && checker.getTypePredicateOfSignature(signature) !== undefined;
+    }
+    const source =
+      ts.isElementAccessExpression(node) || ts.isForOfStatement(node)
+        ? node.expression
+        : ts.isArrayBindingPattern(node)
+          ? node
+          : undefined;
+    if (source)
+      return (
+        !checker.isTupleType(checker.getTypeAtLocation(source).getNonNullableType()) ||
+        ts.isElementAccessExpression(node)
+      );
+    return (
+      ts.isNonNullExpression(node) ||
+      ((ts.isVariableDeclaration(node) || ts.isPropertyDeclaration(node)) && !!node.exclamationToken)
+    );
+  });
+}
+
+function lowerImplicitConstructor(context: Context): void {
+  const { base } = context.constructing!;
+  if (base) context.call(constructorSignature(context.unit, base).func, context.func.parameters.map(use));
+  initialiseFields(context);
+}
+
+function lowerBody(context: Context, node: FunctionNode): void {
+  const { func, parameters, owner, result } = context.signature!;
+  const variables = func.parameters.slice(owner ? 1 : 0);
+  for (const { node: parameter, shape } of parameters) {
+    const own = variables.splice(0, typesOf(shape).length);
+    // The author's name goes to the local that the body uses.
+    if (parameter.initializer ?? isReassigned(context, parameter)) for (const variable of own) variable.name += "Given";
+    const value = { ...valueIn(shape, own), borrowed: true };
+    declareOrPoison(context, parameter, () => withDefault(context, value, parameter.initializer));
+  }
+  const body = node.body!;
+  if (ts.isBlock(body)) lowerStatement(context, body);
+  else {
+    context.takeComments(node.getSourceFile(), body.end);
+    returnValue(context, context.expression(body, result), body);
+  }
+}
+
+/** A function that takes or gives only plain values, and is no method, is also of use to host code: it stays as well. */
+export const isKeptForHost = (unit: Unit, { node, owner }: Signature): boolean =>
+  !owner &&
+  !ts.isClassDeclaration(node) &&
+  !unit.isKernel &&
+  isOverPlainValues(unit, node) &&
+  !touchesSharedState(unit, node);
+
+function touchesSharedState({ checker, classOf }: Unit, root: ts.Node): boolean {
+  return contains(root, (node) => {
+    if (!ts.isNewExpression(node) && !ts.isPropertyAccessExpression(node)) return false;
+    const declaration = (
+      ts.isNewExpression(node) ? checker.getTypeAtLocation(node).getSymbol() : checker.getSymbolAtLocation(node)
+    )?.valueDeclaration;
+    const member = declaration && ts.isParameter(declaration) ? declaration.parent : declaration;
+    return member !== undefined && (classOf.has(member) || (classOf.has(member.parent) && !isStatic(member)));
+  });
+}
+
+/** For a body that runs off its end. */
+function lowerEnding(context: Context): void {
+  const { func, node, result, title } = context.signature!;
+  if (context.unit.isKernel) context.emit({ kind: "return", values: func.results.map(zero) });
+  else if (isWithin(result, 0) || (func.results.length > 0 && (absentKinds(result) & IS_UNDEFINED) === 0))
+    context.fail("TypeError", `${title} ended without a result`);
+  else returnValue(context, undefinedValue, node);
+}
+
+function lowerFunction(unit: Unit, signature: Signature): void {
+  const { func, node, owner, title } = signature;
+  const context = new Context(unit, func, title, LOWERERS);
+  const isConstructor = ts.isClassDeclaration(node) || ts.isConstructorDeclaration(node);
+  const kept = isKeptForHost(unit, signature);
+  unit.current = node;
+  context.signature = signature;
+  context.at = positionOf(node);
+  context.self = owner && { shape: ofClass(owner), leaves: [use(func.parameters[0])] };
+  context.constructing = isConstructor ? owner : undefined;
+  if (!unit.isKernel) {
+    const initialisers = isConstructor ? owner!.node.members.filter(ts.isPropertyDeclaration) : [];
+    context.trusting =
+      !unit.assumptions.misleading.has(node) &&
+      ![...(ts.isClassDeclaration(node) ? [] : [node]), ...initialisers].some((root) => mayMislead(unit, root));
+    context.commentsFrom = kept || ts.isClassDeclaration(node) ? undefined : node.body!.pos;
+  }
+
+  const { length } = unit.diagnostics;
+  unit.attempt(() => (ts.isClassDeclaration(node) ? lowerImplicitConstructor(context) : lowerBody(context, node)));
+  unit.attempt(() => lowerEnding(context));
+  if (kept && unit.diagnostics.slice(length).some(({ severity }) => severity === "error"))
+    unit.assumptions.hostFunctions.add(node);
+}
+
+export function lowerQueued(unit: Unit): void {
+  for (let next = unit.queue.shift(); next !== undefined; next = unit.queue.shift()) lowerFunction(unit, next);
+}

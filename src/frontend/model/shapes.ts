@@ -1,0 +1,283 @@
+// The front end's own types. A shape says what a value can be at run time, and so which IR variables carry it.
+
+import type { ts } from "ts-morph";
+import * as is from "../../../runtime/kernel/values.js";
+import { HEAP_KINDS } from "../../../runtime/marshal.js";
+import { refuse } from "../../diagnostics/diagnostic.js";
+import type { Expression, Type } from "../../ir/ir.js";
+
+export interface ClassInfo {
+  name: string;
+  /** What generated names start with: the name, and before it the file's if another class has that name too. */
+  label: string;
+  node: ts.ClassDeclaration;
+  base?: ClassInfo;
+  /** Subclasses have the ids after a class's own, up to `last`. */
+  id: number;
+  last: number;
+}
+
+export interface ValueShape {
+  form: "value";
+  /** A mask of the kernel's kinds. */
+  kinds: number;
+  /** Of its Shared objects, subclasses included. Missing means any class. */
+  classes?: ClassInfo[];
+  /** Of its FixedArrays. */
+  element?: ValueShape | CellShape;
+}
+
+/** Carried as the object that holds the cell, and the cell's offset in it. */
+export interface CellShape {
+  form: "cell";
+  cell: "ref" | "tagged" | "int" | "weak";
+  holds: ValueShape;
+}
+
+/** A tuple if it has no keys. Carried as its members, one after another. */
+export interface RecordShape {
+  form: "record";
+  members: Shape[];
+  keys?: string[];
+  optional?: string[];
+  /** The host class that it stands for. The host would expect a real instance, so it stays in shared code. */
+  className?: string;
+}
+
+export type Shape =
+  | ValueShape
+  | CellShape
+  | RecordShape
+  /** A local array, carried as its address on the cell stack. */
+  | { form: "list"; element: Shape }
+  /** A callback or a caught error, carried as the cell that the host files it under. */
+  | { form: "host"; callable: boolean }
+  /** Any shape but a value, or null or undefined. Carried as `true` or one of those, and then the inner shape. */
+  | { form: "optional"; inner: Shape; absent: number };
+
+export interface Value<Of extends Shape = Shape> {
+  shape: Of;
+  leaves: Expression[];
+  /** It may be, or hold, a local array that belongs to a caller. */
+  borrowed?: boolean;
+}
+
+export const NULLISH = is.IS_NULL | is.IS_UNDEFINED;
+export const KEYS = is.IS_BOOLEAN | is.IS_NUMBER | is.IS_BIGINT | is.IS_STRING;
+export const PRIMITIVES = NULLISH | KEYS;
+
+export const ofKinds = (kinds: number): ValueShape => ({ form: "value", kinds });
+export const ofClass = (info: ClassInfo): ValueShape => ({ form: "value", kinds: is.IS_SHARED, classes: [info] });
+
+export const NEVER = ofKinds(0);
+export const NUMBER = ofKinds(is.IS_NUMBER);
+export const BOOLEAN = ofKinds(is.IS_BOOLEAN);
+export const STRING = ofKinds(is.IS_STRING);
+export const UNDEFINED = ofKinds(is.IS_UNDEFINED);
+/** What a type parameter can hold. */
+export const ANY = ofKinds(PRIMITIVES | is.IS_BYTES | is.IS_DATA | is.IS_SHARED);
+
+export const isValue = (value: Value): value is Value<ValueShape> => value.shape.form === "value";
+export const isWithin = (shape: Shape, kinds: number): boolean =>
+  shape.form === "value" && (shape.kinds & ~kinds) === 0;
+export const isCaught = (shape: Shape): boolean => shape.form === "host" && !shape.callable;
+export const isSubclass = (info: ClassInfo, base: ClassInfo): boolean => info.id >= base.id && info.id <= base.last;
+export const rootOf = (info: ClassInfo): ClassInfo => (info.base ? rootOf(info.base) : info);
+
+export function typeOfValue({ kinds }: ValueShape): Type {
+  if ((kinds & HEAP_KINDS) !== 0) return "ref";
+  return kinds === is.IS_NUMBER ? "float" : kinds === is.IS_BOOLEAN ? "bool" : "mixed";
+}
+
+export function typesOf(shape: Shape): Type[] {
+  switch (shape.form) {
+    case "value":
+      return [typeOfValue(shape)];
+    case "cell":
+      return ["ref", "int"];
+    case "record":
+      return shape.members.flatMap(typesOf);
+    case "optional":
+      return ["mixed", ...typesOf(shape.inner)];
+    default:
+      return ["int"];
+  }
+}
+
+export function memberOf({ shape, leaves, borrowed }: Value<RecordShape>, index: number): Value {
+  const start = shape.members.slice(0, index).flatMap(typesOf).length;
+  const member = shape.members[index];
+  return { shape: member, leaves: leaves.slice(start, start + typesOf(member).length), borrowed };
+}
+
+export function anyPart(shape: Shape, test: (part: Shape) => boolean): boolean {
+  if (test(shape)) return true;
+  if (shape.form === "record") return shape.members.some((member) => anyPart(member, test));
+  if (shape.form === "list") return anyPart(shape.element, test);
+  return shape.form === "optional" && anyPart(shape.inner, test);
+}
+
+export function mayHold(shape: Shape, info: ClassInfo): boolean {
+  if (shape.form !== "value") return false;
+  if (shape.element && mayHold(shape.element, info)) return true;
+  return (shape.kinds & is.IS_SHARED) !== 0 && (shape.classes?.some((base) => isSubclass(info, base)) ?? true);
+}
+
+export const holdsList = (shape: Shape): boolean => anyPart(shape, ({ form }) => form === "list");
+
+/** A local array crosses, and is returned, as a FixedArray of its elements. */
+export function packedShape(shape: Shape): Shape {
+  if (!holdsList(shape)) return shape;
+  if (shape.form === "record") return { ...shape, members: shape.members.map(packedShape) };
+  if (shape.form === "optional") return orAbsent(packedShape(shape.inner), shape.absent);
+  return shape.form === "list" && shape.element.form === "value"
+    ? { form: "value", kinds: is.IS_ARRAY, element: shape.element }
+    : shape;
+}
+
+/** Whether every Shared object that `inner` allows, `outer` allows too. */
+export function classesWithin(inner: ValueShape, outer: ValueShape): boolean {
+  if ((inner.kinds & outer.kinds & is.IS_SHARED) === 0 || outer.classes === undefined) return true;
+  return inner.classes?.every((info) => outer.classes!.some((base) => isSubclass(info, base))) ?? false;
+}
+
+/** Whether every value of one shape is a value of another, and is stored in the same way. */
+export function fits(inner: Shape, outer: Shape): boolean {
+  if (inner.form === "value" && outer.form === "value") {
+    const elementsFit = !inner.element || !outer.element || fits(inner.element, outer.element);
+    return (inner.kinds & ~outer.kinds) === 0 && classesWithin(inner, outer) && elementsFit;
+  }
+  if (inner.form === "cell" && outer.form === "cell") {
+    // Code that is generic over the contents can store only what it was given.
+    const generic = outer.holds === ANY || ((outer.holds.kinds & is.IS_SHARED) !== 0 && !outer.holds.classes);
+    return inner.cell === outer.cell && fits(inner.holds, outer.holds) && (generic || fits(outer.holds, inner.holds));
+  }
+  if (inner.form === "list" && outer.form === "list") {
+    const generic = outer.element === ANY && typesOf(inner.element).join() === "ref";
+    return fits(inner.element, outer.element) && (generic || fits(outer.element, inner.element));
+  }
+  if (inner.form === "record" && outer.form === "record") {
+    const sameMembers = inner.members.length === outer.members.length && inner.keys?.join() === outer.keys?.join();
+    return sameMembers && inner.members.every((member, index) => fits(member, outer.members[index]));
+  }
+  if (inner.form === "optional" && outer.form === "optional") {
+    return (inner.absent & ~outer.absent) === 0 && fits(inner.inner, outer.inner);
+  }
+  return inner.form === "host" && outer.form === "host";
+}
+
+export const absentKinds = (shape: Shape): number =>
+  shape.form === "optional" ? shape.absent : shape.form === "value" ? shape.kinds & NULLISH : 0;
+
+/** The shape without null and undefined. */
+export function present(shape: Shape): Shape {
+  if (shape.form === "optional") return shape.inner;
+  return shape.form === "value" && absentKinds(shape) !== 0 ? { ...shape, kinds: shape.kinds & ~NULLISH } : shape;
+}
+
+export function orAbsent(shape: Shape, absent: number): Shape {
+  if ((absent & ~absentKinds(shape)) === 0) return shape;
+  if (shape.form === "value") return { ...shape, kinds: shape.kinds | absent };
+  return { form: "optional", inner: present(shape), absent: absent | absentKinds(shape) };
+}
+
+/** Makes room in a shape's primitives for any null or undefined in `given`. It is the same object if there is room. */
+export function admitting(shape: Shape, given: Shape): Shape {
+  if (shape.form === "value")
+    return shape.kinds & (is.IS_SHARED | is.IS_ARRAY) || isWithin(shape, NULLISH)
+      ? shape
+      : orAbsent(shape, absentKinds(given));
+  const source = present(given);
+  if (shape.form === "optional") {
+    const inner = admitting(shape.inner, source);
+    return orAbsent(inner === shape.inner ? shape : { ...shape, inner }, absentKinds(given));
+  }
+  if (shape.form !== "record" || source.form !== "record") return shape;
+  const members = shape.members.map((member, index) =>
+    admitting(member, source.members[shape.keys ? (source.keys?.indexOf(shape.keys[index]) ?? -1) : index] ?? NEVER),
+  );
+  return members.every((member, index) => member === shape.members[index]) ? shape : { ...shape, members };
+}
+
+/** The least shape that holds both. */
+export function join(a: Shape, b: Shape, node: ts.Node): Shape {
+  if (fits(b, a)) return a;
+  if (fits(a, b)) return b;
+  const [left, right] = [present(a), present(b)];
+  const absent = absentKinds(a) | absentKinds(b);
+  if (isWithin(left, 0) || isWithin(right, 0)) return orAbsent(isWithin(left, 0) ? right : left, absent);
+  if (left.form === "value" && right.form === "value") {
+    const sharing = [left, right].filter(({ kinds }) => (kinds & is.IS_SHARED) !== 0);
+    const classes = sharing.every((shape) => shape.classes)
+      ? [...new Set(sharing.flatMap((shape) => shape.classes!))]
+      : undefined;
+    const element =
+      left.element && right.element ? join(left.element, right.element, node) : (left.element ?? right.element);
+    return {
+      form: "value",
+      kinds: left.kinds | right.kinds | absent,
+      classes,
+      element: element as ValueShape["element"],
+    };
+  }
+  if (left.form === "record" && right.form === "record") {
+    const joined = joinRecords(left, right, node);
+    if (joined) return orAbsent(joined, absent);
+  }
+  if (fits(left, right) || fits(right, left)) return orAbsent(fits(left, right) ? right : left, absent);
+  if (left.form === "list" && right.form === "list")
+    return orAbsent({ form: "list", element: join(left.element, right.element, node) }, absent);
+  return refuse(node, "unsupported-union", describeShape(left), describeShape(right));
+}
+
+function joinRecords(a: RecordShape, b: RecordShape, node: ts.Node): RecordShape | undefined {
+  if (!a.keys || !b.keys) {
+    if (a.keys || b.keys || a.members.length !== b.members.length) return undefined;
+    return { form: "record", members: a.members.map((member, index) => join(member, b.members[index], node)) };
+  }
+  const keys = [...new Set([...a.keys, ...b.keys])];
+  const at = (record: RecordShape, key: string): Shape => record.members[record.keys!.indexOf(key)] ?? UNDEFINED;
+  const isOptional = (key: string): boolean => [a, b].some((r) => !r.keys!.includes(key) || r.optional?.includes(key));
+  return {
+    form: "record",
+    keys,
+    className: a.className ?? b.className,
+    optional: keys.filter(isOptional),
+    members: keys.map((key) => join(at(a, key), at(b, key), node)),
+  };
+}
+
+const KIND_NAMES = ["null", "undefined", "boolean", "number", "bigint", "string", "Uint8Array", "plain data"];
+export const CELL_CLASSES = {
+  ref: "AtomicRef",
+  tagged: "AtomicTaggedRef",
+  int: "AtomicInt",
+  weak: "AtomicWeakRef",
+} as const;
+
+export function describeShape(shape: Shape): string {
+  switch (shape.form) {
+    case "value": {
+      if (shape.kinds === ANY.kinds) return "any value";
+      const names = KIND_NAMES.filter((_, bit) => (shape.kinds >> bit) & 1).reverse();
+      if (shape.element) names.unshift(`FixedArray<${describeShape(shape.element)}>`);
+      if (shape.kinds & is.IS_SHARED) names.unshift(...(shape.classes?.map(({ name }) => name) ?? ["Shared"]));
+      return names.join(" | ") || "never";
+    }
+    case "cell":
+      return shape.cell === "int" ? "AtomicInt" : `${CELL_CLASSES[shape.cell]}<${describeShape(shape.holds)}>`;
+    case "record": {
+      if (shape.className) return shape.className;
+      const members = shape.members.map(describeShape);
+      return shape.keys
+        ? `{ ${shape.keys.map((key, i) => `${key}: ${members[i]}`).join("; ")} }`
+        : `[${members.join(", ")}]`;
+    }
+    case "list":
+      return `Array<${describeShape(shape.element)}>`;
+    case "optional":
+      return `${describeShape(shape.inner)} | ${describeShape(ofKinds(shape.absent))}`;
+    default:
+      return shape.callable ? "a function" : "a caught error";
+  }
+}

@@ -1,0 +1,205 @@
+// What is known about a whole program while its functions are lowered.
+
+import { posix } from "node:path";
+import type { ts } from "ts-morph";
+import type { Codec, Site } from "../../../runtime/contract.js";
+import { constantBytes } from "../../../runtime/geometry.js";
+import type { Scheme } from "../../../transforms/schemes.js";
+import { diagnose, type Diagnostic, Refusal } from "../../diagnostics/diagnostic.js";
+import { constant } from "../../ir/build.js";
+import type { Expression, Func, Position, Statement } from "../../ir/ir.js";
+import { findImplementers } from "../analysis/interfaces.js";
+import { Comments } from "../source/comments.js";
+import { type FunctionNode, nameOrSelf } from "../source/syntax.js";
+import { admitting, type ClassInfo, type Shape } from "./shapes.js";
+
+export interface Field {
+  name: string;
+  owner: ClassInfo;
+  node: ts.PropertyDeclaration | ts.ParameterDeclaration;
+  shape: Shape;
+  /** A `fixed` field is set once by the constructor. An `inline` one is a cell that lies in the object itself. */
+  storage: "fixed" | "mutable" | "inline";
+  /** A fixed number that a bitwise operator gives. It takes one word, and needs no conversion. */
+  isInteger?: boolean;
+  /** One for each of the words and numbers that it is stored as. */
+  offsets: Expression[];
+}
+
+export interface Layout {
+  /** The class's own, in the order in which they are initialised. */
+  fields: Field[];
+  /** Where a subclass's fields may start, and a free word before that, if any. */
+  end: number;
+  gap?: number;
+  references: number[];
+  anchor?: Expression;
+  id: Expression;
+  bytes: Expression;
+}
+
+export interface Parameter {
+  node: ts.ParameterDeclaration;
+  /** What a caller passes: it includes undefined if there is a default. */
+  shape: Shape;
+}
+
+export interface Signature {
+  func: Func;
+  /** How errors name it. */
+  title: string;
+  node: FunctionNode | ts.ClassDeclaration;
+  /** The class of its `this`. */
+  owner?: ClassInfo;
+  parameters: Parameter[];
+  result: Shape;
+  /** In the kernel, the functions that its function parameters stand for. */
+  specialisation?: Map<ts.Declaration, ts.Symbol>;
+}
+
+export interface SiteInfo extends Omit<Site, "run"> {
+  /** An expression over the names for `a0`, `a1` and so on. */
+  body: string;
+  /** The module whose scope the text needs, unless it uses globals alone. */
+  file?: string;
+}
+
+/** Guesses that lowering may find wrong. It then adds to them, and starts again. */
+export interface Assumptions {
+  /** Class hierarchies (or "array", or "any") into which an assertion can bring null, and lent cells. */
+  nullable: Set<ts.Node | string>;
+  /** Functions over plain values that turned out not to be shared code. */
+  hostFunctions: Set<ts.Node>;
+  /** Functions in which a value may be something that TypeScript has ruled out. */
+  misleading: Set<ts.Node>;
+  /** Variables, parameters and results that are given a null or undefined which their type leaves out. */
+  overfilled: Set<{ node: ts.Node; given: Shape }>;
+}
+
+export const noAssumptions = (): Assumptions => ({
+  nullable: new Set(),
+  hostFunctions: new Set(),
+  misleading: new Set(),
+  overfilled: new Set(),
+});
+
+export class Unit {
+  readonly diagnostics: Diagnostic[] = [];
+  readonly comments = new Comments();
+  readonly layouts = new Map<ClassInfo, Layout>();
+  readonly signatures = new Map<unknown, Signature | null>();
+  /** Signatures whose bodies are still to be lowered. */
+  readonly queue: Signature[] = [];
+  /** Functions that the compiler makes once and calls from anywhere. */
+  readonly generated = new Map<string, Func>();
+  readonly sites: SiteInfo[] = [];
+  readonly codecs = new Map<string, { codec: Codec; index: number }>();
+  readonly constants = new Map<string | bigint, Expression>();
+  /** The fields that each function uses itself, but for a constructor's uses of its own object. */
+  readonly fieldsUsed = new Map<Func, Set<Field>>();
+  /** In constructors, a statement that does nothing marks each such use. */
+  readonly fieldMarkers = new Map<Statement, { field: Field; onThis: boolean; initialises: boolean }>();
+  /** The classes whose objects host calls may be given, and the functions that make those calls. */
+  readonly handedOut = new Set<ClassInfo>();
+  readonly handingOut = new Set<Func>();
+  /** `assumptions.nullable` as it was when this round began. Shapes that changed in mid-round would not fit each other. */
+  readonly nullable: ReadonlySet<ts.Node | string>;
+  readonly dcasCalls: ts.Node[] = [];
+  readonly classOf: Map<ts.Node, ClassInfo>;
+  readonly implementers: Map<ts.Symbol, ClassInfo[]>;
+  /** The declaration being worked on, where a failure of the compiler is reported. */
+  current: ts.Node | undefined;
+  /** A declaration of which something was skipped without a word, in the belief that an error has been reported. */
+  abandoned: ts.Node | undefined;
+  constantsEnd = 0;
+  private readonly generatedNames = new Set<string>();
+  private readonly chosen = new Map<string, string>();
+
+  constructor(
+    readonly checker: ts.TypeChecker,
+    readonly sources: Set<ts.SourceFile>,
+    /** Positions in error messages are relative to this folder. */
+    readonly root: string,
+    readonly classes: ClassInfo[],
+    /** Missing while the kernel itself is lowered. */
+    private readonly target: Scheme | undefined,
+    readonly assumptions: Assumptions,
+    /** Every identifier in use, so that generated ones collide with none. */
+    private readonly names: Set<string>,
+  ) {
+    this.nullable = new Set(assumptions.nullable);
+    this.classOf = new Map(classes.map((info) => [info.node, info]));
+    this.implementers = findImplementers(checker, sources, classes);
+  }
+
+  get isKernel(): boolean {
+    return this.target === undefined;
+  }
+
+  get cellBytes(): number {
+    return this.target!.module.CELL_BYTES;
+  }
+
+  uniqueName(wanted: string): string {
+    const base = wanted.replace(/[^\p{ID_Continue}$]/gu, "_");
+    let name = base;
+    for (let suffix = 2; this.names.has(name) || this.isGenerated(name); suffix++) name = `${base}${suffix}`;
+    this.generatedNames.add(name);
+    return name;
+  }
+
+  isGenerated(name: string): boolean {
+    return this.generatedNames.has(name);
+  }
+
+  /** The same unique name each time. `owner` tells apart those who want the same one. */
+  nameFor(wanted: string, owner = 0): string {
+    const key = `${wanted} ${owner}`;
+    return this.chosen.get(key) ?? this.chosen.set(key, this.uniqueName(wanted)).get(key)!;
+  }
+
+  /** A string or bigint that is written into every heap. */
+  constant(value: string | bigint): Expression {
+    if (!this.constants.has(value)) {
+      const header = this.target!.module.HEADER_BYTES;
+      const name = this.uniqueName(`${typeof value}_${String(value).slice(0, 20).replace(/\W+/g, "_")}`);
+      this.constants.set(value, { ...constant("ref", this.constantsEnd + header), name } as Expression);
+      this.constantsEnd += constantBytes(value, header);
+    }
+    return this.constants.get(value)!;
+  }
+
+  /** The shape of a variable, parameter or result: as declared, and with room for what it is known to be given. */
+  roomy(node: ts.Node, declared: Shape): Shape {
+    return [...this.assumptions.overfilled].reduce(
+      (shape, known) => (known.node === node ? admitting(shape, known.given) : shape),
+      declared,
+    );
+  }
+
+  /** `numbers[99]` is undefined, and the source would carry on with it. So from the next round on there is room for that. */
+  give(node: ts.Node, shape: Shape, given: Shape): void {
+    if (this.isKernel) return;
+    const room = this.roomy(node, shape);
+    if (admitting(room, given) !== room) this.assumptions.overfilled.add({ node, given });
+  }
+
+  addSite(title: string, at: Position | undefined, site: Omit<SiteInfo, "where">): number {
+    const place = at ? ` (${posix.relative(this.root, at.file)}:${at.line}:${at.column})` : "";
+    return this.sites.push({ ...site, where: `${title}${place}` }) - 1;
+  }
+
+  /** Runs `action`, and turns a refusal or a failure into a diagnostic so that the rest is still checked. */
+  attempt<T>(action: () => T): T | undefined {
+    try {
+      return action();
+    } catch (error) {
+      if (error instanceof Refusal) {
+        if (error.diagnostic) this.diagnostics.push(error.diagnostic);
+        else this.abandoned ??= this.current;
+      } else if (this.current === undefined || this.isKernel) throw error;
+      else this.diagnostics.push(diagnose(nameOrSelf(this.current), "internal-error", String(error)));
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,159 @@
+// Questions about syntax and symbols that the whole front end asks.
+
+import { ts } from "ts-morph";
+import { API_FOLDER } from "./workspace.js";
+
+export type FunctionNode =
+  | ts.FunctionDeclaration
+  | ts.FunctionExpression
+  | ts.ArrowFunction
+  | ts.MethodDeclaration
+  | ts.AccessorDeclaration
+  | ts.ConstructorDeclaration;
+
+export function visit(node: ts.Node, action: (node: ts.Node) => boolean | void): void {
+  // With a stack of its own, so that deeply nested input reaches the check for it.
+  for (const pending = [node]; pending.length > 0;) {
+    const next = pending.pop()!;
+    if (action(next) === false) continue;
+    const children: ts.Node[] = [];
+    next.forEachChild((child) => void children.push(child));
+    for (let index = children.length - 1; index >= 0; index--) pending.push(children[index]);
+  }
+}
+
+export function contains(node: ts.Node, test: (node: ts.Node) => boolean): boolean {
+  let found = false;
+  visit(node, (child) => !(found ||= test(child)));
+  return found;
+}
+
+export const hasModifier = (node: ts.Node, flag: ts.ModifierFlags): boolean =>
+  (ts.getCombinedModifierFlags(node as ts.Declaration) & flag) !== 0;
+
+export const isStatic = (node: ts.Node): boolean => hasModifier(node, ts.ModifierFlags.Static);
+export const isAbstract = (node: ts.Node): boolean => hasModifier(node, ts.ModifierFlags.Abstract);
+
+export const isPrivate = (node: ts.NamedDeclaration): boolean =>
+  hasModifier(node, ts.ModifierFlags.Private) || (node.name !== undefined && ts.isPrivateIdentifier(node.name));
+
+export const isPublic = (node: ts.NamedDeclaration): boolean =>
+  !isPrivate(node) && !hasModifier(node, ts.ModifierFlags.Protected);
+
+/** A method or accessor that the author has asked to keep as host code. */
+export const isHostMember = (node: ts.Node): boolean =>
+  (ts.isMethodDeclaration(node) || ts.isAccessor(node)) &&
+  ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "host");
+
+/** An exported function, or the root of a family of classes, that needs no entries unless its own project uses it. */
+export const isSharedOnly = (node: ts.Node): boolean =>
+  ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "sharedOnly");
+
+export function unwrap(node: ts.Expression): ts.Expression {
+  const isWrapper =
+    ts.isParenthesizedExpression(node) ||
+    ts.isSatisfiesExpression(node) ||
+    ts.isAssertionExpression(node) ||
+    ts.isNonNullExpression(node);
+  return isWrapper ? unwrap(node.expression) : node;
+}
+
+export const isAssignment = (node: ts.Node): node is ts.AssignmentExpression<ts.AssignmentOperatorToken> =>
+  ts.isBinaryExpression(node) &&
+  node.operatorToken.kind >= ts.SyntaxKind.FirstAssignment &&
+  node.operatorToken.kind <= ts.SyntaxKind.LastAssignment;
+
+export const isStep = (node: ts.Node): node is ts.PrefixUnaryExpression | ts.PostfixUnaryExpression =>
+  (ts.isPrefixUnaryExpression(node) || ts.isPostfixUnaryExpression(node)) &&
+  (node.operator === ts.SyntaxKind.PlusPlusToken || node.operator === ts.SyntaxKind.MinusMinusToken);
+
+/** The identifiers and members that a node assigns to, through any destructuring. */
+export function targetsAssignedBy(node: ts.Node): ts.Expression[] {
+  const leaves = (pattern: ts.Expression): ts.Expression[] => {
+    const target = unwrap(pattern);
+    if (ts.isArrayLiteralExpression(target)) return target.elements.flatMap(leaves);
+    if (isAssignment(target)) return leaves(target.left);
+    if (ts.isSpreadElement(target)) return leaves(target.expression);
+    if (!ts.isObjectLiteralExpression(target)) return [target];
+    return target.properties.flatMap((property) => {
+      if (ts.isPropertyAssignment(property)) return leaves(property.initializer);
+      return ts.isShorthandPropertyAssignment(property) ? [property.name] : [];
+    });
+  };
+  if (isAssignment(node)) return leaves(node.left);
+  if (isStep(node)) return leaves(node.operand);
+  return ts.isForOfStatement(node) && !ts.isVariableDeclarationList(node.initializer) ? leaves(node.initializer) : [];
+}
+
+export const assignsAnything = (node: ts.Node): boolean =>
+  contains(node, (child) => targetsAssignedBy(child).length > 0);
+
+export const refersTo = (checker: ts.TypeChecker, node: ts.Node, declaration: ts.NamedDeclaration): boolean =>
+  ts.isIdentifier(node) &&
+  node.text === nameOf(declaration) &&
+  (symbolOf(checker, node)?.declarations?.includes(declaration) ?? false);
+
+/** What a name stands for, through imports and re-exports. */
+export function symbolOf(checker: ts.TypeChecker, node: ts.Node): ts.Symbol | undefined {
+  let symbol = checker.getSymbolAtLocation(ts.isElementAccessExpression(node) ? node.argumentExpression : node);
+  if (ts.isShorthandPropertyAssignment(node.parent) && node.parent.name === node) {
+    symbol = checker.getShorthandAssignmentValueSymbol(node.parent);
+  }
+  return symbol && symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
+}
+
+/** The name of something that `ungc` exports. */
+export function apiName(symbol: ts.Symbol | undefined): string | undefined {
+  const declaration = symbol?.declarations?.[0];
+  return declaration?.getSourceFile().fileName.startsWith(API_FOLDER) && ts.isSourceFile(declaration.parent)
+    ? symbol!.name
+    : undefined;
+}
+
+/** Part of JavaScript itself, and so the same in every module. */
+export const isBuiltIn = (symbol: ts.Symbol | undefined): boolean =>
+  symbol?.declarations?.some((declaration) => /\/lib\.es[^/]*\.d\.ts$/.test(declaration.getSourceFile().fileName)) ??
+  false;
+
+/** The function with a body that a symbol names, if it cannot be reassigned. */
+export function functionOf(symbol: ts.Symbol | undefined): FunctionNode | undefined {
+  for (const declaration of symbol?.declarations ?? []) {
+    if ((ts.isFunctionDeclaration(declaration) || ts.isMethodDeclaration(declaration)) && declaration.body)
+      return declaration;
+    const value = isConstant(declaration) && declaration.initializer && unwrap(declaration.initializer);
+    if (value && (ts.isArrowFunction(value) || ts.isFunctionExpression(value))) return value;
+  }
+  return undefined;
+}
+
+export const isConstant = (node: ts.Node): node is ts.VariableDeclaration =>
+  ts.isVariableDeclaration(node) && (ts.getCombinedNodeFlags(node) & ts.NodeFlags.BlockScoped) === ts.NodeFlags.Const;
+
+export function nameOf(node: ts.NamedDeclaration): string {
+  if (ts.isConstructorDeclaration(node)) return "constructor";
+  const holder = ts.isExpression(node) ? ts.findAncestor(node, ts.isVariableDeclaration) : node;
+  const name = holder?.name;
+  if (name === undefined) return "default";
+  return ts.isComputedPropertyName(name) || !("text" in name) ? name.getText() : name.text;
+}
+
+export const nameOrSelf = (node: ts.Node): ts.Node => (node as ts.NamedDeclaration).name ?? node;
+
+const printer = ts.createPrinter({ removeComments: true });
+
+/** A node's text, fit to be copied: its comments stay behind. */
+export const textOf = (node: ts.Node): string => printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile());
+
+export function describeSyntax(node: ts.Node): string {
+  const words = Object.entries(ts.SyntaxKind).find(
+    ([key, kind]) => kind === node.kind && !/^(First|Last)/.test(key),
+  )?.[0];
+  return `this ${(words ?? "syntax").replace(/(?<=.)[A-Z]/g, " $&").toLowerCase()}`;
+}
+
+/** TypeScript gives a declaration that is a pattern no type of its own. */
+export function typeAt(checker: ts.TypeChecker, node: ts.Node): ts.Type {
+  const isPattern = (ts.isVariableDeclaration(node) || ts.isParameter(node)) && !ts.isIdentifier(node.name);
+  if (!isPattern) return checker.getTypeAtLocation(node);
+  return node.type ? checker.getTypeFromTypeNode(node.type) : checker.getTypeAtLocation(node.name);
+}

@@ -1,0 +1,73 @@
+// Loads sources into a TypeScript program, with no more libraries than shared code needs.
+
+import { fileURLToPath } from "node:url";
+import { Project, ts } from "ts-morph";
+
+export interface Source {
+  /** Absolute, with forward slashes. */
+  path: string;
+  text: string;
+}
+
+export const slashed = (path: string): string => path.replaceAll("\\", "/");
+
+/** `ungc` always means the API of the compiler that is running, whether or not the project has installed it. */
+export const API_FOLDER = slashed(fileURLToPath(new URL("../../../runtime/", import.meta.url)));
+
+/** The host globals that shared code calls most. Anything else makes the compiler load the full libraries. */
+const COMMON_GLOBALS = `
+declare var console: Record<"log" | "info" | "warn" | "error" | "debug" | "trace", (...data: unknown[]) => void>;
+declare var performance: { now(): number };
+`;
+
+/** What a project's own configuration may say about finding modules. */
+export type Resolution = Pick<ts.CompilerOptions, "paths" | "baseUrl" | "rootDirs" | "customConditions" | "typeRoots">;
+
+/** Keeps its parsed files from one load to the next. */
+export class Workspace {
+  private readonly projects = new Map<boolean, Project>();
+  private readonly loaded = new Map<Project, Set<string>>();
+
+  constructor(private readonly resolution: Resolution = {}) {}
+
+  /** `complete` adds the DOM library and the installed `@types` packages, which take seconds. */
+  load(sources: Source[], complete: boolean): ts.Program {
+    const project = this.projects.get(complete) ?? this.create(complete);
+    const paths = new Set(sources.map(({ path }) => path));
+    for (const path of this.loaded.get(project) ?? []) {
+      if (!paths.has(path)) project.getSourceFile(path)?.forget();
+    }
+    this.loaded.set(project, paths);
+    for (const { path, text } of sources) {
+      const known = project.getSourceFile(path);
+      if (known?.getFullText() === text) continue;
+      if (known) project.removeSourceFile(known);
+      project.createSourceFile(path, text, { overwrite: true });
+    }
+    return project.getProgram().compilerObject;
+  }
+
+  private create(complete: boolean): Project {
+    const project = new Project({
+      compilerOptions: {
+        ...this.resolution,
+        paths: { ...this.resolution.paths, ungc: [`${API_FOLDER}index.d.ts`] },
+        strict: true,
+        target: ts.ScriptTarget.ES2022,
+        module: ts.ModuleKind.Preserve,
+        moduleResolution: ts.ModuleResolutionKind.Bundler,
+        moduleDetection: ts.ModuleDetectionKind.Force,
+        allowImportingTsExtensions: true,
+        resolveJsonModule: true,
+        jsx: ts.JsxEmit.Preserve,
+        noEmit: true,
+        skipLibCheck: true,
+        lib: ["lib.es2023.d.ts", "lib.esnext.disposable.d.ts", ...(complete ? ["lib.dom.d.ts"] : [])],
+        types: complete ? ["*"] : [],
+      },
+    });
+    if (!complete) project.createSourceFile(`${API_FOLDER}common-globals.d.ts`, COMMON_GLOBALS);
+    this.projects.set(complete, project);
+    return project;
+  }
+}

@@ -1,0 +1,248 @@
+// Passes values between compiled code and the host, through the thread's transfer slots. runtime/marshal.ts is the other end.
+
+import { ts } from "ts-morph";
+import type { Codec } from "../../../runtime/contract.js";
+import { TRANSFER_BYTES, TRANSFER_SLOTS } from "../../../runtime/kernel/layout.js";
+import {
+  IS_ARRAY,
+  IS_BIGINT,
+  IS_BYTES,
+  IS_DATA,
+  IS_NUMBER,
+  IS_SHARED,
+  IS_STRING,
+} from "../../../runtime/kernel/values.js";
+import { slotsFor } from "../../../runtime/marshal.js";
+import { refuse } from "../../diagnostics/diagnostic.js";
+import { int, kernel, op, temporary, use, zero } from "../../ir/build.js";
+import type { Expression, Type, Variable } from "../../ir/ir.js";
+import { type Context, emptyFunction, undefinedValue, valueIn } from "../model/context.js";
+import {
+  anyPart,
+  describeShape,
+  holdsList,
+  isWithin,
+  mayHold,
+  type Shape,
+  typeOfValue,
+  typesOf,
+  UNDEFINED,
+  type Value,
+} from "../model/shapes.js";
+import { carryAs, isObject, joinMixed, splitMixed } from "./representation.js";
+
+/** Why a shape cannot cross, if it cannot. */
+export function obstacleIn(shape: Shape): string | undefined {
+  const stays = (part: Shape): boolean =>
+    part.form === "cell" ||
+    (part.form === "record" && part.className !== undefined) ||
+    (part.form === "value" && (part.kinds & IS_ARRAY) !== 0) ||
+    (part.form === "list" && part.element.form !== "value") ||
+    (part.form === "optional" && part.inner.form !== "record");
+  return anyPart(shape, stays) ? `${describeShape(shape)} exists only in shared code` : undefined;
+}
+
+export function codecOf(shape: Shape): Codec {
+  const type = describeShape(shape);
+  switch (shape.form) {
+    case "value":
+      if (shape.element) return { form: "list", type, element: codecOf(shape.element) };
+      return {
+        form: "value",
+        type,
+        kinds: shape.kinds,
+        classes: shape.kinds & IS_SHARED ? shape.classes?.map(({ id }) => id) : undefined,
+      };
+    case "record":
+      return {
+        form: "record",
+        type,
+        members: shape.members.map(codecOf),
+        keys: shape.keys,
+        optional: shape.optional,
+        absent: 0,
+      };
+    case "optional":
+      // Only a result can be an optional array, and its word says whether it is there.
+      if (shape.inner.form === "list") return codecOf(shape.inner);
+      return { ...codecOf(shape.inner), type, absent: shape.absent } as Codec;
+    case "list":
+      return { form: "list", type, element: codecOf(shape.element) };
+    default:
+      return { form: "host", type, callable: shape.form === "host" && shape.callable };
+  }
+}
+
+export function checkSize(codecs: Codec[], node: ts.Node): void {
+  const slots = codecs.reduce((sum, codec) => sum + slotsFor(codec), 0);
+  if (slots > TRANSFER_SLOTS) refuse(node, "too-many-values", String(TRANSFER_SLOTS));
+}
+
+/** The kinds whose values are objects that never change and point to nothing, so that a copy will do. */
+const COPIED = IS_NUMBER | IS_STRING | IS_BIGINT | IS_BYTES | IS_DATA;
+
+/** The kinds that each leaf can be, where it is a word. */
+function kindsOfLeaves(shape: Shape): number[] {
+  if (shape.form === "value") return [typeOfValue(shape) === "ref" ? shape.kinds : 0];
+  if (shape.form === "record") return shape.members.flatMap(kindsOfLeaves);
+  return shape.form === "optional" ? [0, ...kindsOfLeaves(shape.inner)] : typesOf(shape).map(() => 0);
+}
+
+export const mayBeLent = (shape: Shape): boolean => shape.form === "value" && (shape.kinds & COPIED) !== 0;
+
+/** Keeps an object alive on the cell stack, for the host to read. */
+export function pin(context: Context, bits: Expression): void {
+  context.branch(context.kernel("isInHeap", [bits], "none", "bool"), () => {
+    const cell = context.kernel("pushCells", [int(context.unit.cellBytes)], "write", "int");
+    context.emit({ kind: "heap", operation: "keep", args: [cell, bits], targets: [], pins: true });
+  });
+}
+
+/** A part of the transfer slots, in bytes. */
+type Room = [start: number, size: number];
+export const ALL_SLOTS: Room = [0, TRANSFER_SLOTS * TRANSFER_BYTES];
+
+/** The word by which the host reads a result. A small value is copied out, which takes no write and no second call. */
+export function handOut(context: Context, bits: Expression, kinds: number, [start, size]: Room): Expression {
+  if ((kinds & COPIED) === 0 || size === 0) return (pin(context, bits), bits);
+  const result = temporary("int", "result");
+  context.set(result, bits);
+  context.branch(context.kernel("isInHeap", [bits], "none", "bool"), () => {
+    const copy = context.kernel("copyOut", [bits, int(start), int(size)], "fixed", "int");
+    context.branch(
+      op("ieq", copy, int(0)),
+      () => pin(context, bits),
+      () => context.set(result, copy),
+    );
+  });
+  return use(result);
+}
+
+/** One slot for each leaf. Local arrays have been packed. With `copying`, the slots left over take small values. */
+export function give(context: Context, values: Value[], copying = false): void {
+  const types = values.flatMap(({ shape }) => typesOf(shape));
+  const kinds = values.flatMap(({ shape }) => kindsOfLeaves(shape));
+  const copied = kinds.filter((kind) => (kind & COPIED) !== 0).length;
+  const share = copying ? Math.floor((TRANSFER_SLOTS - types.length) / Math.max(copied, 1)) * TRANSFER_BYTES : 0;
+  let start = types.length * TRANSFER_BYTES;
+  values
+    .flatMap(({ leaves }) => leaves)
+    .forEach((leaf, slot) => {
+      const type = types[slot];
+      let parts = [leaf];
+      if (type === "ref") parts = [handOut(context, leaf, kinds[slot], [start, share])];
+      else if (type !== "int") parts = splitMixed(context.share(carryAs(context, leaf, type, "mixed", -1)));
+      if ((kinds[slot] & COPIED) !== 0) start += share;
+      context.kernel("giveWord", [int(slot), parts[0]], "none");
+      if (parts.length > 1) context.kernel("giveNumber", [int(slot), parts[1]], "none");
+    });
+}
+
+/**
+ * Taking counts as a write: a restart must not come back for a slot that a later call has filled. An entry's arguments
+ * last as long as it does, and come as words. The result of a host call comes as the cell that pins it.
+ */
+export function take(context: Context, shapes: Shape[], areArguments = false): Value[] {
+  const kinds = shapes.flatMap(kindsOfLeaves);
+  const slots = shapes.flatMap(typesOf).map((type, slot) => ({
+    bits: type === "float" ? int(0) : context.kernel("takeWord", [int(slot)], "write", "int"),
+    number:
+      type === "float" || type === "mixed"
+        ? context.kernel("takeNumber", [int(slot)], "write", "float")
+        : zero("float"),
+  }));
+  const read = (type: Type): Expression => {
+    const slot = kinds.length - slots.length;
+    const { bits, number } = slots.shift()!;
+    if (type === "float") return number;
+    if (type === "int") return bits;
+    if (type === "bool") return carryAs(context, bits, "ref", "bool", -1);
+    if (type === "mixed") return context.save(joinMixed(bits, number));
+    const result = temporary("ref");
+    if (areArguments) {
+      if ((kinds[slot] & COPIED) !== 0) result.loan = slot;
+      context.set(result, bits);
+      return use(result);
+    }
+    // The members of an absent record have no cell.
+    context.branch(
+      isObject(bits),
+      () => context.set(result, context.heap("recall", [bits], "ref")[0]),
+      () => context.set(result, zero("ref")),
+    );
+    return use(result);
+  };
+  return shapes.map((shape) => ({ shape, leaves: typesOf(shape).map(read) }));
+}
+
+export interface HostCall {
+  node: ts.Node;
+  /** Local arrays have been packed. */
+  operands: Value[];
+  /** JavaScript, given the names of the operands. */
+  text(names: string[]): string;
+  result?: Shape;
+  /** The text uses only JavaScript's globals, so it means the same in any module. */
+  closed: boolean;
+  throws?: "new" | "again";
+}
+
+/** Runs a piece of JavaScript on the host, exactly once. */
+export function callHost(context: Context, call: HostCall): Value {
+  const { unit } = context;
+  const { node, operands, throws } = call;
+  const result = call.result && !isWithin(call.result, UNDEFINED.kinds) ? call.result : undefined;
+  if (result && (obstacleIn(result) || holdsList(result) || anyPart(result, ({ form }) => form === "host"))) {
+    refuse(node, "unsupported-type", describeShape(result));
+  }
+  if (!call.closed && ts.findAncestor(node, ts.isModuleBlock))
+    refuse(node, "unsupported-syntax", "the host from inside a namespace");
+  const args = operands.map(({ shape }) => codecOf(shape));
+  checkSize(args, node);
+  if (result) checkSize([codecOf(result)], node);
+  const site = unit.addSite(context.title, context.at, {
+    args,
+    result: result && codecOf(result),
+    throws,
+    body: call.text(operands.map((_, index) => unit.nameFor(`a${index}`))),
+    file: call.closed ? undefined : node.getSourceFile().fileName,
+  });
+  const run = (inner: Context, values: Value[]): Value => {
+    give(inner, values);
+    if (throws) inner.emit({ kind: "throw", site });
+    else inner.kernel("callHost", [int(site)], "write");
+    return result ? take(inner, [result])[0] : undefinedValue;
+  };
+  const resultTypes = result ? typesOf(result) : [];
+  if (![...operands.flatMap(({ shape }) => typesOf(shape)), ...resultTypes].includes("ref"))
+    return run(context, operands);
+
+  // Whatever is pinned for the call must be unpinned on every way out, so the call gets a function of its own.
+  const variables = operands.map(({ shape }) => typesOf(shape).map((type): Variable => ({ name: "operand", type })));
+  const func = {
+    ...emptyFunction(unit.uniqueName(`host$${site}`), variables.flat(), resultTypes),
+    file: context.func.file,
+  };
+  const mark = temporary("int", "mark");
+  func.prologue.push(kernel("core", "cellsTop", [], [mark], "none"));
+  func.cleanup.push(kernel("scheme", "unwind", [use(mark)]));
+  for (const { shape } of operands) {
+    for (const info of unit.classes) {
+      if (!anyPart(shape, (part) => mayHold(part, info))) continue;
+      unit.handedOut.add(info);
+      unit.handingOut.add(func);
+    }
+  }
+  const inner = context.spawn(func);
+  const answer = run(
+    inner,
+    operands.map(({ shape }, index) => valueIn(shape, variables[index])),
+  );
+  inner.emit({ kind: "return", values: result ? answer.leaves : [] });
+  const targets = context.call(
+    func,
+    operands.flatMap(({ leaves }) => leaves),
+  );
+  if (throws) context.fail("TypeError", "A throw came back");
+  return result ? valueIn(result, targets) : undefinedValue;
+}
