@@ -53,15 +53,9 @@ export class Kernel {
       }
     }
     this.program = project.getProgram().compilerObject;
-    this.unit = new Unit(
-      this.program.getTypeChecker(),
-      new Set(this.program.getSourceFiles()),
-      "/",
-      [],
-      undefined,
-      noAssumptions(),
-      new Set(),
-    );
+    const [checker, sources] = [this.program.getTypeChecker(), new Set(this.program.getSourceFiles())];
+    const setting = { checker, sources, root: "/", classes: [], implementers: new Map(), names: new Set<string>() };
+    this.unit = new Unit(setting, noAssumptions());
   }
 
   /** An export of a kernel file, such as `kernel/core.ts`: a function, or the name of an intrinsic. */

@@ -13,6 +13,7 @@ import { limitRecursion } from "../ir/recursion.js";
 import { tidy } from "../ir/tidy.js";
 import { markUnpairedCells } from "../ir/unpaired.js";
 import { findClasses } from "./analysis/classes.js";
+import { findImplementers } from "./analysis/interfaces.js";
 import { describeClass, layOutClasses } from "./analysis/layout.js";
 import { constructorSignature, signatureOf } from "./analysis/signatures.js";
 import { validateConstructors } from "./analysis/unset-fields.js";
@@ -20,7 +21,7 @@ import { supportEntries } from "./host/entries.js";
 import { findSurface, type Surface } from "./host/surface.js";
 import { lowerQueued } from "./lowering/functions.js";
 import type { ClassInfo } from "./model/shapes.js";
-import { noAssumptions, Unit } from "./model/unit.js";
+import { noAssumptions, type Setting, Unit } from "./model/unit.js";
 import * as syntax from "./source/syntax.js";
 import type { Source, Workspace } from "./source/workspace.js";
 
@@ -120,20 +121,13 @@ function declareMembers(unit: Unit, info: ClassInfo): void {
   }
 }
 
-function lowerUntilSettled(
-  checker: ts.TypeChecker,
-  sources: ts.SourceFile[],
-  classes: ClassInfo[],
-  root: string,
-  scheme: Scheme,
-): [Unit, Surface] {
-  const names = new Set<string>();
-  for (const source of sources) syntax.visit(source, (node) => void (ts.isIdentifier(node) && names.add(node.text)));
+function lowerUntilSettled(setting: Setting): [Unit, Surface] {
+  const { classes } = setting;
   const assumptions = noAssumptions();
   const count = (): number => Object.values(assumptions).reduce((sum: number, set: Set<unknown>) => sum + set.size, 0);
   for (;;) {
     const before = count();
-    const unit = new Unit(checker, new Set(sources), root, classes, scheme, assumptions, names);
+    const unit = new Unit(setting, assumptions);
     layOutClasses(unit);
     unit.constantsEnd = classTableEnd(classes.map((info) => describeClass(info, unit.layouts.get(info)!)));
     for (const info of classes) declareMembers(unit, info);
@@ -144,6 +138,14 @@ function lowerUntilSettled(
   }
 }
 
+/** Making room for what types leave out can lead to a refusal that no one use is to blame for. */
+function lower(setting: Setting): [Unit, Surface] {
+  const [unit, surface] = lowerUntilSettled(setting);
+  if (!hasErrors(unit.diagnostics) || unit.assumptions.overfilled.size === 0) return [unit, surface];
+  const plain = lowerUntilSettled({ ...setting, isPlain: true });
+  return hasErrors(plain[0].diagnostics) ? [unit, surface] : plain;
+}
+
 function analyseLoaded(checked: ts.Program, files: Source[], root: string, scheme: Scheme): Analysis {
   const sources = files.map(({ path }) => checked.getSourceFile(path)!);
   const diagnostics = sources.flatMap((source) => validateSyntax(checked, source));
@@ -152,7 +154,10 @@ function analyseLoaded(checked: ts.Program, files: Source[], root: string, schem
   const classes = findClasses(checker, sources, diagnostics);
   if (classes.length === 0) return { diagnostics };
 
-  const [unit, surface] = lowerUntilSettled(checker, sources, classes, root, scheme);
+  const names = new Set<string>();
+  for (const source of sources) syntax.visit(source, (node) => void (ts.isIdentifier(node) && names.add(node.text)));
+  const implementers = findImplementers(checker, sources, classes);
+  const [unit, surface] = lower({ checker, sources: new Set(sources), root, classes, implementers, scheme, names });
   const typeErrors = validateTypes(checked, unit);
   validateConstructors(unit, [...typeErrors, ...unit.diagnostics]);
   const others = SCHEME_NAMES.filter((name) => schemeNamed(name).dcas && schemeNamed(name).reclaims !== "nothing").join(

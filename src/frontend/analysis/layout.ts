@@ -3,7 +3,7 @@
 import { ts } from "ts-morph";
 import type { ClassDescription } from "../../../runtime/contract.js";
 import { IS_ARRAY, IS_NUMBER, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
-import { refuse, Refusal } from "../../diagnostics/diagnostic.js";
+import { Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import { named } from "../../ir/build.js";
 import type { Expression, Type } from "../../ir/ir.js";
 import { type ClassInfo, isSubclass, orAbsent, rootOf, type Shape, typesOf } from "../model/shapes.js";
@@ -64,6 +64,7 @@ export const startsUndefined = (unit: Unit, node: Field["node"]): boolean =>
   ts.isPropertyDeclaration(node) &&
   node.initializer === undefined &&
   (node.exclamationToken !== undefined ||
+    unit.assumptions.unset.has(node) ||
     unit.checker.isTypeAssignableTo(unit.checker.getUndefinedType(), unit.checker.getTypeAtLocation(node)));
 
 function planField(unit: Unit, owner: ClassInfo, node: Field["node"], places: ts.Expression[]): Omit<Field, "offsets"> {

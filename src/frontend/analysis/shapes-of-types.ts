@@ -2,7 +2,7 @@
 
 import { ts } from "ts-morph";
 import * as is from "../../../runtime/kernel/values.js";
-import { refuse, Refusal } from "../../diagnostics/diagnostic.js";
+import { Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import * as shapes from "../model/shapes.js";
 import type { CellShape, RecordShape, Shape, ValueShape } from "../model/shapes.js";
 import type { Unit } from "../model/unit.js";
@@ -50,9 +50,9 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
     if (type.flags & TypeFlags.Instantiable) {
       const constraint = checker.getBaseConstraintOfType(type);
       // An object constraint allows Shared objects and copied data alike.
-      return constraint && constraint !== type && !isStructural(constraint)
-        ? convert(constraint, depth + 1)
-        : shapes.ANY;
+      const bound = constraint && constraint !== type && !isStructural(constraint) && convert(constraint, depth + 1);
+      if (!bound || bound === shapes.ANY) return shapes.ANY;
+      return bound.form === "value" ? { ...bound, generic: true } : bound;
     }
     return type.flags & TypeFlags.Object ? convertObject(type as ts.ObjectType, depth + 1) : unsupported(type);
   }
@@ -72,7 +72,8 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
     return parts.reduce((a, b) => {
       if (a.form !== "value" || b.form !== "value") return a.form === "value" ? b : a;
       const classes = shapes.classesWithin(a, b) ? a.classes : b.classes;
-      return { form: "value", kinds: a.kinds & b.kinds, classes, element: a.element ?? b.element };
+      const generic = a.generic || b.generic;
+      return { form: "value", kinds: a.kinds & b.kinds, classes, element: a.element ?? b.element, generic };
     });
   }
 
@@ -122,7 +123,7 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
       const element = convert(parameters()[0], depth);
       return shapes.holdsList(element)
         ? refuse(node, "escaping-array", "hold other local arrays")
-        : { form: "list", element };
+        : unit.listOf(element);
     }
     if (isBuiltIn(symbol) && symbol!.name === "Uint8Array") return shapes.ofKinds(is.IS_BYTES);
     if (type.getCallSignatures().length > 0) return { form: "host", callable: true };
@@ -151,14 +152,17 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
 const isUnresolved = (type: ts.Type): boolean =>
   /^(error|unresolved)$/.test((type as { intrinsicName?: string }).intrinsicName ?? "");
 
-/** What TypeScript takes a node to be, if that has a shape. */
-export function seenAt(unit: Unit, node: ts.Node): Shape | undefined {
+/** The shape of a type, if it has one. */
+export function seenIn(unit: Unit, type: ts.Type, node: ts.Node): Shape | undefined {
   try {
-    return shapeAt(unit, node);
+    return shapeOf(unit, type, node);
   } catch (error) {
     if (error instanceof Refusal) return undefined;
     throw error;
   }
 }
+
+/** What TypeScript takes a node to be. That is no proof of anything. */
+export const seenAt = (unit: Unit, node: ts.Node): Shape | undefined => seenIn(unit, typeAt(unit.checker, node), node);
 
 export const shapeAt = (unit: Unit, node: ts.Node): Shape => shapeOf(unit, typeAt(unit.checker, node), node);

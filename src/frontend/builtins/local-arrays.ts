@@ -9,7 +9,7 @@ import { MAX_ARRAY_LENGTH } from "../../../runtime/messages.js";
 import { float, int, kernel, not, offset, op, use } from "../../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../../ir/ir.js";
 import { type Context, emptyFunction, undefinedValue } from "../model/context.js";
-import { ANY, orAbsent, type Shape, typesOf, type Value } from "../model/shapes.js";
+import { ANY, isValue, orAbsent, present, type Shape, typesOf, type Value } from "../model/shapes.js";
 import { choose, convert } from "../values/conversions.js";
 import { carryAs } from "../values/representation.js";
 import { allocateArray, asIndex, checkedLength } from "./fixed-arrays.js";
@@ -78,7 +78,9 @@ export function writeElement(context: Context, list: List, index: Expression, { 
 
 /** Null may pass into an array of objects only if their type is known to hold it. */
 export function toStored(context: Context, list: List, value: Value, node: ts.Node): Value {
-  const { element } = list.shape;
+  const { element, key } = list.shape;
+  if (key !== undefined && element.form === "value" && isValue(value))
+    context.unit.give(key, element, present(value.shape));
   const isObject = element.form === "value" && (element.kinds & (IS_SHARED | IS_ARRAY)) !== 0;
   return convert(context, isObject ? convert(context, value, element, node) : value, storedShape(list), node);
 }

@@ -3,18 +3,20 @@
 import { ts } from "ts-morph";
 import * as is from "../../../runtime/kernel/values.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
-import { shapeAt } from "../analysis/shapes-of-types.js";
+import { seenAt, shapeAt } from "../analysis/shapes-of-types.js";
 import { lengthOf } from "../builtins/fixed-arrays.js";
 import { getElement, type List, listLength, newList, push } from "../builtins/local-arrays.js";
 import { byteAt } from "../builtins/native-functions.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
+import { both, knowing, memberSubject } from "../model/flow.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Value, ValueShape } from "../model/shapes.js";
-import { assumePresent, checkKinds, convert, requirePresent } from "../values/conversions.js";
+import { assumeKinds, assumePresent, checkKinds, choose, convert, requirePresent } from "../values/conversions.js";
+import { restricting } from "../values/facts.js";
 import { onHost } from "../values/operators.js";
 import { hasKind } from "../values/representation.js";
 import { literalValue } from "./globals.js";
-import { type Access, getMember, requireObject } from "./members.js";
+import { type Access, getMember, requireObject, someClassHas } from "./members.js";
 
 export type AccessNode = ts.PropertyAccessExpression | ts.ElementAccessExpression;
 
@@ -35,6 +37,8 @@ export function receiverOf(context: Context, node: AccessNode | ts.CallExpressio
   const value = isSuper && context.self ? context.self : context.expression(expression, hint);
   if (!questionDotToken) return value;
   context.shortCircuit!(hasKind(context, value, shapes.NULLISH));
+  const facts = both(context.flow.facts, restricting(value.subject, knowing(~shapes.NULLISH)));
+  context.flow = { ...context.flow, facts };
   return assumePresent(context, value);
 }
 
@@ -50,14 +54,77 @@ export function asReceiver(context: Context, value: Value, { name, receiver }: A
   return used.form === "value" ? checkKinds(context, object, used.kinds) : convert(context, object, used, receiver);
 }
 
-export function getProperty(context: Context, value: Value, access: Access): Value {
+/** Runs `usual` if the receiver is of a kind that TypeScript expects, and otherwise `stray`, for one kind at a time. */
+export function byReceiver(
+  context: Context,
+  value: Value,
+  access: Access,
+  usual: (object: Value) => Value,
+  stray: (object: Value<ValueShape>) => Value,
+): Value {
+  const object = requirePresent(context, value, access.name);
+  const mayStray = shapes.isValue(object) && object.shape.kinds !== is.IS_SHARED && !object.shape.generic;
+  const seen = mayStray ? seenAt(context.unit, access.receiver) : undefined;
+  if (!mayStray || seen?.form !== "value" || (object.shape.kinds & ~seen.kinds) === 0)
+    return usual(asReceiver(context, object, access));
+  const among = (rest: Value<ValueShape>): Value => {
+    const { kinds } = rest.shape;
+    const first = kinds & seen.kinds || kinds & -kinds;
+    const run = (): Value => (first & seen.kinds ? usual : stray)(assumeKinds(context, rest, first));
+    if (first === kinds) return run();
+    return choose(
+      context,
+      hasKind(context, rest, first),
+      run,
+      () => among(assumeKinds(context, rest, ~first)),
+      access.node,
+    );
+  };
+  return among({ ...object, leaves: [context.share(object.leaves[0])] });
+}
+
+const SAMPLES: Record<number, unknown> = {
+  [is.IS_BOOLEAN]: true,
+  [is.IS_NUMBER]: 0,
+  [is.IS_BIGINT]: 0n,
+  [is.IS_STRING]: "",
+  [is.IS_BYTES]: new Uint8Array(),
+  [is.IS_ARRAY]: {},
+};
+
+/** For a value of one kind, which is not Shared. */
+export const mayHave = ({ shape }: Value<ValueShape>, name: string): boolean =>
+  shape.kinds === is.IS_DATA || name in Object(SAMPLES[shape.kinds]) || !Number.isNaN(Number(name));
+
+function strayProperty(context: Context, object: Value<ValueShape>, access: Access): Value {
   const { node, name } = access;
-  const object = asReceiver(context, value, access);
+  if (object.shape.kinds === is.IS_SHARED)
+    return someClassHas(context.unit, object.shape, access, "get")
+      ? getMember(context, object, access)
+      : undefinedValue;
+  if (shapes.isWithin(object.shape, is.IS_STRING | is.IS_BYTES | is.IS_ARRAY) && name === "length")
+    return numberValue(lengthOf(context, object.leaves[0]));
+  if (!mayHave(object, name)) return undefinedValue;
+  return onHost(context, node, [object], ([a]) => `${a}[${JSON.stringify(name)}]`, shapes.UNFORESEEN);
+}
+
+export function getProperty(context: Context, value: Value, access: Access): Value {
+  const usual = (object: Value): Value => usualProperty(context, object, access);
+  return byReceiver(context, value, access, usual, (object) => strayProperty(context, object, access));
+}
+
+const memberAt = (record: Value<RecordShape>, index: number): Value => ({
+  ...shapes.memberOf(record, index),
+  subject: record.subject && memberSubject(record.subject, record.shape.keys?.[index] ?? String(index)),
+});
+
+function usualProperty(context: Context, object: Value, access: Access): Value {
+  const { node, name } = access;
   const { shape } = object;
   if (shape.form === "record") {
     const index = shape.keys ? shape.keys.indexOf(name) : Number(name);
     if (!shape.keys && name === "length") return literalValue(context, shape.members.length);
-    if (shape.members[index]) return shapes.memberOf(object as Value<RecordShape>, index);
+    if (shape.members[index]) return memberAt(object as Value<RecordShape>, index);
     // An optional member that this record was built without.
     if (!(name in [])) return undefinedValue;
   } else if (shape.form === "list" && name === "length") return numberValue(listLength(context, object as List));
@@ -87,15 +154,24 @@ export function getIndexed(
   node: ts.Node,
   receiver: ts.Expression,
 ): Value {
-  const object = asReceiver(context, value, { node, name: "[]", receiver });
-  const { shape } = object;
   if (!shapes.isWithin(position.shape, is.IS_NUMBER | is.IS_UNDEFINED))
     refuse(node, "unsupported-syntax", "a computed member name");
+  const usual = (object: Value): Value => elementOf(context, object, position, node);
+  const stray = (object: Value<ValueShape>): Value => {
+    if (shapes.isWithin(object.shape, is.IS_STRING | is.IS_BYTES)) return usual(object);
+    if (object.shape.kinds !== is.IS_DATA) return undefinedValue;
+    return onHost(context, node, [object, position], ([a, b]) => `${a}[${b}]`, shapes.UNFORESEEN);
+  };
+  return byReceiver(context, value, { node, name: "[]", receiver }, usual, stray);
+}
+
+function elementOf(context: Context, object: Value, position: Value, node: ts.Node): Value {
+  const { shape } = object;
   if (shape.form === "list") return getElement(context, object as List, position, node);
   if (shape.form === "record" && !shape.keys) {
     const [index] = position.leaves;
     const member = index.kind === "constant" && index.type === "float" ? shape.members[Number(index.value)] : undefined;
-    if (member && index.kind === "constant") return shapes.memberOf(object as Value<RecordShape>, Number(index.value));
+    if (member && index.kind === "constant") return memberAt(object as Value<RecordShape>, Number(index.value));
     return getElement(context, listOfTuple(context, object as Value<RecordShape>, node), position, node);
   }
   if (shapes.isWithin(shape, is.IS_BYTES)) return byteAt(context, object.leaves[0], position, node);

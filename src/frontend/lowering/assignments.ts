@@ -2,7 +2,7 @@
 
 import { ts } from "ts-morph";
 import { IS_BIGINT } from "../../../runtime/kernel/values.js";
-import { diagnose, refuse, Refusal } from "../../diagnostics/diagnostic.js";
+import { diagnose, Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import { not } from "../../ir/build.js";
 import type { Variable } from "../../ir/ir.js";
 import { variablesIn } from "../../ir/walk.js";
@@ -12,13 +12,15 @@ import * as shapes from "../model/shapes.js";
 import type { Shape, Value } from "../model/shapes.js";
 import { assignsAnything, isAssignment, symbolOf, unwrap } from "../source/syntax.js";
 import { assumePresent, choose, convert, requirePresent } from "../values/conversions.js";
+import { subjectOf } from "../values/facts.js";
 import { binary, operatorText, toNumber } from "../values/operators.js";
 import { hasKind, isTruthy } from "../values/representation.js";
 import { accessOf, asReceiver, getIndexed, getProperty, isAccess, receiverOf } from "./access.js";
-import { partOf, withDefault } from "./bindings.js";
+import { partOf, readBinding, requireDeclared, withDefault } from "./bindings.js";
 import { initialiseInlineCell } from "./fields.js";
 import { declarationOf, globalRoot, literalValue } from "./globals.js";
 import { requireObject, setMember } from "./members.js";
+import { narrow } from "./narrowing.js";
 
 /** Something to assign to, with its object and index already evaluated. */
 interface Place {
@@ -27,11 +29,10 @@ interface Place {
   set(value: Value): Value;
 }
 
-function variablePlace(context: Context, shape: Shape, variables: Variable[], node: ts.Node, name?: ts.Node): Place {
+function variablePlace(context: Context, shape: Shape, variables: Variable[], node: ts.Node): Place {
   return {
     get: () => valueIn(shape, variables),
     set(value) {
-      if (name) context.unit.give(name, shape, value.shape);
       let { leaves } = convert(context, value, shape, node);
       // `pair = [pair[1], pair[0]]` must read both before it writes either.
       if (leaves.length > 1 && leaves.flatMap(variablesIn).some((v) => variables.includes(v)))
@@ -72,7 +73,18 @@ function placeOf(context: Context, target: ts.Expression, later: ts.Node | undef
     if (binding && shapes.isCaught(binding.shape))
       refuse(node, "unsupported-syntax", "an assignment to a caught error");
     if (!binding?.variables) throw new Refusal();
-    return variablePlace(context, binding.shape, binding.variables, target, declaration.name);
+    const { set } = variablePlace(context, binding.shape, binding.variables, target);
+    return {
+      get: () => narrow(context, readBinding(context, declaration, binding, node), node),
+      set(value) {
+        const subject = subjectOf(value);
+        requireDeclared(context, binding, node);
+        context.unit.give(declaration, binding.shape, value.shape);
+        const result = set(value);
+        context.noteAssignment(declaration, subject);
+        return { ...result, subject };
+      },
+    };
   }
   if (!isAccess(node)) return refuse(node, "unsupported-syntax", "this as the target of an assignment");
 
@@ -87,7 +99,11 @@ function placeOf(context: Context, target: ts.Expression, later: ts.Node | undef
   if (form === "record") return memberPlace(context, node.expression, access?.name ?? position, target);
   return {
     get: () =>
-      access ? getProperty(context, object, access) : getIndexed(context, object, position, node, node.expression),
+      narrow(
+        context,
+        access ? getProperty(context, object, access) : getIndexed(context, object, position, node, node.expression),
+        node,
+      ),
     set(value) {
       if (form === "list") {
         const list = requirePresent(context, object, "[]") as List;
@@ -112,16 +128,21 @@ function memberPlace(context: Context, base: ts.Expression, key: string | Value,
   if (!binding?.unaliased || binding.shape.form !== "record" || (position && position.kind !== "constant")) {
     return refuse(node, "mutated-record", "be changed in place, unless a literal made it and it is only ever returned");
   }
-  const { members, keys } = binding.shape;
+  const { shape } = binding;
+  const { members, keys } = shape;
   const index = position ? Number(position.value) : keys!.indexOf(key as string);
   if (shapes.holdsList(members[index])) refuse(node, "escaping-array", "be assigned to a member");
   const start = members.slice(0, index).flatMap(shapes.typesOf).length;
-  return variablePlace(
-    context,
-    members[index],
-    binding.variables!.slice(start, start + shapes.typesOf(members[index]).length),
-    node,
-  );
+  const variables = binding.variables!.slice(start, start + shapes.typesOf(members[index]).length);
+  const { get, set } = variablePlace(context, members[index], variables, node);
+  return {
+    get,
+    set(value) {
+      const given = { ...shape, members: members.with(index, value.shape) };
+      context.unit.give(declarationOf(context, base as ts.Identifier)!, shape, given);
+      return set(value);
+    },
+  };
 }
 
 /** Assigns to a target that may be a pattern. */

@@ -1,18 +1,21 @@
 // Declares locals, and takes values apart by patterns.
 
 import { ts } from "ts-morph";
-import { IS_UNDEFINED } from "../../../runtime/kernel/values.js";
+import { IS_STRING, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
-import { asInt, coerce } from "../../ir/build.js";
+import { asInt, coerce, not, use } from "../../ir/build.js";
 import type { Expression, Variable } from "../../ir/ir.js";
 import { evolvedShape } from "../analysis/evolving-types.js";
-import { seenAt, shapeAt } from "../analysis/shapes-of-types.js";
+import { shapeAt } from "../analysis/shapes-of-types.js";
 import { declaredType, variablesFor } from "../analysis/signatures.js";
-import { type Context, valueIn } from "../model/context.js";
+import { type Binding, type Context, valueIn } from "../model/context.js";
+import { withUnset } from "../model/flow.js";
 import * as shapes from "../model/shapes.js";
 import type { Shape, Value } from "../model/shapes.js";
 import { assignsAnything, contains, nameOf, refersTo, targetsAssignedBy, unwrap } from "../source/syntax.js";
-import { assumeKinds, assumePresent, choose, convert } from "../values/conversions.js";
+import { assumeKinds, assumePresent, choose, convert, requirePresent } from "../values/conversions.js";
+import { subjectOf } from "../values/facts.js";
+import { onHost } from "../values/operators.js";
 import { hasKind } from "../values/representation.js";
 import { getIndexed, getProperty } from "./access.js";
 import { literalValue } from "./globals.js";
@@ -86,24 +89,20 @@ function bindName(context: Context, declaration: Declaration, value: Value): voi
     context.bindings.set(declaration, { ...valueIn(value.shape, variables), variables });
     return;
   }
-  const seen = ts.isBindingElement(declaration) ? seenAt(context.unit, declaration.name) : undefined;
-  if (seen?.form === "value" && shapes.isValue(value) && value.shape.kinds & ~seen.kinds) context.distrust();
-  let shape = declaredShape(context, declaration) ?? (fixed ? value.shape : shapeAt(context.unit, declaration.name));
-  // An array read or an assertion may give more than TypeScript thinks, and a variable must carry that on.
+  const { unit } = context;
+  const declared = declaredShape(context, declaration) ?? (fixed ? value.shape : shapeAt(unit, declaration.name));
+  // The value may be more than TypeScript thinks, and a variable must carry that on.
+  let shape = unit.admitting(unit.roomy(declaration, declared), value.shape);
   if (shapes.isValue(value) && shape.form === "value") shape = shapes.orAbsent(shape, shapes.absentKinds(value.shape));
-  shape = context.unit.roomy(declaration.name, shapes.admitting(shape, value.shape));
-  if (
-    ts.isParameter(declaration) &&
-    shapes.absentKinds(shape) & ~shapes.absentKinds(seenAt(context.unit, declaration.name) ?? shape)
-  )
-    context.distrust();
+  const subject = subjectOf(value);
+  if (reassigned && !unaliased) context.noteAssignment(declaration, subject);
   if (reassigned && shapes.holdsList(shape))
     refuse(declaration.name, "escaping-array", "be assigned to a variable that changes");
   const { leaves } = convert(context, value, shape, declaration.initializer ?? declaration);
   const isParameter = (leaf: Expression): boolean =>
     leaf.kind === "variable" && context.func.parameters.includes(leaf.variable);
   if (fixed && ts.isParameter(declaration) && leaves.every(isParameter)) {
-    context.bindings.set(declaration, { shape, leaves, borrowed: true });
+    context.bindings.set(declaration, { shape, leaves, borrowed: true, subject });
     return;
   }
   const variables = variablesFor(name, shape).map((wanted, index) => adopt(context, leaves[index], wanted, fixed));
@@ -112,7 +111,29 @@ function bindName(context: Context, declaration: Declaration, value: Value): voi
     borrowed: value.borrowed,
     variables: fixed ? undefined : variables,
     unaliased,
+    subject: fixed ? subject : undefined,
   });
+}
+
+/** For `let x: T;`, where the compiler has not yet seen that undefined needs room. */
+export function leaveUnset(context: Context, declaration: Declaration): void {
+  context.noteAssignment(declaration, {});
+  context.flow = withUnset(context.flow, declaration, true);
+}
+
+/** Throws as JavaScript does if a `case` uses a variable whose declaration was jumped over. */
+export function requireDeclared(context: Context, { lateness }: Binding, node: ts.Identifier): void {
+  if (lateness === undefined || ts.findAncestor(node, (outer) => outer === lateness.clause)) return;
+  const error = `new ReferenceError(${JSON.stringify(`Cannot access '${node.text}' before initialization`)})`;
+  context.branch(not(use(lateness.isDeclared)), () => context.throwGlobal(error));
+}
+
+export function readBinding(context: Context, declaration: ts.Node, binding: Binding, node: ts.Identifier): Value {
+  const { shape, leaves, borrowed, unaliased } = binding;
+  const { unset, subjects, isDead } = context.flow;
+  requireDeclared(context, binding, node);
+  if (unset.has(declaration) && !isDead) context.unit.give(declaration, shape, shapes.UNDEFINED);
+  return { shape, leaves, borrowed, subject: unaliased ? undefined : (binding.subject ?? subjects.get(declaration)) };
 }
 
 export function withDefault(context: Context, value: Value, initializer: ts.Expression | undefined): Value {
@@ -130,9 +151,25 @@ export function withDefault(context: Context, value: Value, initializer: ts.Expr
 /** One part of a value that a pattern takes apart: `key` is a name, or a position. */
 export function partOf(context: Context, value: Value, key: string | number, node: ts.Node, pattern: ts.Node): Value {
   const receiver = pattern as ts.Expression;
-  return typeof key === "string"
-    ? getProperty(context, value, { node, name: key, receiver })
-    : getIndexed(context, value, literalValue(context, key), node, receiver);
+  if (typeof key === "string") return getProperty(context, value, { node, name: key, receiver });
+  const byIndex = (source: Value): Value => getIndexed(context, source, literalValue(context, key), node, receiver);
+  if (!shapes.isValue(value) || (value.shape.kinds & IS_STRING) === 0) return byIndex(value);
+  // A string comes apart by code points, each of which is two units at most.
+  const byCodePoint = (): Value => {
+    const text = ([a]: string[]): string => `Array.from(${a}.slice(0, ${2 * key + 2}))[${key}]`;
+    return onHost(
+      context,
+      node,
+      [assumeKinds(context, value, IS_STRING)],
+      text,
+      shapes.ofKinds(IS_STRING | IS_UNDEFINED),
+    );
+  };
+  const otherwise = (): Value => {
+    const rest = requirePresent(context, assumeKinds(context, value, ~IS_STRING), "Symbol.iterator");
+    return shapes.isWithin(rest.shape, 0) ? rest : byIndex(rest);
+  };
+  return choose(context, hasKind(context, value, IS_STRING), byCodePoint, otherwise, node);
 }
 
 export function bind(context: Context, declaration: Declaration, given: Value): void {

@@ -2,7 +2,7 @@
 
 import { ts } from "ts-morph";
 import * as is from "../../../runtime/kernel/values.js";
-import { refuse, Refusal } from "../../diagnostics/diagnostic.js";
+import { Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import { coerce, temporary } from "../../ir/build.js";
 import { isFresh, mayChangeArgument } from "../analysis/changes.js";
 import { shapeAt } from "../analysis/shapes-of-types.js";
@@ -26,12 +26,13 @@ import type { Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
 import { requirePresent } from "../values/conversions.js";
 import { callHost, obstacleIn } from "../values/host-calls.js";
-import { accessOf, asReceiver, isAccess, receiverOf } from "./access.js";
+import { accessOf, byReceiver, isAccess, mayHave, receiverOf } from "./access.js";
 import { initialiseFields } from "./fields.js";
 import { globalRoot, isClosed, isConstantValue, refuseModuleState, refuseOpenThis } from "./globals.js";
+import { withGuardFacts } from "./guards.js";
 import { invoke } from "./invoke.js";
 import { callArrayMaker } from "./literals.js";
-import { type Access, callMember, requireObject } from "./members.js";
+import { type Access, callMember, lacksMethod, requireObject, someClassHas } from "./members.js";
 
 export function argumentsOf(
   context: Context,
@@ -85,29 +86,64 @@ function callOnHost(
   });
 }
 
-function callMethod(context: Context, node: ts.CallExpression, access: Access, receiver: Value): Value {
+/** For a receiver of a kind that TypeScript has ruled out. */
+function callStray(
+  context: Context,
+  node: ts.CallExpression,
+  access: Access,
+  object: Value<ValueShape>,
+  args: Value[],
+): Value {
   const { name } = access;
-  const checked = asReceiver(context, receiver, access);
+  const isShared = object.shape.kinds === is.IS_SHARED;
+  if (isShared && someClassHas(context.unit, object.shape, access, "call"))
+    return callMember(context, object, access, args);
+  if (isShared ? name in Object.prototype : object.shape.kinds !== is.IS_ARRAY && mayHave(object, name)) {
+    const operands = [object, ...forHost(context, node, args)];
+    return callHost(context, { node, operands, text: methodText(name), result: shapes.UNFORESEEN, closed: true });
+  }
+  context.fail("TypeError", `The value has no method '${name}'`);
+  return { ...undefinedValue, shape: shapes.NEVER };
+}
+
+const methodText =
+  (name: string) =>
+  ([self, ...rest]: string[]): string =>
+    `${self}[${JSON.stringify(name)}](${rest.join(", ")})`;
+
+function callMethod(context: Context, node: ts.CallExpression, access: Access, receiver: Value): Value {
+  const present = requirePresent(context, receiver, access.name);
+  if (present.shape.form === "list") listMethod(access.name, node);
+  if (node.questionDotToken) context.shortCircuit!(lacksMethod(context, present, access));
+  const [object, ...args] = argumentsOf(context, node, [present]);
+  return byReceiver(
+    context,
+    object,
+    access,
+    (usual) => callUsual(context, node, access, usual, args),
+    (stray) => callStray(context, node, access, stray, args),
+  );
+}
+
+function callUsual(context: Context, node: ts.CallExpression, access: Access, object: Value, args: Value[]): Value {
+  const { name } = access;
   // Plain data has no methods but JavaScript's own, so any other is a Shared object's.
   const isShared =
-    shapes.isWithin(checked.shape, is.IS_SHARED) ||
-    (context.unit.classes.some((info) => shapes.mayHold(checked.shape, info)) &&
-      shapes.isWithin(checked.shape, shapes.ANY.kinds) &&
+    shapes.isWithin(object.shape, is.IS_SHARED) ||
+    (context.unit.classes.some((info) => shapes.mayHold(object.shape, info)) &&
+      shapes.isWithin(object.shape, shapes.ANY.kinds) &&
       !syntax.isBuiltIn(syntax.symbolOf(context.unit.checker, access.node)));
-  const onList = checked.shape.form === "list" && listMethod(name, node);
-  const [object, ...args] = argumentsOf(context, node, [isShared ? requireObject(context, checked, access) : checked]);
   const { shape } = object;
-  if (isShared) return callMember(context, object as Value<ValueShape>, access, args);
+  if (isShared) return callMember(context, requireObject(context, object, access), access, args);
   if (shape.form === "cell") return callCellMethod(context, object as Value<CellShape>, name, args, node);
-  if (onList) return onList(context, object as List, args, node);
+  if (shape.form === "list") return listMethod(name, node)(context, object as List, args, node);
   if (shapes.isWithin(shape, is.IS_ARRAY) && name === "at")
     return checkedElement(context, object as Value<ValueShape>, args[0], node);
   if (shapes.isWithin(shape, is.IS_STRING) && name === "charCodeAt")
     return charCodeAt(context, object.leaves[0], args[0], node);
   if (!shapes.isWithin(shape, shapes.KEYS))
     refuse(node.expression, "unsupported-syntax", `\`${name}\` on \`${shapes.describeShape(shape)}\``);
-  const text = ([self, ...rest]: string[]): string => `${self}[${JSON.stringify(name)}](${rest.join(", ")})`;
-  return callOnHost(context, node, [object, ...forHost(context, node, args)], text, true);
+  return callOnHost(context, node, [object, ...forHost(context, node, args)], methodText(name), true);
 }
 
 function callSuper(context: Context, node: ts.CallExpression): Value {
@@ -178,7 +214,7 @@ function callGlobal(
   if (isHelper && !unit.assumptions.hostFunctions.has(target) && !syntax.isHostMember(target)) {
     refuseOpenThis(context, callee);
     const args = argumentsOf(context, node);
-    return invoke(context, helperSignature(context, target), [], args, node);
+    return withGuardFacts(context, invoke(context, helperSignature(context, target), [], args, node), target, args);
   }
   if (!isHelper) refuseModuleState(context, callee);
   else if (syntax.isPrivate(target as ts.NamedDeclaration))

@@ -44,7 +44,7 @@ function makeCellInPlace(context: Context, cell: Value<CellShape>, expression: t
   const node = syntax.unwrap(expression);
   if (ts.isConditionalExpression(node)) {
     const make = (branch: ts.Expression) => (): void => makeCellInPlace(context, cell, branch);
-    context.branch(context.condition(node.condition), make(node.whenTrue), make(node.whenFalse));
+    context.branch(context.test(node.condition).holds, make(node.whenTrue), make(node.whenFalse));
   } else if (ts.isNewExpression(node)) initialiseCell(context, cell, argumentsOf(context, node), node);
   else refuseExistingCell(node);
 }

@@ -8,6 +8,7 @@ import { keepsLength, startsUndefined } from "../analysis/layout.js";
 import { initialiseCell, loadWord } from "../builtins/cells.js";
 import { lengthOf } from "../builtins/fixed-arrays.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
+import { withUnset } from "../model/flow.js";
 import { type CellShape, typeOfValue, typesOf, type Value, type ValueShape } from "../model/shapes.js";
 import type { Field } from "../model/unit.js";
 import { endWithComment, startWithComments } from "../source/comments.js";
@@ -21,6 +22,7 @@ function noteUse(context: Context, field: Field, object: Expression, initialises
     context.constructing !== undefined && object.kind === "variable" && object.variable === func.parameters[0];
   if (!onThis) unit.fieldsUsed.set(func, (unit.fieldsUsed.get(func) ?? new Set()).add(field));
   if (context.constructing === undefined) return;
+  if (initialises && onThis) context.flow = withUnset(context.flow, field.node, false);
   context.set(temporary("int"), int(0));
   unit.fieldMarkers.set(context.last!, { field, onThis, initialises: initialises && onThis });
 }
@@ -103,6 +105,7 @@ export function initialiseFields(context: Context): void {
       else if (node.initializer)
         writeField(context, field, object, context.expression(node.initializer), node.initializer, true);
       else if (startsUndefined(unit, node)) writeField(context, field, object, undefinedValue, node, true);
+      else if (field.shape.form === "value") context.flow = withUnset(context.flow, node, true);
     });
   }
 }

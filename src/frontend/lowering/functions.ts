@@ -2,54 +2,23 @@
 
 import { ts } from "ts-morph";
 import { IS_UNDEFINED } from "../../../runtime/kernel/values.js";
-import { positionOf } from "../../diagnostics/diagnostic.js";
+import { hasErrors, positionOf } from "../../diagnostics/diagnostic.js";
 import { use, zero } from "../../ir/build.js";
 import { constructorSignature } from "../analysis/signatures.js";
 import { Context, type Lowerers, undefinedValue, valueIn } from "../model/context.js";
-import { absentKinds, isWithin, ofClass, typesOf } from "../model/shapes.js";
+import { absentKinds, isWithin, ofClass, typesOf, UNDEFINED } from "../model/shapes.js";
 import type { Signature, Unit } from "../model/unit.js";
-import { assignsAnything, contains, type FunctionNode, isAssignment, isStatic } from "../source/syntax.js";
+import { contains, type FunctionNode, isStatic } from "../source/syntax.js";
 import { declareOrPoison, isReassigned, withDefault } from "./bindings.js";
 import { isOverPlainValues } from "./calls.js";
-import { lowerCondition, lowerExpression } from "./expressions.js";
+import { lowerTest } from "./conditions.js";
+import { lowerExpression } from "./expressions.js";
 import { initialiseFields } from "./fields.js";
 import { returnValue } from "./jumps.js";
+import { checkWhereRefused } from "./narrowing.js";
 import { lowerStatement } from "./statements.js";
 
-export const LOWERERS: Lowerers = { expression: lowerExpression, condition: lowerCondition, statement: lowerStatement };
-
-/** Whether something in the node can make a variable hold what TypeScript says it cannot. */
-function mayMislead({ checker }: Unit, root: ts.Node): boolean {
-  return contains(root, (node) => {
-    if (ts.isAssertionExpression(node)) return !ts.isConstTypeReference(node.type);
-    // TypeScript does not follow what an inner function assigns.
-    if (ts.isArrowFunction(node) && node !== root) return assignsAnything(node);
-    if (isAssignment(node))
-      return (
-        ts.isObjectLiteralExpression(node.left) ||
-        (ts.isArrayLiteralExpression(node.left) && !checker.isTupleType(checker.getTypeAtLocation(node.right)))
-      );
-    if (ts.isCallExpression(node)) {
-      const signature = checker.getResolvedSignature(node);
-      return signature !== undefined && checker.getTypePredicateOfSignature(signature) !== undefined;
-    }
-    const source =
-      ts.isElementAccessExpression(node) || ts.isForOfStatement(node)
-        ? node.expression
-        : ts.isArrayBindingPattern(node)
-          ? node
-          : undefined;
-    if (source)
-      return (
-        !checker.isTupleType(checker.getTypeAtLocation(source).getNonNullableType()) ||
-        ts.isElementAccessExpression(node)
-      );
-    return (
-      ts.isNonNullExpression(node) ||
-      ((ts.isVariableDeclaration(node) || ts.isPropertyDeclaration(node)) && !!node.exclamationToken)
-    );
-  });
-}
+export const LOWERERS: Lowerers = { expression: lowerExpression, test: lowerTest, statement: lowerStatement };
 
 function lowerImplicitConstructor(context: Context): void {
   const { base } = context.constructing!;
@@ -97,6 +66,7 @@ function touchesSharedState({ checker, classOf }: Unit, root: ts.Node): boolean 
 /** For a body that runs off its end. */
 function lowerEnding(context: Context): void {
   const { func, node, result, title } = context.signature!;
+  if (!context.flow.isDead && !hasErrors(context.unit.diagnostics)) context.unit.give(node, result, UNDEFINED);
   if (context.unit.isKernel) context.emit({ kind: "return", values: func.results.map(zero) });
   else if (isWithin(result, 0) || (func.results.length > 0 && (absentKinds(result) & IS_UNDEFINED) === 0))
     context.fail("TypeError", `${title} ended without a result`);
@@ -111,21 +81,15 @@ function lowerFunction(unit: Unit, signature: Signature): void {
   unit.current = node;
   context.signature = signature;
   context.at = positionOf(node);
-  context.self = owner && { shape: ofClass(owner), leaves: [use(func.parameters[0])] };
+  context.self = owner && { shape: ofClass(owner), leaves: [use(func.parameters[0])], subject: {} };
   context.constructing = isConstructor ? owner : undefined;
-  if (!unit.isKernel) {
-    const initialisers = isConstructor ? owner!.node.members.filter(ts.isPropertyDeclaration) : [];
-    context.trusting =
-      !unit.assumptions.misleading.has(node) &&
-      ![...(ts.isClassDeclaration(node) ? [] : [node]), ...initialisers].some((root) => mayMislead(unit, root));
-    context.commentsFrom = kept || ts.isClassDeclaration(node) ? undefined : node.body!.pos;
-  }
+  if (!unit.isKernel) context.commentsFrom = kept || ts.isClassDeclaration(node) ? undefined : node.body!.pos;
 
   const { length } = unit.diagnostics;
   unit.attempt(() => (ts.isClassDeclaration(node) ? lowerImplicitConstructor(context) : lowerBody(context, node)));
   unit.attempt(() => lowerEnding(context));
-  if (kept && unit.diagnostics.slice(length).some(({ severity }) => severity === "error"))
-    unit.assumptions.hostFunctions.add(node);
+  const errors = unit.diagnostics.slice(length).filter(({ severity }) => severity === "error");
+  if (!checkWhereRefused(context, errors) && kept && errors.length > 0) unit.assumptions.hostFunctions.add(node);
 }
 
 export function lowerQueued(unit: Unit): void {

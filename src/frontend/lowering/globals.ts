@@ -2,11 +2,11 @@
 
 import { ts } from "ts-morph";
 import { IS_BIGINT, IS_NULL } from "../../../runtime/kernel/values.js";
-import { refuse, Refusal } from "../../diagnostics/diagnostic.js";
+import { Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import { bool, constant, float } from "../../ir/build.js";
 import { isNeverChanged } from "../analysis/changes.js";
 import { shapeAt, shapeOf } from "../analysis/shapes-of-types.js";
-import { booleanValue, type Context, emptyFunction, numberValue, undefinedValue } from "../model/context.js";
+import { booleanValue, type Context, numberValue, undefinedValue } from "../model/context.js";
 import { isWithin, ofKinds, PRIMITIVES, type Shape, STRING, type Value } from "../model/shapes.js";
 import type { Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
@@ -135,7 +135,7 @@ function initialiserOf(unit: Unit, declaration: ts.Node): ts.Expression | undefi
 const evaluating = new Set<ts.Node>();
 
 /** An initialiser's value, if lowering it leaves nothing to do at run time. */
-function fold(context: Context, initialiser: ts.Expression): Value | undefined {
+export function fold(context: Context, initialiser: ts.Expression): Value | undefined {
   const isSimple = !syntax.contains(
     initialiser,
     (node) =>
@@ -144,20 +144,16 @@ function fold(context: Context, initialiser: ts.Expression): Value | undefined {
       (ts.isCallExpression(node) && !/^Math\./.test(node.getText())),
   );
   if (evaluating.has(initialiser) || !isSimple) return undefined;
-  const scratch = context.spawn(emptyFunction("constant", [], []));
-  const { length } = context.unit.sites;
   evaluating.add(initialiser);
   try {
-    const value = scratch.expression(initialiser);
-    if (scratch.func.body.length === 0 && value.shape.form === "value" && value.leaves[0].kind === "constant")
-      return value;
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    return context.rehearse((scratch) => {
+      const { shape, leaves } = scratch.expression(initialiser);
+      const isConstant = scratch.func.body.length === 0 && shape.form === "value" && leaves[0].kind === "constant";
+      return isConstant ? { shape, leaves } : undefined;
+    });
   } finally {
     evaluating.delete(initialiser);
   }
-  context.unit.sites.length = length;
-  return undefined;
 }
 
 function isTable({ unit }: Context, node: ts.Expression): boolean {

@@ -2,11 +2,12 @@
 // was going, runs into the block, and carries on from there.
 
 import { ts } from "ts-morph";
-import { refuse, Refusal } from "../../diagnostics/diagnostic.js";
+import { Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import { int, op, temporary, use } from "../../ir/build.js";
 import type { Expression } from "../../ir/ir.js";
 import { pack } from "../builtins/array-packing.js";
 import { type Context, type Scope, undefinedValue } from "../model/context.js";
+import { type Flow, merged } from "../model/flow.js";
 import { holdsList, type Value } from "../model/shapes.js";
 import * as syntax from "../source/syntax.js";
 import { convert } from "../values/conversions.js";
@@ -30,6 +31,8 @@ export function returnValue(context: Context, value: Value, node: ts.Node): void
   let returned = func.results.length === 0 ? { ...value, leaves: [] } : convert(context, value, result, node);
   if (context.scopes.some(({ kind }) => kind === "finally")) returned = context.freeze(returned);
   leave(context, undefined, () => {
+    for (const unset of context.flow.isDead ? [] : context.flow.unset)
+      if (ts.isPropertyDeclaration(unset)) context.unit.assumptions.unset.add(unset);
     const { leaves } = func.results.length === 0 ? returned : pack(context, returned, node);
     context.emit({
       kind: "return",
@@ -66,7 +69,10 @@ export function lowerJump(context: Context, node: ts.BreakOrContinueStatement): 
         : scope.next !== undefined;
   });
   if (target?.kind !== "target") throw new Refusal();
-  leave(context, target, () => context.emit(isBreak ? { kind: "break", label: target.exit } : target.next!()));
+  leave(context, target, () => {
+    if (isBreak) target.arrivals.push(context.flow);
+    context.emit(isBreak ? { kind: "break", label: target.exit } : target.next!());
+  });
 }
 
 const caughtError = (cell: Expression): Value => ({ shape: { form: "host", callable: false }, leaves: [cell] });
@@ -80,7 +86,7 @@ export function lowerThrow(context: Context, expression: ts.Expression): void {
   if (ts.isConditionalExpression(node)) {
     const { condition, whenTrue, whenFalse } = node;
     return context.branch(
-      context.condition(condition),
+      context.test(condition).holds,
       () => lowerThrow(context, whenTrue),
       () => lowerThrow(context, whenFalse),
     );
@@ -121,12 +127,14 @@ function lowerCatch(context: Context, { tryBlock, catchClause }: ts.TryStatement
   const lower = (block: ts.Block): void => context.lowerers.statement(context, block);
   if (catchClause === undefined) return lower(tryBlock);
   const cell = context.reserveCells(1);
-  const body = context.nested(() => lower(tryBlock));
+  const ends: Flow[] = [];
+  const body = context.path(context.flow, ends, () => lower(tryBlock));
   const declaration = catchClause.variableDeclaration;
   if (declaration && !ts.isIdentifier(declaration.name))
     refuse(declaration, "unsupported-syntax", "a pattern in `catch`");
   if (declaration) context.bindings.set(declaration, caughtError(cell));
-  context.emit({ kind: "try", body, cell, handler: context.nested(() => lower(catchClause.block)) });
+  context.emit({ kind: "try", body, cell, handler: context.path(context.flow, ends, () => lower(catchClause.block)) });
+  context.flow = merged(ends, context.flow);
 }
 
 export function lowerTry(context: Context, node: ts.TryStatement): void {
@@ -143,7 +151,8 @@ export function lowerTry(context: Context, node: ts.TryStatement): void {
       context.emit({ kind: "break", label });
     },
   });
-  const body = context.nested(() => context.unit.attempt(() => lowerCatch(context, node)));
+  const ends: Flow[] = [];
+  const body = context.path(context.flow, ends, () => context.unit.attempt(() => lowerCatch(context, node)));
   context.scopes.pop();
   context.emit({
     kind: "block",
@@ -152,4 +161,7 @@ export function lowerTry(context: Context, node: ts.TryStatement): void {
   });
   context.lowerers.statement(context, node.finallyBlock);
   resumptions.forEach((resume, index) => context.branch(op("ieq", use(pending), int(index + 1)), resume));
+  const [{ isDead, unset }] = ends;
+  const stillUnset = new Set([...context.flow.unset].filter((node) => unset.has(node)));
+  context.flow = { ...context.flow, unset: stillUnset, isDead: isDead || context.flow.isDead };
 }

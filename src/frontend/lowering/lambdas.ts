@@ -18,6 +18,7 @@ export interface Receiver {
 }
 
 function inline(context: Context, make: ts.ArrowFunction, args: Value[], receiver: Receiver): void {
+  context.beforeRepeating(make);
   make.parameters.forEach((parameter, index) => {
     if (parameter.dotDotDotToken) refuse(parameter, "unsupported-syntax", "a rest parameter");
     declareOrPoison(context, parameter, () =>

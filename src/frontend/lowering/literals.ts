@@ -28,7 +28,7 @@ function listShapeFor(context: Context, node: ts.Expression, hint: Shape | undef
     refuse(node, "any-type", "This array's element (write `new Array<number>(…)`, say)");
   const shape = shapeOf(context.unit, element, node);
   if (shapes.holdsList(shape)) refuse(node, "escaping-array", "hold other local arrays");
-  return { form: "list", element: shape };
+  return context.unit.listOf(shape);
 }
 
 function listOf(context: Context, shape: List["shape"], elements: readonly ts.Expression[], node: ts.Node): Value {

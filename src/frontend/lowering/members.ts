@@ -3,18 +3,19 @@
 
 import { ts } from "ts-morph";
 import { IS_SHARED } from "../../../runtime/kernel/values.js";
-import { hasErrors, refuse, Refusal } from "../../diagnostics/diagnostic.js";
-import { any, op } from "../../ir/build.js";
+import { hasErrors, Refusal, refuse } from "../../diagnostics/diagnostic.js";
+import { any, bool, op } from "../../ir/build.js";
 import type { Expression, Statement } from "../../ir/ir.js";
-import { shapeOf } from "../analysis/shapes-of-types.js";
 import { signatureOf } from "../analysis/signatures.js";
 import { type Context, undefinedValue } from "../model/context.js";
-import { type ClassInfo, mayHold, NEVER, type Value, type ValueShape } from "../model/shapes.js";
+import { memberSubject } from "../model/flow.js";
+import { type ClassInfo, isValue, mayHold, NEVER, type Value, type ValueShape } from "../model/shapes.js";
 import type { Field, Unit } from "../model/unit.js";
-import { isAbstract, isHostMember, isStatic, nameOf } from "../source/syntax.js";
+import { isAbstract, isHostMember, isStatic, nameOf, symbolOf } from "../source/syntax.js";
 import { arm, checkKinds, merge, requirePresent } from "../values/conversions.js";
-import { classIdOf } from "../values/representation.js";
+import { andThen, classIdOf, hasKind } from "../values/representation.js";
 import { readField, writeField } from "./fields.js";
+import { fold } from "./globals.js";
 import { invoke } from "./invoke.js";
 
 type Member = Field | ts.MethodDeclaration | ts.AccessorDeclaration;
@@ -60,7 +61,53 @@ export function requireObject(context: Context, value: Value, { name }: Access):
   return checkKinds(context, requirePresent(context, value, name) as Value<ValueShape>, IS_SHARED);
 }
 
-export function dispatch(
+const isOptional = ({ checker }: Unit, { node }: Access): boolean =>
+  ((symbolOf(checker, node)?.flags ?? 0) & ts.SymbolFlags.Optional) !== 0;
+
+/** Whether a class that has no such member is meant, and not just let through by an assertion or a type parameter. */
+function mayLack(unit: Unit, shape: ValueShape, info: ClassInfo, access: Access): boolean {
+  if (access.name in Object.prototype) return false;
+  return shape.claims ? mayHold({ ...shape, classes: shape.claims }, info) : !shape.generic || isOptional(unit, access);
+}
+
+export const someClassHas = (unit: Unit, shape: ValueShape, access: Access, use: Use): boolean =>
+  concreteClasses(unit, shape).some((info) => findMember(unit, info, access, use));
+
+const isAmong = (context: Context, id: Expression, classes: ClassInfo[]): Expression =>
+  any(classes.map((info) => op("ieq", id, context.unit.layouts.get(info)!.id)));
+
+/** Whether a value is an object with no such method. */
+export function lacksMethod(context: Context, value: Value, access: Access): Expression {
+  if (!isValue(value) || access.name in Object.prototype) return bool(false);
+  const { unit } = context;
+  if (access.receiver.kind === ts.SyntaxKind.SuperKeyword)
+    return bool(!findMember(unit, context.signature!.owner!.base, access, "call"));
+  const lacking = concreteClasses(unit, value.shape).filter((info) => !findMember(unit, info, access, "call"));
+  if (lacking.length === 0) return bool(false);
+  return andThen(context, hasKind(context, value, IS_SHARED), () =>
+    isAmong(context, classIdOf(context, value.leaves[0]), lacking),
+  );
+}
+
+/** The classes that an object can have, by their member. Those that read as undefined come under undefined. */
+function groupsOf(unit: Unit, shape: ValueShape, access: Access, use: Use): Map<Member | undefined, ClassInfo[]> {
+  const group = (classes: ClassInfo[]): Map<Member | undefined, ClassInfo[]> => {
+    const groups = new Map<Member | undefined, ClassInfo[]>();
+    for (const info of classes) {
+      const member = findMember(unit, info, access, use);
+      if (member || (use === "get" && mayLack(unit, shape, info, access)))
+        groups.set(member, [...(groups.get(member) ?? []), info]);
+    }
+    return groups;
+  };
+  const possible = concreteClasses(unit, shape);
+  const groups = group(possible);
+  // Where the author has said which class it is, a member of the same name in another is not meant.
+  if (groups.size <= 1 || shape.claims === undefined) return groups;
+  return group(possible.filter((info) => mayHold({ ...shape, classes: shape.claims }, info)));
+}
+
+function dispatch(
   context: Context,
   object: Value<ValueShape>,
   access: Access,
@@ -68,49 +115,34 @@ export function dispatch(
   run: (member: Member) => Value,
 ): Value {
   const { unit } = context;
-  const { node, receiver } = access;
+  const { node, name, receiver } = access;
+  const fail = (): Value => {
+    context.fail("TypeError", `The object has no member '${name}'`);
+    return { ...undefinedValue, shape: NEVER };
+  };
   if (receiver.kind === ts.SyntaxKind.SuperKeyword) {
     const member = findMember(unit, context.signature!.owner!.base, access, use);
-    return member ? run(member) : refuse(node, "unsupported-syntax", "this use of `super`");
+    if (member) return run(member);
+    return use === "call" && isOptional(unit, access)
+      ? fail()
+      : refuse(node, "unsupported-syntax", "this use of `super`");
   }
   const possible = concreteClasses(unit, object.shape);
-  const groups = new Map<Member, ClassInfo[]>();
-  const group = (classes: ClassInfo[]): void => {
-    groups.clear();
-    for (const info of classes) {
-      const member = findMember(unit, info, access, use);
-      if (member) groups.set(member, [...(groups.get(member) ?? []), info]);
-    }
-  };
-  group(possible);
-  if (groups.size > 1) {
-    // Where TypeScript has narrowed the type, a member of the same name in another class is not meant.
-    const narrowed = shapeOf(unit, unit.checker.getTypeAtLocation(receiver), receiver);
-    if (narrowed.form === "value") group(concreteClasses(unit, narrowed).filter((info) => possible.includes(info)));
-  }
-  const covered = [...groups.values()].flat().length === possible.length && possible.length > 0;
-  if (groups.size === 0 && hasErrors(unit.diagnostics)) throw new Refusal();
-  if (groups.size === 0 && possible.length > 0)
-    refuse(node, "unsupported-syntax", `\`${access.name}\`, which is not a field or method of a Shared class`);
-  if (covered && groups.size === 1) return run([...groups.keys()][0]);
+  const isKnown = (other: Use): boolean => unit.classes.some((info) => findMember(unit, info, access, other));
+  if (!isKnown(use) && hasErrors(unit.diagnostics)) throw new Refusal();
+  const isMissing =
+    name in Object.prototype ? !someClassHas(unit, object.shape, access, use) : !isKnown("get") && !isKnown("set");
+  if (isMissing && possible.length > 0 && !isOptional(unit, access))
+    refuse(node, "unsupported-syntax", `\`${name}\`, which is not a field or method of a Shared class`);
 
+  const groups = groupsOf(unit, object.shape, access, use);
+  const runs = [...groups.keys()].map((member) => (): Value => (member ? run(member) : undefinedValue));
+  if ([...groups.values()].flat().length < possible.length || possible.length === 0) runs.push(fail);
+  if (runs.length === 1) return runs[0]();
   const id = classIdOf(context, object.leaves[0]);
-  const arms = [...groups.keys()].map((member) => arm(context, () => run(member)));
-  if (!covered) {
-    arms.push(
-      arm(
-        context,
-        () => (
-          context.fail("TypeError", `The object has no member '${access.name}'`),
-          { ...undefinedValue, shape: NEVER }
-        ),
-      ),
-    );
-  }
+  const arms = runs.map((each) => arm(context, each));
   const result = merge(context, arms, node);
-  const tests = [...groups.values()].map((classes): Expression =>
-    any(classes.map((info) => op("ieq", id, unit.layouts.get(info)!.id))),
-  );
+  const tests = [...groups.values()].map((classes) => isAmong(context, id, classes));
   const chain = arms
     .slice(0, -1)
     .reduceRight(
@@ -119,6 +151,17 @@ export function dispatch(
     );
   for (const statement of chain) context.emit(statement);
   return result;
+}
+
+/** For each class that always sets a fixed field to one constant, that constant. */
+function constantsOf(context: Context, groups: Map<Member | undefined, ClassInfo[]>): Map<bigint, Expression> {
+  const constants = new Map<bigint, Expression>();
+  for (const [field, classes] of groups as Map<Field | undefined, ClassInfo[]>) {
+    const initialiser = field && ts.isPropertyDeclaration(field.node) ? field.node.initializer : undefined;
+    const value = initialiser && fold(context, initialiser);
+    for (const { id } of value ? classes : []) constants.set(1n << BigInt(id), value!.leaves[0]);
+  }
+  return constants;
 }
 
 function run(
@@ -133,12 +176,19 @@ function run(
 }
 
 export function getMember(context: Context, object: Value<ValueShape>, access: Access): Value {
-  return dispatch(context, object, access, "get", (member) => {
+  const value = dispatch(context, object, access, "get", (member) => {
     if (isField(member)) return readField(context, member, object.leaves[0]);
     return ts.isGetAccessor(member)
       ? run(context, member, object.leaves, [], access.node)
       : refuse(access.node, "closure-in-shared-code");
   });
+  const holder = object.subject;
+  if (holder === undefined || access.receiver.kind === ts.SyntaxKind.SuperKeyword) return value;
+  const groups = groupsOf(context.unit, object.shape, access, "get");
+  if ([...groups.keys()].some((member) => member && !(isField(member) && member.storage === "fixed"))) return value;
+  const subject = memberSubject(holder, access.name);
+  subject.tag = { holder, constants: () => constantsOf(context, groups) };
+  return { ...value, subject };
 }
 
 export function setMember(context: Context, object: Value<ValueShape>, access: Access, value: Value): void {

@@ -4,8 +4,10 @@ import type { ts } from "ts-morph";
 import { when } from "../../ir/build.js";
 import type { Statement } from "../../ir/ir.js";
 import { type Context, undefinedValue } from "../model/context.js";
+import type { Facts } from "../model/flow.js";
 import type { Value } from "../model/shapes.js";
 import { type Arm, arm, merge } from "../values/conversions.js";
+import { knownOf } from "../values/facts.js";
 
 export function lowerChain(context: Context, node: ts.Expression, lower: () => Value): Value {
   const outer = context.shortCircuit;
@@ -22,10 +24,15 @@ export function lowerChain(context: Context, node: ts.Expression, lower: () => V
     return [...body.slice(0, index), { ...body[index], else: nest(body.slice(index + 1)) } as Statement];
   };
   try {
-    const whole = arm(context, lower);
+    let defined: Facts | undefined;
+    const whole = arm(context, () => {
+      const value = lower();
+      defined = context.flow.facts;
+      return value;
+    });
     const result = merge(context, [whole, ...exits.values()], node);
     for (const statement of nest(whole.body)) context.emit(statement);
-    return result;
+    return { ...result, subject: { known: knownOf(result.shape), defined } };
   } finally {
     context.shortCircuit = outer;
   }

@@ -3,21 +3,23 @@
 import { ts } from "ts-morph";
 import { positionOf, refuse } from "../../diagnostics/diagnostic.js";
 import { not, temporary, use, when, zero } from "../../ir/build.js";
-import type { Expression, Statement } from "../../ir/ir.js";
 import { type Context, type Scope, undefinedValue } from "../model/context.js";
+import { type Flow, given, merged, NO_FACTS, type Test } from "../model/flow.js";
 import { absentKinds, typesOf } from "../model/shapes.js";
 import { endWithComment } from "../source/comments.js";
 import { describeSyntax } from "../source/syntax.js";
 import { assignTo } from "./assignments.js";
-import { declaredShape, declareOrPoison, poison } from "./bindings.js";
+import { declaredShape, declareOrPoison, leaveUnset, poison } from "./bindings.js";
 import { iterate } from "./iteration.js";
 import { lowerJump, lowerReturn, lowerThrow, lowerTry } from "./jumps.js";
 import { lowerSwitch } from "./switches.js";
 
 /** A refused test stands in as unknown, so that the statements under it are still checked. */
-function testOf(context: Context, node: ts.Expression): Expression {
+function testOf(context: Context, node: ts.Expression): Test {
   context.at = positionOf(node);
-  return context.unit.attempt(() => context.condition(node)) ?? use(temporary("bool"));
+  return (
+    context.unit.attempt(() => context.test(node)) ?? { holds: use(temporary("bool")), yes: NO_FACTS, no: NO_FACTS }
+  );
 }
 
 function checkKeyword({ parent }: ts.VariableDeclaration): void {
@@ -28,14 +30,17 @@ function checkKeyword({ parent }: ts.VariableDeclaration): void {
 
 function lowerDeclarations(context: Context, list: ts.VariableDeclarationList): void {
   for (const declaration of list.declarations) {
+    let isUnset = false;
     declareOrPoison(context, declaration, () => {
       checkKeyword(declaration);
-      const shape = declaredShape(context, declaration);
-      if (declaration.initializer) return context.expression(declaration.initializer, shape);
-      // TypeScript sees to it that the variable is set before it is read, unless undefined is among its values.
-      const isUnset = !shape || !declaration.type || declaration.exclamationToken || absentKinds(shape) !== 0;
-      return isUnset ? undefinedValue : { shape, leaves: typesOf(shape).map(zero) };
+      const declared = declaredShape(context, declaration);
+      if (declaration.initializer) return context.expression(declaration.initializer, declared);
+      if (!declared || !declaration.type || declaration.exclamationToken) return undefinedValue;
+      const shape = context.unit.roomy(declaration, declared);
+      isUnset = absentKinds(shape) === 0;
+      return isUnset ? { shape, leaves: typesOf(shape).map(zero) } : undefinedValue;
     });
+    if (isUnset) leaveUnset(context, declaration);
   }
 }
 
@@ -49,14 +54,20 @@ interface Loop {
 function lowerLoop(context: Context, node: ts.IterationStatement, names: string[], { enter, turn }: Loop): void {
   const label = { name: names[0] ?? "loop" };
   const next = { name: "next" };
-  const exit = (): void => void context.emit({ kind: "break", label });
+  const arrivals: Flow[] = [];
+  const exit = (): void => {
+    arrivals.push(context.flow);
+    context.emit({ kind: "break", label });
+  };
   const scope: Scope = {
     kind: "target",
     names,
     takesBareBreak: true,
     exit: label,
+    arrivals,
     next: () => (turn ? { kind: "break", label: next } : { kind: "continue", label }),
   };
+  context.beforeRepeating(node);
   const body = context.nested(() => {
     enter?.(exit);
     context.emit({
@@ -67,6 +78,7 @@ function lowerLoop(context: Context, node: ts.IterationStatement, names: string[
     context.unit.attempt(() => turn?.(exit));
   });
   context.emit({ kind: "loop", label, body, at: positionOf(node) });
+  context.flow = merged(arrivals, context.flow);
 }
 
 function lowerForOf(context: Context, node: ts.ForOfStatement, names: string[]): void {
@@ -87,9 +99,15 @@ function lowerForOf(context: Context, node: ts.ForOfStatement, names: string[]):
 
 function lowerIteration(context: Context, node: ts.Statement, names: string[]): boolean {
   const whileTrue =
-    (test: ts.Expression) =>
-    (exit: () => void): void =>
-      context.branch(not(testOf(context, test)), exit);
+    (condition: ts.Expression) =>
+    (exit: () => void): void => {
+      const test = testOf(context, condition);
+      context.branch(not(test.holds), () => {
+        context.flow = given(context.flow, test, false);
+        exit();
+      });
+      context.flow = given(context.flow, test, true);
+    };
   if (ts.isWhileStatement(node)) lowerLoop(context, node, names, { enter: whileTrue(node.expression) });
   else if (ts.isDoStatement(node)) lowerLoop(context, node, names, { turn: whileTrue(node.expression) });
   else if (ts.isForOfStatement(node)) lowerForOf(context, node, names);
@@ -110,25 +128,32 @@ function lowerLabelled(context: Context, node: ts.Statement, names: string[]): v
   if (ts.isLabeledStatement(node)) return lowerLabelled(context, node.statement, [...names, node.label.text]);
   if (lowerIteration(context, node, names)) return;
   const label = { name: names[0] };
-  context.emit({
-    kind: "block",
-    label,
-    body: context.within({ kind: "target", names, takesBareBreak: false, exit: label }, () =>
-      lowerStatement(context, node),
-    ),
+  const arrivals: Flow[] = [];
+  const body = context.within({ kind: "target", names, takesBareBreak: false, exit: label, arrivals }, () => {
+    lowerStatement(context, node);
+    arrivals.push(context.flow);
   });
+  context.emit({ kind: "block", label, body });
+  context.flow = merged(arrivals, context.flow);
+}
+
+function lowerIf(context: Context, node: ts.IfStatement): void {
+  const test = testOf(context, node.expression);
+  const { flow } = context;
+  const ends: Flow[] = [];
+  const [then, otherwise] = [node.thenStatement, node.elseStatement].map((child, index) =>
+    context.path(given(flow, test, index === 0), ends, () => child && lowerStatement(context, child)),
+  );
+  context.emit({ ...when(test.holds, then, otherwise), at: positionOf(node) });
+  context.flow = merged(ends, context.flow);
 }
 
 function lowerByKind(context: Context, node: ts.Statement): void {
   if (ts.isBlock(node)) {
     for (const child of node.statements) lowerStatement(context, child);
     context.takeComments(node.getSourceFile(), node.end);
-  } else if (ts.isIfStatement(node)) {
-    const test = testOf(context, node.expression);
-    const branch = (child: ts.Statement | undefined): Statement[] =>
-      context.nested(() => child && lowerStatement(context, child));
-    context.emit({ ...when(test, branch(node.thenStatement), branch(node.elseStatement)), at: positionOf(node) });
-  } else if (ts.isExpressionStatement(node)) context.expression(node.expression);
+  } else if (ts.isIfStatement(node)) lowerIf(context, node);
+  else if (ts.isExpressionStatement(node)) context.expression(node.expression);
   else if (ts.isVariableStatement(node)) lowerDeclarations(context, node.declarationList);
   else if (ts.isReturnStatement(node)) lowerReturn(context, node);
   else if (ts.isBreakOrContinueStatement(node)) lowerJump(context, node);

@@ -2,6 +2,7 @@
 // what is left of it is pure; so evaluation order is settled here once, and no later pass has to think about it.
 
 import type { ts } from "ts-morph";
+import { Refusal } from "../../diagnostics/diagnostic.js";
 import { asInt, assign, coerce, constant, int, kernel, offset, op, temporary, use, when } from "../../ir/build.js";
 import type {
   Effect,
@@ -15,7 +16,8 @@ import type {
   Variable,
 } from "../../ir/ir.js";
 import { targetsOf, variablesIn } from "../../ir/walk.js";
-import { assignsAnything } from "../source/syntax.js";
+import { assignsAnything, variablesAssignedIn } from "../source/syntax.js";
+import { type Flow, forgetting, START, type Subject, type Test, withSubject } from "./flow.js";
 import {
   BOOLEAN,
   type ClassInfo,
@@ -33,20 +35,24 @@ export interface Binding extends Value {
   variables?: Variable[];
   /** A record that no other name can reach, so that assigning to a member means what it does in JavaScript. */
   unaliased?: boolean;
+  /** For a variable of one `case` that another can reach: its clause, and whether its declaration has run. */
+  lateness?: { clause: ts.Node; isDeclared: Variable };
 }
 
 /** Something that `break`, `continue` or `return` may have to leave. */
 export type Scope =
-  | { kind: "target"; names: string[]; takesBareBreak: boolean; exit: Label; next?: () => Statement }
+  | { kind: "target"; names: string[]; takesBareBreak: boolean; exit: Label; next?: () => Statement; arrivals: Flow[] }
   | { kind: "finally"; defer(resume: () => void): void }
   | { kind: "lambda"; store(result: ts.Expression | undefined): void; exit: Label };
 
 /** The parts of lowering that call each other. Taking them from here keeps the modules free of import cycles. */
 export interface Lowerers {
   expression(context: Context, node: ts.Expression, hint?: Shape): Value;
-  condition(context: Context, node: ts.Expression): Expression;
+  test(context: Context, node: ts.Expression): Test;
   statement(context: Context, node: ts.Statement): void;
 }
+
+const JUMPS = ["break", "continue", "return", "throw"];
 
 export const numberValue = (expression: Expression): Value<ValueShape> => ({
   shape: NUMBER,
@@ -73,8 +79,11 @@ export class Context {
   self: Value<ValueShape> | undefined;
   /** The class whose constructor this is. */
   constructing: ClassInfo | undefined;
-  /** Whether TypeScript's narrowing can be believed: nothing in the function can make a value differ from its type. */
-  trusting = true;
+  flow: Flow = START;
+  /** The kinds that arguments have been seen to have against their types, and that generic code may so hand back. */
+  doubtedKinds = 0;
+  /** Uses whose values may be wider than TypeScript says. */
+  readonly wideUses = new Map<ts.Node, Shape>();
   /** Leaves the optional chain being lowered, if a test finds that it has met null. */
   shortCircuit: ((isAbsent: Expression) => void) | undefined;
   signature: Signature | undefined;
@@ -84,6 +93,8 @@ export class Context {
   readonly freshTemporaries = new Set<Variable>();
   private readonly cells = temporary("int", "cells");
   private cellBytes = 0;
+  /** The variable of each assignment so far. */
+  private readonly assigned: ts.Node[] = [];
   private body: Statement[];
 
   constructor(
@@ -100,12 +111,37 @@ export class Context {
     return Object.assign(new Context(this.unit, func, this.title, this.lowerers), { at: this.at });
   }
 
+  /** Lowers something only to learn about it. Gives undefined if that is refused. */
+  rehearse<T>(action: (scratch: Context) => T): T | undefined {
+    const { sites, diagnostics } = this.unit;
+    const lengths = [sites.length, diagnostics.length];
+    try {
+      return action(this.spawn(emptyFunction("rehearsal", [], [])));
+    } catch (error) {
+      if (error instanceof Refusal) return undefined;
+      throw error;
+    } finally {
+      [sites.length, diagnostics.length] = lengths;
+    }
+  }
+
   expression(node: ts.Expression, hint?: Shape): Value {
     return this.lowerers.expression(this, node, hint);
   }
 
-  condition(node: ts.Expression): Expression {
-    return this.lowerers.condition(this, node);
+  test(node: ts.Expression): Test {
+    return this.lowerers.test(this, node);
+  }
+
+  noteAssignment(variable: ts.Node, subject: Subject): void {
+    if (this.unit.isKernel) return;
+    this.assigned.push(variable);
+    this.flow = withSubject(this.flow, variable, subject);
+  }
+
+  /** For the start of code that runs again and again. */
+  beforeRepeating(node: ts.Node): void {
+    if (!this.unit.isKernel) this.flow = forgetting(this.flow, variablesAssignedIn(this.unit.checker, node));
   }
 
   /** Evaluates expressions from left to right, after `earlier`, and keeps each safe from assignments in later ones. */
@@ -121,6 +157,7 @@ export class Context {
   emit<Kind extends Statement>(statement: Kind): Kind {
     statement.at ??= this.at;
     this.body.push(statement);
+    if (JUMPS.includes(statement.kind)) this.flow = { ...this.flow, isDead: true };
     for (const target of targetsOf(statement)) this.freshTemporaries.add(target);
     return statement;
   }
@@ -135,16 +172,27 @@ export class Context {
     for (const text of this.unit.comments.take(source, from, end)) this.emit({ kind: "comment", text });
   }
 
-  /** Collects what `action` emits, at the end of `into`. */
+  /** Collects what `action` emits, at the end of `into`. Afterwards the flow allows for any part of that having run. */
   nested(action: () => unknown, into: Statement[] = []): Statement[] {
-    const outer = this.body;
+    const { body, flow } = this;
+    const { length } = this.assigned;
     this.body = into;
     try {
       action();
     } finally {
-      this.body = outer;
+      this.body = body;
+      this.flow = forgetting(flow, this.assigned.slice(length));
     }
     return into;
+  }
+
+  /** Like `nested`, for one of several paths. It starts from `flow`, and adds its end to `ends`. */
+  path(flow: Flow, ends: Flow[], action: () => unknown): Statement[] {
+    return this.nested(() => {
+      this.flow = flow;
+      action();
+      ends.push(this.flow);
+    });
   }
 
   /** Like `nested`, inside something that a jump can leave. */
@@ -155,11 +203,6 @@ export class Context {
     } finally {
       this.scopes.pop();
     }
-  }
-
-  /** Notes that a value may be something that TypeScript has ruled out, so that narrowing proves nothing here. */
-  distrust(): void {
-    if (this.trusting && this.signature) this.unit.assumptions.misleading.add(this.signature.node);
   }
 
   branch(test: Expression, then: () => unknown, otherwise: () => unknown = () => {}): void {

@@ -5,6 +5,7 @@ import * as is from "../../../runtime/kernel/values.js";
 import { HEAP_KINDS } from "../../../runtime/marshal.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
 import type { Expression, Type } from "../../ir/ir.js";
+import type { Subject } from "./flow.js";
 
 export interface ClassInfo {
   name: string;
@@ -25,6 +26,10 @@ export interface ValueShape {
   classes?: ClassInfo[];
   /** Of its FixedArrays. */
   element?: ValueShape | CellShape;
+  /** It stands for a type parameter, and is checked against the type argument where that is known. */
+  generic?: boolean;
+  /** The classes that the author has declared it to be of, though nothing has tested that. */
+  claims?: ClassInfo[];
 }
 
 /** Carried as the object that holds the cell, and the cell's offset in it. */
@@ -49,7 +54,7 @@ export type Shape =
   | CellShape
   | RecordShape
   /** A local array, carried as its address on the cell stack. */
-  | { form: "list"; element: Shape }
+  | { form: "list"; element: Shape; /** The same for all arrays of one declared type. */ key?: string }
   /** A callback or a caught error, carried as the cell that the host files it under. */
   | { form: "host"; callable: boolean }
   /** Any shape but a value, or null or undefined. Carried as `true` or one of those, and then the inner shape. */
@@ -60,6 +65,7 @@ export interface Value<Of extends Shape = Shape> {
   leaves: Expression[];
   /** It may be, or hold, a local array that belongs to a caller. */
   borrowed?: boolean;
+  subject?: Subject;
 }
 
 export const NULLISH = is.IS_NULL | is.IS_UNDEFINED;
@@ -75,7 +81,9 @@ export const BOOLEAN = ofKinds(is.IS_BOOLEAN);
 export const STRING = ofKinds(is.IS_STRING);
 export const UNDEFINED = ofKinds(is.IS_UNDEFINED);
 /** What a type parameter can hold. */
-export const ANY = ofKinds(PRIMITIVES | is.IS_BYTES | is.IS_DATA | is.IS_SHARED);
+export const ANY: ValueShape = { ...ofKinds(PRIMITIVES | is.IS_BYTES | is.IS_DATA | is.IS_SHARED), generic: true };
+/** The same values, of which no type promises anything. */
+export const UNFORESEEN = ofKinds(ANY.kinds);
 
 export const isValue = (value: Value): value is Value<ValueShape> => value.shape.form === "value";
 export const isWithin = (shape: Shape, kinds: number): boolean =>
@@ -83,6 +91,19 @@ export const isWithin = (shape: Shape, kinds: number): boolean =>
 export const isCaught = (shape: Shape): boolean => shape.form === "host" && !shape.callable;
 export const isSubclass = (info: ClassInfo, base: ClassInfo): boolean => info.id >= base.id && info.id <= base.last;
 export const rootOf = (info: ClassInfo): ClassInfo => (info.base ? rootOf(info.base) : info);
+
+/** A bit for the id of each class and subclass. No classes means all. */
+export const classMask = (classes: ClassInfo[] | undefined): bigint =>
+  classes?.reduce((mask, { id, last }) => mask | ((2n << BigInt(last)) - (1n << BigInt(id))), 0n) ?? -1n;
+
+/** Whether some object could be of a class of each. */
+export const areRelated = (a: ValueShape, b: ValueShape): boolean =>
+  (classMask(a.classes) & classMask(b.classes)) !== 0n;
+
+export function classesOfBoth(...both: [ValueShape, ValueShape]): ClassInfo[] | undefined {
+  const sharing = both.filter(({ kinds }) => (kinds & is.IS_SHARED) !== 0);
+  return sharing.every(({ classes }) => classes) ? [...new Set(sharing.flatMap(({ classes }) => classes!))] : undefined;
+}
 
 export function typeOfValue({ kinds }: ValueShape): Type {
   if ((kinds & HEAP_KINDS) !== 0) return "ref";
@@ -181,42 +202,31 @@ export function orAbsent(shape: Shape, absent: number): Shape {
   return { form: "optional", inner: present(shape), absent: absent | absentKinds(shape) };
 }
 
-/** Makes room in a shape's primitives for any null or undefined in `given`. It is the same object if there is room. */
-export function admitting(shape: Shape, given: Shape): Shape {
-  if (shape.form === "value")
-    return shape.kinds & (is.IS_SHARED | is.IS_ARRAY) || isWithin(shape, NULLISH)
-      ? shape
-      : orAbsent(shape, absentKinds(given));
-  const source = present(given);
-  if (shape.form === "optional") {
-    const inner = admitting(shape.inner, source);
-    return orAbsent(inner === shape.inner ? shape : { ...shape, inner }, absentKinds(given));
-  }
-  if (shape.form !== "record" || source.form !== "record") return shape;
-  const members = shape.members.map((member, index) =>
-    admitting(member, source.members[shape.keys ? (source.keys?.indexOf(shape.keys[index]) ?? -1) : index] ?? NEVER),
-  );
-  return members.every((member, index) => member === shape.members[index]) ? shape : { ...shape, members };
-}
-
 /** The least shape that holds both. */
 export function join(a: Shape, b: Shape, node: ts.Node): Shape {
+  const joined = joinForms(a, b, node);
+  if (a.form !== "value" || b.form !== "value" || joined.form !== "value") return joined;
+  const mayBeChecked = ({ generic, kinds }: ValueShape): boolean =>
+    !!generic || (kinds & ~NULLISH & ((kinds & ~NULLISH) - 1)) === 0;
+  const generic = (a.generic || b.generic) && mayBeChecked(a) && mayBeChecked(b);
+  const claimed = (shape: ValueShape): ValueShape => ({ ...shape, classes: shape.claims ?? shape.classes });
+  const claims = (a.claims || b.claims) && classesOfBoth(claimed(a), claimed(b));
+  return !generic === !joined.generic && claims === joined.claims ? joined : { ...joined, generic, claims };
+}
+
+function joinForms(a: Shape, b: Shape, node: ts.Node): Shape {
   if (fits(b, a)) return a;
   if (fits(a, b)) return b;
   const [left, right] = [present(a), present(b)];
   const absent = absentKinds(a) | absentKinds(b);
   if (isWithin(left, 0) || isWithin(right, 0)) return orAbsent(isWithin(left, 0) ? right : left, absent);
   if (left.form === "value" && right.form === "value") {
-    const sharing = [left, right].filter(({ kinds }) => (kinds & is.IS_SHARED) !== 0);
-    const classes = sharing.every((shape) => shape.classes)
-      ? [...new Set(sharing.flatMap((shape) => shape.classes!))]
-      : undefined;
     const element =
       left.element && right.element ? join(left.element, right.element, node) : (left.element ?? right.element);
     return {
       form: "value",
       kinds: left.kinds | right.kinds | absent,
-      classes,
+      classes: classesOfBoth(left, right),
       element: element as ValueShape["element"],
     };
   }

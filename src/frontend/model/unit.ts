@@ -8,10 +8,10 @@ import type { Scheme } from "../../../transforms/schemes.js";
 import { diagnose, type Diagnostic, Refusal } from "../../diagnostics/diagnostic.js";
 import { constant } from "../../ir/build.js";
 import type { Expression, Func, Position, Statement } from "../../ir/ir.js";
-import { findImplementers } from "../analysis/interfaces.js";
 import { Comments } from "../source/comments.js";
 import { type FunctionNode, nameOrSelf } from "../source/syntax.js";
-import { admitting, type ClassInfo, type Shape } from "./shapes.js";
+import { type ClassInfo, describeShape, type Shape } from "./shapes.js";
+import { admitting, admittingAbsence } from "./widening.js";
 
 export interface Field {
   name: string;
@@ -70,20 +70,43 @@ export interface Assumptions {
   nullable: Set<ts.Node | string>;
   /** Functions over plain values that turned out not to be shared code. */
   hostFunctions: Set<ts.Node>;
-  /** Functions in which a value may be something that TypeScript has ruled out. */
-  misleading: Set<ts.Node>;
-  /** Variables, parameters and results that are given a null or undefined which their type leaves out. */
-  overfilled: Set<{ node: ts.Node; given: Shape }>;
+  /** Variables, parameters, results and types of local array that are given what their types leave out. */
+  overfilled: Set<{ place: ts.Node | string; given: Shape }>;
+  /** Fields that a constructor may leave unset. */
+  unset: Set<ts.Node>;
+  /** Uses of a value that cannot cope with its being wider than TypeScript says, and so check that it is not. */
+  checked: Set<ts.Node>;
 }
 
 export const noAssumptions = (): Assumptions => ({
   nullable: new Set(),
   hostFunctions: new Set(),
-  misleading: new Set(),
   overfilled: new Set(),
+  unset: new Set(),
+  checked: new Set(),
 });
 
+/** What stays the same from one round of lowering to the next. */
+export interface Setting {
+  checker: ts.TypeChecker;
+  sources: Set<ts.SourceFile>;
+  /** Positions in error messages are relative to this folder. */
+  root: string;
+  classes: ClassInfo[];
+  implementers: Map<ts.Symbol, ClassInfo[]>;
+  /** Missing while the kernel itself is lowered. */
+  scheme?: Scheme;
+  /** Every identifier in use, so that generated ones collide with none. */
+  names: Set<string>;
+  /** The last resort: every value keeps to its declared type, and each of TypeScript's narrowings is checked. */
+  isPlain?: boolean;
+}
+
 export class Unit {
+  readonly checker: ts.TypeChecker;
+  readonly sources: Set<ts.SourceFile>;
+  readonly classes: ClassInfo[];
+  readonly isPlain: boolean;
   readonly diagnostics: Diagnostic[] = [];
   readonly comments = new Comments();
   readonly layouts = new Map<ClassInfo, Layout>();
@@ -112,38 +135,39 @@ export class Unit {
   /** A declaration of which something was skipped without a word, in the belief that an error has been reported. */
   abandoned: ts.Node | undefined;
   constantsEnd = 0;
+  /** As `nullable` is. */
+  private readonly overfilled: { place: ts.Node | string; given: Shape }[];
   private readonly generatedNames = new Set<string>();
   private readonly chosen = new Map<string, string>();
 
   constructor(
-    readonly checker: ts.TypeChecker,
-    readonly sources: Set<ts.SourceFile>,
-    /** Positions in error messages are relative to this folder. */
-    readonly root: string,
-    readonly classes: ClassInfo[],
-    /** Missing while the kernel itself is lowered. */
-    private readonly target: Scheme | undefined,
+    private readonly setting: Setting,
     readonly assumptions: Assumptions,
-    /** Every identifier in use, so that generated ones collide with none. */
-    private readonly names: Set<string>,
   ) {
+    ({
+      checker: this.checker,
+      sources: this.sources,
+      classes: this.classes,
+      implementers: this.implementers,
+    } = setting);
+    this.isPlain = setting.isPlain ?? false;
     this.nullable = new Set(assumptions.nullable);
-    this.classOf = new Map(classes.map((info) => [info.node, info]));
-    this.implementers = findImplementers(checker, sources, classes);
+    this.overfilled = [...assumptions.overfilled];
+    this.classOf = new Map(this.classes.map((info) => [info.node, info]));
   }
 
   get isKernel(): boolean {
-    return this.target === undefined;
+    return this.setting.scheme === undefined;
   }
 
   get cellBytes(): number {
-    return this.target!.module.CELL_BYTES;
+    return this.setting.scheme!.module.CELL_BYTES;
   }
 
   uniqueName(wanted: string): string {
     const base = wanted.replace(/[^\p{ID_Continue}$]/gu, "_");
     let name = base;
-    for (let suffix = 2; this.names.has(name) || this.isGenerated(name); suffix++) name = `${base}${suffix}`;
+    for (let suffix = 2; this.setting.names.has(name) || this.isGenerated(name); suffix++) name = `${base}${suffix}`;
     this.generatedNames.add(name);
     return name;
   }
@@ -161,7 +185,7 @@ export class Unit {
   /** A string or bigint that is written into every heap. */
   constant(value: string | bigint): Expression {
     if (!this.constants.has(value)) {
-      const header = this.target!.module.HEADER_BYTES;
+      const header = this.setting.scheme!.module.HEADER_BYTES;
       const name = this.uniqueName(`${typeof value}_${String(value).slice(0, 20).replace(/\W+/g, "_")}`);
       this.constants.set(value, { ...constant("ref", this.constantsEnd + header), name } as Expression);
       this.constantsEnd += constantBytes(value, header);
@@ -169,23 +193,32 @@ export class Unit {
     return this.constants.get(value)!;
   }
 
+  admitting(shape: Shape, given: Shape): Shape {
+    return this.isPlain ? admittingAbsence(shape, given) : admitting(shape, given);
+  }
+
   /** The shape of a variable, parameter or result: as declared, and with room for what it is known to be given. */
-  roomy(node: ts.Node, declared: Shape): Shape {
-    return [...this.assumptions.overfilled].reduce(
-      (shape, known) => (known.node === node ? admitting(shape, known.given) : shape),
-      declared,
-    );
+  roomy(place: ts.Node | string, declared: Shape, among: Iterable<Unit["overfilled"][0]> = this.overfilled): Shape {
+    let shape = declared;
+    for (const known of among) if (known.place === place) shape = this.admitting(shape, known.given);
+    return shape;
   }
 
   /** `numbers[99]` is undefined, and the source would carry on with it. So from the next round on there is room for that. */
-  give(node: ts.Node, shape: Shape, given: Shape): void {
-    if (this.isKernel) return;
-    const room = this.roomy(node, shape);
-    if (admitting(room, given) !== room) this.assumptions.overfilled.add({ node, given });
+  give(place: ts.Node | string, shape: Shape, given: Shape): void {
+    if (this.isKernel || this.admitting(shape, given) === shape) return;
+    const room = this.roomy(place, shape, this.assumptions.overfilled);
+    if (this.admitting(room, given) !== room) this.assumptions.overfilled.add({ place, given });
+  }
+
+  /** Arrays pass by reference, so all those of one type make room together. */
+  listOf(element: Shape): Shape & { form: "list" } {
+    const key = describeShape(element);
+    return { form: "list", element: this.roomy(key, element), key };
   }
 
   addSite(title: string, at: Position | undefined, site: Omit<SiteInfo, "where">): number {
-    const place = at ? ` (${posix.relative(this.root, at.file)}:${at.line}:${at.column})` : "";
+    const place = at ? ` (${posix.relative(this.setting.root, at.file)}:${at.line}:${at.column})` : "";
     return this.sites.push({ ...site, where: `${title}${place}` }) - 1;
   }
 

@@ -88,6 +88,12 @@ export function targetsAssignedBy(node: ts.Node): ts.Expression[] {
 export const assignsAnything = (node: ts.Node): boolean =>
   contains(node, (child) => targetsAssignedBy(child).length > 0);
 
+export function variablesAssignedIn(checker: ts.TypeChecker, root: ts.Node): ts.Node[] {
+  const targets: ts.Expression[] = [];
+  visit(root, (node) => void targets.push(...targetsAssignedBy(node)));
+  return targets.filter(ts.isIdentifier).flatMap((name) => symbolOf(checker, name)?.declarations ?? []);
+}
+
 export const refersTo = (checker: ts.TypeChecker, node: ts.Node, declaration: ts.NamedDeclaration): boolean =>
   ts.isIdentifier(node) &&
   node.text === nameOf(declaration) &&

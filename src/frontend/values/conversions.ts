@@ -23,13 +23,15 @@ function check(context: Context, holds: Expression, expected: Shape): void {
 }
 
 /** For a value that is known to be of one of `kinds`. */
-export function assumeKinds(context: Context, { shape, leaves }: Value<ValueShape>, kinds: number): Value<ValueShape> {
+export function assumeKinds(context: Context, value: Value<ValueShape>, kinds: number): Value<ValueShape> {
+  const { shape, leaves, subject } = value;
   const narrower = { ...shape, kinds: shape.kinds & kinds };
-  if (narrower.kinds === shape.kinds) return { shape, leaves };
+  if (narrower.kinds === shape.kinds) return { shape, leaves, subject };
   if ((narrower.kinds & is.IS_ARRAY) === 0) delete narrower.element;
   return {
     shape: narrower,
     leaves: [carryAs(context, leaves[0], typeOfValue(shape), typeOfValue(narrower), narrower.kinds)],
+    subject,
   };
 }
 
@@ -63,9 +65,7 @@ function convertValue(context: Context, value: Value<ValueShape>, to: ValueShape
   if (from.kinds & ~to.kinds & NULLISH) for (const key of nullableKeys(to)) context.unit.assumptions.nullable.add(key);
   const narrowed = checkKinds(context, value, to.kinds);
   if (!shapes.classesWithin(narrowed.shape, to)) {
-    const related = (a: shapes.ClassInfo): boolean =>
-      to.classes!.some((b) => shapes.isSubclass(a, b) || shapes.isSubclass(b, a));
-    if (from.classes?.some(related) === false) mismatch(node, from, to);
+    if (!shapes.areRelated(from, to)) mismatch(node, from, to);
     const isOther = hasKind(context, narrowed, ~is.IS_SHARED);
     check(
       context,

@@ -26,11 +26,31 @@ const lookUp = <Table extends object>(table: Table, key: string): Table[keyof Ta
 
 export const isNumeric = ({ shape }: Value): boolean => isWithin(shape, NUMERIC);
 
+/** For operands that may be of other kinds, and most likely are numbers. */
+function ifNumeric(
+  context: Context,
+  operands: Value[],
+  natively: (numbers: Value[]) => Value,
+  slowly: () => Value,
+  node: ts.Node,
+): Value {
+  if (!operands.every(isValue) || operands.some(({ shape }) => (shape.kinds & is.IS_NUMBER) === 0)) return slowly();
+  const areNumbers = operands.reduce(
+    (test, value) => andThen(context, test, () => hasKind(context, value, is.IS_NUMBER)),
+    bool(true),
+  );
+  const numbers = (): Value[] => operands.map((value) => assumeKinds(context, value, is.IS_NUMBER));
+  return choose(context, areNumbers, () => natively(numbers()), slowly, node);
+}
+
 /** JavaScript's ToNumber. */
 export function toNumber(context: Context, value: Value, node: ts.Node): Expression {
-  if (!isValue(value) || !isNumeric(value))
-    return onHost(context, node, [value], ([a]) => `Number(${a})`, shapes.NUMBER).leaves[0];
-  const [type, leaf] = [typeOfValue(value.shape), value.leaves[0]];
+  if (!isNumeric(value)) {
+    const natively = ([number]: Value[]): Value => numberValue(toNumber(context, number, node));
+    const slowly = (): Value => onHost(context, node, [value], ([a]) => `+${a}`, shapes.NUMBER);
+    return ifNumeric(context, [value], natively, slowly, node).leaves[0];
+  }
+  const [type, leaf] = [typeOfValue(value.shape as ValueShape), value.leaves[0]];
   return type === "float" ? leaf : type === "bool" ? op("fromInt", op("bit", leaf)) : op("numberOfMixed", leaf);
 }
 
@@ -94,7 +114,8 @@ export function binary(context: Context, operator: string, a: Value, b: Value, n
       ([x, y]) => `${x} ${operator} ${y}`,
       order ? shapes.BOOLEAN : resultKinds(operator, [a, b]),
     );
-  if (!order || !isValue(a) || !isValue(b)) return slowly();
+  if (!order) return ifNumeric(context, [a, b], ([x, y]) => binary(context, operator, x, y, node), slowly, node);
+  if (!isValue(a) || !isValue(b)) return slowly();
 
   // Keys of one kind compare without leaving compiled code.
   const byKind = ([kind, ...rest]: number[]): Value => {
@@ -114,8 +135,11 @@ export function binary(context: Context, operator: string, a: Value, b: Value, n
 
 export function unary(context: Context, operator: "-" | "+" | "~", value: Value, node: ts.Node): Value {
   if (operator === "+") return numberValue(toNumber(context, value, node));
-  if (!isNumeric(value))
-    return onHost(context, node, [value], ([a]) => `${operator}${a}`, resultKinds(operator, [value]));
+  if (!isNumeric(value)) {
+    const slowly = (): Value =>
+      onHost(context, node, [value], ([a]) => `${operator}${a}`, resultKinds(operator, [value]));
+    return ifNumeric(context, [value], ([number]) => unary(context, operator, number, node), slowly, node);
+  }
   const number = toNumber(context, value, node);
   if (operator === "~") return numberValue(op("xor", op("toInt", number), int(-1)));
   return numberValue(context.unit.isKernel && asInt(number) ? op("isub", int(0), asInt(number)!) : op("fneg", number));

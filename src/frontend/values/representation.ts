@@ -174,6 +174,8 @@ function choose(
 export function carryAs(context: Context, leaf: Expression, from: Type, to: Type, kinds: number): Expression {
   if (from === to) return leaf;
   if (kinds === 0) return constant(to, to === "bool" ? false : to === "mixed" ? undefined : 0);
+  if (to === "mixed" && (kinds === is.IS_NULL || kinds === is.IS_UNDEFINED))
+    return constant(to, kinds === is.IS_NULL ? null : undefined);
   const mayBe = (kind: number, test: () => Expression): Expression =>
     (kinds & kind) === 0 || kinds === kind ? bool(kinds === kind) : test();
   switch (`${from} ${to}`) {

@@ -1,0 +1,123 @@
+// Narrows a value where it is used. What the compiler has proved is free, and what the author has declared (an assertion or
+// a type argument) is checked. What TypeScript only infers is ignored: the value stays wide, and its users cope with that.
+
+import { ts } from "ts-morph";
+import { IS_SHARED } from "../../../runtime/kernel/values.js";
+import type { Diagnostic } from "../../diagnostics/diagnostic.js";
+import { seenAt, seenIn } from "../analysis/shapes-of-types.js";
+import type { Context } from "../model/context.js";
+import { knownIn } from "../model/flow.js";
+import * as shapes from "../model/shapes.js";
+import type { Shape, Value, ValueShape } from "../model/shapes.js";
+import { isAbstract, symbolOf } from "../source/syntax.js";
+import { assumeKinds, assumePresent, checkKinds, convert } from "../values/conversions.js";
+
+const { NULLISH, absentKinds } = shapes;
+
+const hasOneKind = ({ kinds }: ValueShape): boolean => (kinds & (kinds - 1)) === 0;
+
+/** The type of a variable or member before any narrowing. */
+function declaredAt({ unit }: Context, node: ts.Node): Shape | undefined {
+  const symbol = ts.isCallExpression(node) ? undefined : symbolOf(unit.checker, node);
+  if (symbol) return seenIn(unit, unit.checker.getTypeOfSymbol(symbol), node);
+  const indexed = ts.isElementAccessExpression(node) && unit.checker.getTypeAtLocation(node.expression);
+  const element = indexed && indexed.getNonNullableType().getNumberIndexType();
+  return element ? seenIn(unit, element, node) : seenAt(unit, node);
+}
+
+/** Throws unless the value is of the type's kinds or of `also`. Its class is tested only where that matters. */
+function checkAgainst(
+  context: Context,
+  value: Value<ValueShape>,
+  type: Shape | undefined,
+  also: number,
+): Value<ValueShape> {
+  if (type?.form !== "value" || (type.kinds & value.shape.kinds & ~NULLISH) === 0) return value;
+  const { shape, leaves } = checkKinds(context, value, type.kinds | also);
+  const claims = type.classes && !shapes.classesWithin(shape, type) ? type.classes : shape.claims;
+  return { shape: { ...shape, generic: shape.generic && type.generic, claims }, leaves, subject: value.subject };
+}
+
+/** Null and undefined pass: JavaScript lets them travel, and complains only where they are used. */
+export const asserted = (context: Context, value: Value, node: ts.Node): Value =>
+  shapes.isValue(value) && !context.unit.isKernel
+    ? checkAgainst(context, value, seenAt(context.unit, node), NULLISH)
+    : value;
+
+function withProvenClasses({ unit }: Context, shape: ValueShape, classes: bigint): ValueShape {
+  if ((shape.kinds & IS_SHARED) === 0 || classes === -1n) return shape;
+  const possible = unit.classes.filter((info) => !isAbstract(info.node) && shapes.mayHold(shape, info));
+  const left = possible.filter(({ id }) => (classes >> BigInt(id)) & 1n);
+  if (left.length === possible.length || left.length === 0) return shape;
+  const roots = left.filter((info) => !left.some((base) => base !== info && shapes.isSubclass(info, base)));
+  return { ...shape, classes: roots, generic: false };
+}
+
+/** The way out for a use that cannot cope with a wide value: TypeScript's view, with a check. */
+function checkedAsSeen(context: Context, value: Value, node: ts.Node, seen: Shape): Value {
+  const ruledOut = absentKinds(declaredAt(context, node) ?? seen) & ~absentKinds(seen);
+  if (shapes.isValue(value)) return checkAgainst(context, value, seen, NULLISH & ~ruledOut);
+  const isPresent = value.shape.form === "optional" && (value.shape.absent & ~ruledOut) === 0;
+  return isPresent ? convert(context, value, shapes.present(value.shape), node) : value;
+}
+
+function narrowValue(context: Context, given: Value<ValueShape>, node: ts.Node): Value {
+  const { unit } = context;
+  const known = knownIn(context.flow, given.subject);
+  const value = given.shape.generic
+    ? checkAgainst(context, given, declaredAt(context, node), NULLISH | context.doubtedKinds)
+    : given;
+  const shape = withProvenClasses(context, value.shape, known.classes);
+  if (hasOneKind(shape) && !shape.generic) return { ...value, shape };
+  const seen = seenAt(unit, node);
+  if (seen?.form !== "value") return { ...value, shape };
+  // Going beyond TypeScript would often unbox a number only for its user to box it again.
+  const possible = shape.classes?.length !== 0 && (known.classes & shapes.classMask(shape.classes)) !== 0n;
+  const kinds = (known.kinds & (possible ? -1 : ~IS_SHARED)) | (seen.kinds & ~NULLISH);
+  const narrowed =
+    (kinds & shape.kinds) === 0 && seen.kinds !== 0
+      ? { ...value, shape }
+      : assumeKinds(context, { ...value, shape }, kinds);
+  const doubted = narrowed.shape.kinds & ~seen.kinds & ~NULLISH;
+  if (
+    ts.isCallOrNewExpression(
+      ts.findAncestor(node.parent, (n) => ts.isCallOrNewExpression(n) || ts.isStatement(n)) ?? node,
+    )
+  )
+    context.doubtedKinds |= doubted;
+  const isStillGeneric = shape.generic && doubted === 0 && shapes.classesWithin(narrowed.shape, seen);
+  const kept = !shape.generic || isStillGeneric ? narrowed.shape : { ...narrowed.shape, generic: false };
+  return { shape: kept, leaves: narrowed.leaves, subject: value.subject };
+}
+
+export function narrow(context: Context, value: Value, node: ts.Node): Value {
+  const { unit } = context;
+  const { shape } = value;
+  if (unit.isKernel || (shape.form !== "value" && shape.form !== "optional")) return value;
+  if (shape.form === "value" && hasOneKind(shape) && shape.kinds !== IS_SHARED) return value;
+  const isPresent = (knownIn(context.flow, value.subject).kinds & absentKinds(shape)) === 0;
+  const narrowed = shapes.isValue(value)
+    ? narrowValue(context, value, node)
+    : isPresent
+      ? assumePresent(context, value)
+      : value;
+  const seen = unit.isPlain || unit.assumptions.checked.has(node) ? seenAt(unit, node) : undefined;
+  if (seen) return checkedAsSeen(context, narrowed, node, seen);
+  context.wideUses.set(node, narrowed.shape);
+  return narrowed;
+}
+
+/** Makes the next round check the wide values in the statements that were refused. Returns whether there were any. */
+export function checkWhereRefused({ unit, wideUses }: Context, errors: Diagnostic[]): boolean {
+  const { size } = unit.assumptions.checked;
+  for (const [node, shape] of errors.length > 0 ? wideUses : []) {
+    const source = node.getSourceFile();
+    const { pos, end } = ts.findAncestor(node, (n) => ts.isStatement(n) || ts.isClassElement(n))!;
+    const offsets = errors.flatMap(({ file, line, column }) =>
+      file === source.fileName ? [source.getPositionOfLineAndCharacter(line - 1, column - 1)] : [],
+    );
+    if (offsets.some((offset) => offset >= pos && offset < end) && !shapes.fits(shape, seenAt(unit, node) ?? shape))
+      unit.assumptions.checked.add(node);
+  }
+  return unit.assumptions.checked.size > size;
+}

@@ -1,0 +1,52 @@
+// Makes room in a variable, parameter or result for values that its type leaves out. The source would carry on with them.
+
+import * as is from "../../../runtime/kernel/values.js";
+import * as shapes from "./shapes.js";
+import type { RecordShape, Shape, ValueShape } from "./shapes.js";
+
+const { NULLISH, absentKinds, isWithin, orAbsent, present } = shapes;
+
+function memberwise(shape: RecordShape, given: Shape, widen: (shape: Shape, given: Shape) => Shape): Shape {
+  if (given.form !== "record") return shape;
+  const members = shape.members.map((member, index) =>
+    widen(member, given.members[shape.keys ? (given.keys?.indexOf(shape.keys[index]) ?? -1) : index] ?? shapes.NEVER),
+  );
+  return members.every((member, index) => member === shape.members[index]) ? shape : { ...shape, members };
+}
+
+function insideOptional(shape: Shape, given: Shape, widen: (shape: Shape, given: Shape) => Shape): Shape {
+  const inner = widen(present(shape), present(given));
+  return orAbsent(inner === present(shape) ? shape : orAbsent(inner, absentKinds(shape)), absentKinds(given));
+}
+
+/** Only for null and undefined, among primitives. It is the same object if there is room. */
+export function admittingAbsence(shape: Shape, given: Shape): Shape {
+  if (shape.form === "optional") return insideOptional(shape, given, admittingAbsence);
+  if (shape.form === "record") return memberwise(shape, present(given), admittingAbsence);
+  const isPrimitive = shape.form === "value" && (shape.kinds & (is.IS_SHARED | is.IS_ARRAY)) === 0;
+  return isPrimitive && !isWithin(shape, NULLISH) ? orAbsent(shape, absentKinds(given)) : shape;
+}
+
+function admittingValue(shape: ValueShape, given: ValueShape): ValueShape {
+  // What a type parameter holds is checked against the type argument.
+  if (given.generic) return isWithin(shape, NULLISH) ? shape : (orAbsent(shape, absentKinds(given)) as ValueShape);
+  const offered = { ...given, classes: given.claims ?? given.classes };
+  const kinds = shape.kinds | given.kinds;
+  const hasRoom = shapes.classesWithin(offered, shape) || !shapes.areRelated(offered, shape);
+  if ((kinds === shape.kinds && hasRoom) || (kinds & is.IS_ARRAY && kinds & is.IS_DATA)) return shape;
+  const classes = hasRoom && shape.kinds & is.IS_SHARED ? shape.classes : shapes.classesOfBoth(shape, offered);
+  return { ...shape, kinds, classes, element: shape.element ?? given.element };
+}
+
+/** It is the same object if there is room, or none can be made. */
+export function admitting(shape: Shape, given: Shape): Shape {
+  if (shape.form === "value") {
+    if (given.form === "value") return admittingValue(shape, given);
+    const isPlain = !shapes.anyPart(given, ({ form }) => form === "list" || form === "host");
+    return isWithin(shape, NULLISH) && isPlain ? orAbsent(given, shape.kinds) : admittingAbsence(shape, given);
+  }
+  // Data that is copied out of a type parameter is checked as it comes.
+  if (given.form === "value" && !isWithin(given, NULLISH)) return admittingAbsence(shape, given);
+  if (shape.form === "optional" || absentKinds(given) !== 0) return insideOptional(shape, given, admitting);
+  return shape.form === "record" ? memberwise(shape, given, admitting) : shape;
+}
