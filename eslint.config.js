@@ -3,7 +3,7 @@ import globals from "globals";
 import typescript from "typescript-eslint";
 
 export default typescript.config(
-  { ignores: ["**/dist/", "**/build/", "test/fixtures/language/"] },
+  { ignores: ["**/dist/", "**/build/", "test/fixtures/{language,soundness}/"] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

@@ -4,6 +4,7 @@
 import { Shared } from "ungc";
 import { describe, INSPECT, type Inspect, type InspectOptions } from "./inspect.js";
 
+/** @opaque */
 export abstract class Sequence<T> extends Shared {
   /** Exact, even after a kill. */
   abstract get size(): number;

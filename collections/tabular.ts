@@ -8,6 +8,7 @@ import { unpack } from "./box.js";
 import type { Table } from "./table.js";
 import { type Route, type Stride, walk } from "./walk.js";
 
+/** @opaque */
 export abstract class Tabular<K extends Key, V> extends Shared {
   /** @internal */
   protected readonly table = new AtomicRef<Table | null>(null);

@@ -36,6 +36,7 @@ function sort({ orders, keys, values }: Rows, count: number): void {
   }
 }
 
+/** @host */
 class Walk<K extends Key, V, T> {
   readonly #route: Route<K, V>;
   readonly #pick: (key: K, value: V, order: number) => T;

@@ -4,10 +4,13 @@ import type { Codec } from "./contract.js";
 import { isDead, pollDeaths, threadId } from "./deaths.js";
 import { bufferOf, type Code, type Host, type Memory, onMachine, typescriptCode, wasmCode } from "./engine.js";
 import { HeapFullError, notCompiled, wrongType } from "./errors.js";
+import { showFields } from "./fields.js";
 import { checkLive, Handle, handleOf, isSubtype } from "./handles.js";
 import { HEAP_FULL } from "./kernel/events.js";
 import * as layout from "./kernel/layout.js";
 import { claimRoot, join, vacate } from "./kernel/registry.js";
+import { IS_ARRAY, kindOfClass } from "./kernel/values.js";
+import { isObject, LENGTH } from "./kernel/words.js";
 import type { Program } from "./linker.js";
 import { Marshal } from "./marshal.js";
 import { TOO_DEEP } from "./messages.js";
@@ -27,6 +30,7 @@ export class Arena extends Marshal implements Host {
   ) {
     const views = viewsOf(bufferOf(memory));
     super(views, program.dialect, new ShapeTable(views));
+    this.keyLists = [...(program.description.keyLists ?? [])];
     const twin = "buffer" in memory ? program.twin() : null;
     this.code = twin ? wasmCode(twin, memory as WebAssembly.Memory, this) : typescriptCode(program.entries, this);
   }
@@ -149,9 +153,23 @@ export class Arena extends Marshal implements Host {
 
   adopt(object: Shared, address: number): Shared {
     const root = this.claimRoot();
+    const type = this.program.type(this.words[address >> 2]);
     this.hold(this.cellOf(root), address);
-    this.handles.set(address, new Handle(object, this, this.program.type(this.words[address >> 2]), address, root));
+    this.handles.set(address, new Handle(object, this, type, address, root));
+    showFields(object, type);
     return object;
+  }
+
+  /** The value in a cell of an object that this thread holds. A FixedArray comes as `ofArray` makes it from its length. */
+  readCell(cell: number, ofArray: (length: number) => unknown): unknown {
+    const mark = this.mark();
+    try {
+      const value = this.code.$copy(cell);
+      const isArray = isObject(value) && kindOfClass(this.words[value >> 2]) === IS_ARRAY;
+      return isArray ? ofArray(this.words[(value + LENGTH) >> 2]) : this.get(value);
+    } finally {
+      this.unwind(mark);
+    }
   }
 
   forget(handle: Handle): void {

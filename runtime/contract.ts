@@ -18,9 +18,28 @@ export type Codec =
   | { form: "value"; type: string; kinds: number; classes?: number[] }
   /** A tuple if it has no `keys`. `absent` says whether it may be null or undefined. */
   | { form: "record"; type: string; members: Codec[]; keys?: string[]; optional?: string[]; absent: number }
-  | { form: "list"; type: string; element: Codec }
+  | { form: "list"; type: string; element: Codec; absent?: number }
   /** A callback or a caught error, which stays on the host's side. */
   | { form: "host"; type: string; callable: boolean };
+
+/** A record with this key has a number under it: that of the list of the keys that it really has, in their order. */
+export const KEY_ORDER = "\0keys";
+
+/** How a field is stored, or its class if it is a cell. A `mixed` one is a word and a number. */
+export type FieldDescription = [
+  name: string,
+  storage:
+    | "word"
+    | "number"
+    | "integer"
+    | "boolean"
+    | "mixed"
+    | "AtomicInt"
+    | "AtomicRef"
+    | "AtomicTaggedRef"
+    | "AtomicWeakRef",
+  offsets: number[],
+];
 
 export interface ClassDescription {
   name: string;
@@ -28,6 +47,8 @@ export interface ClassDescription {
   last: number;
   anchor: number;
   references: number[];
+  /** Those of its own that `Object.keys` would list. */
+  fields?: FieldDescription[];
 }
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a site's text is checked where the author wrote it
@@ -70,6 +91,10 @@ export interface ProgramDescription {
   scheme: Scheme;
   classes: ClassDescription[];
   constants: (string | bigint)[];
+  /** The room that each thread needs for the constants that it reads from running modules. */
+  threadConstantBytes?: number;
+  /** See KEY_ORDER. */
+  keyLists?: string[][];
   sites: Site[];
   codecs: Codec[];
   /** `$create`, `$pin`, `$hold` and `$copy`: the runtime's own operations, compiled for the scheme. */

@@ -66,13 +66,12 @@ function plan(
   staticEnd: number,
   dialect: Dialect,
   traces: boolean,
+  threadConstantBytes = 0,
 ): Record<number, number> {
   const maxThreads = wantedThreads ?? clamp(capacity >> 19, 8, 256);
-  const stackBytes = clamp(
-    roundDown((capacity / 8 / maxThreads - layout.RECORD_BYTES) / 2),
-    LEAST_STACK_BYTES,
-    MOST_STACK_BYTES,
-  );
+  const stackBytes =
+    clamp(roundDown((capacity / 8 / maxThreads - layout.RECORD_BYTES) / 2), LEAST_STACK_BYTES, MOST_STACK_BYTES) +
+    roundUp(threadConstantBytes, 128);
   // Loans and shapes together take no more than the reserve that they replace.
   const loanBytes = dialect.borrows ? clamp(roundDown(capacity / 64 / maxThreads), 128, MOST_LOAN_BYTES) : 0;
   const shapeBytes = dialect.borrows ? Math.min(capacity / 256, MOST_SHAPE_BYTES) : 0;
@@ -102,6 +101,7 @@ function plan(
     [layout.THREAD_TOP]: threads,
     [layout.THREAD_BYTES]: threadBytes,
     [layout.STACK_BYTES]: stackBytes,
+    [layout.CONSTANT_BYTES]: threadConstantBytes,
     [layout.ROOTS]: roots,
     [layout.ROOT_TOP]: roots,
     [layout.ROOTS_END]: tables,
@@ -126,7 +126,12 @@ function plan(
 /** Formats zeroed memory. The kernel must be bound to it. */
 export function format(
   views: Views,
-  { classes, constants, scheme }: Pick<ProgramDescription, "classes" | "constants" | "scheme">,
+  {
+    classes,
+    constants,
+    scheme,
+    threadConstantBytes,
+  }: Pick<ProgramDescription, "classes" | "constants" | "scheme" | "threadConstantBytes">,
   capacity: number,
   maxThreads: number | undefined,
   dialect: Dialect = CURRENT,
@@ -134,7 +139,9 @@ export function format(
   const { words } = views;
   let next = classTableEnd(classes);
   const end = constants.reduce((sum, constant) => sum + constantBytes(constant, scheme.HEADER_BYTES, dialect), next);
-  for (const [address, value] of Object.entries(plan(capacity, maxThreads, end, dialect, !!scheme.TRACES)))
+  for (const [address, value] of Object.entries(
+    plan(capacity, maxThreads, end, dialect, !!scheme.TRACES, threadConstantBytes),
+  ))
     words[Number(address) >> 2] = value;
   words[layout.CELL_BYTES >> 2] = scheme.CELL_BYTES;
   writeClassTable(words, classes);

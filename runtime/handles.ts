@@ -1,7 +1,9 @@
 // A handle is this thread's link to one shared object. It pins the object with a root until it is disposed or collected.
 
-import type { Arena } from "./arena.js";
+import type { FieldDescription } from "./contract.js";
 import type { Code } from "./engine.js";
+import type { Machine } from "./kernel/memory.js";
+import type { Marshal } from "./marshal.js";
 import { HANDLE, type Shared } from "./shared.js";
 
 /** A compiled class, as far as this thread has loaded it. */
@@ -13,12 +15,23 @@ export interface ClassType {
   /** Its id and `last`, in a numbering that runs through all the programs that this thread has loaded. */
   readonly rank: number;
   readonly lastRank: number;
+  /** Inherited ones first. */
+  readonly fields: FieldDescription[];
   define?: abstract new (...args: never[]) => Shared;
+}
+
+/** What a handle and compiled code need of an arena. */
+export interface Home extends Marshal, Machine {
+  readonly code: Code;
+  readonly program: object;
+  at(address: number): number;
+  readCell(cell: number, ofArray: (length: number) => unknown): unknown;
+  forget(handle: Handle): void;
 }
 
 const forgotten = new FinalizationRegistry<Handle>((handle) => handle.release());
 
-export class Handle {
+export class Handle<Owner extends Home = Home> {
   readonly code: Code;
   readonly object: WeakRef<Shared>;
   /** Its type's, or -1 once released, so that one range checks both. */
@@ -26,7 +39,7 @@ export class Handle {
 
   constructor(
     object: Shared,
-    readonly arena: Arena,
+    readonly arena: Owner,
     readonly type: ClassType,
     /** 0 once released. */
     public address: number,
@@ -48,12 +61,13 @@ export class Handle {
   }
 }
 
-export const handleOf = (value: unknown): Handle | undefined => (value as { [HANDLE]?: Handle } | undefined)?.[HANDLE];
+export const handleOf = <Owner extends Home = Home>(value: unknown): Handle<Owner> | undefined =>
+  (value as { [HANDLE]?: Handle<Owner> } | undefined)?.[HANDLE];
 
 export const isSubtype = (type: ClassType, base: ClassType): boolean =>
   type.rank >= base.rank && type.rank <= base.lastRank;
 
-export function checkLive(handle: Handle): Handle {
+export function checkLive<Owner extends Home>(handle: Handle<Owner>): Handle<Owner> {
   if (handle.address === 0) throw new ReferenceError(`This ${handle.type.name} handle has been disposed`);
   return handle;
 }

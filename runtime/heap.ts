@@ -104,7 +104,7 @@ class SharedHeap implements Heap {
     chosenHeap = this;
     try {
       const object = new type(...args);
-      if (handleOf(object) === undefined) heaps.set(object, this);
+      if (handleOf<Arena>(object) === undefined) heaps.set(object, this);
       return object;
     } finally {
       chosenHeap = undefined;
@@ -141,7 +141,7 @@ export function createHeap(options: HeapOptions = {}): Heap {
 }
 
 export function heapOf(object: Shared): Heap {
-  const handle = handleOf(object);
+  const handle = handleOf<Arena>(object);
   if (handle === undefined) {
     if (!(object instanceof Shared)) throw notCompiled("heapOf", object);
     return heaps.get(object) ?? (defaultHeap ??= new SharedHeap({}));
@@ -155,7 +155,7 @@ export function arenaFor(program: Program, ...args: unknown[]): Arena {
   const chosen = chosenHeap;
   chosenHeap = undefined;
   if (chosen !== undefined) return chosen.arenaFor(program);
-  const inherited = args.map((value) => handleOf(value)?.arena).find((arena) => arena?.program === program);
+  const inherited = args.map((value) => handleOf<Arena>(value)?.arena).find((arena) => arena?.program === program);
   return inherited ?? (defaultHeap ??= new SharedHeap({})).arenaFor(program);
 }
 

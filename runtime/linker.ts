@@ -43,6 +43,9 @@ export class Program {
       id: FIRST_USER_CLASS + index,
       last,
       program: this,
+      fields: description.classes
+        .filter((other, at) => at <= index && other.last >= FIRST_USER_CLASS + index)
+        .flatMap((other) => other.fields ?? []),
       rank: ranks + index,
       lastRank: ranks + last - FIRST_USER_CLASS,
     }));

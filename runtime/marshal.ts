@@ -1,7 +1,7 @@
 // Moves tuples, records, arrays and callbacks between JavaScript and compiled code, through the thread's transfer slots.
 // src/frontend/values/host-calls.ts is the other end.
 
-import type { Codec } from "./contract.js";
+import { type Codec, KEY_ORDER } from "./contract.js";
 import { wrongType } from "./errors.js";
 import { TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./kernel/layout.js";
 import * as kinds from "./kernel/values.js";
@@ -18,6 +18,9 @@ type Slots = number[];
 export abstract class Marshal extends Words {
   /** Callbacks and caught errors, by the address of the cell that stands for each. */
   readonly hostValues = new Map<number, unknown>();
+
+  /** See KEY_ORDER. The program's own lists come first, and then those that this thread has met. */
+  protected keyLists: string[][] = [];
 
   /** Pins a word that the caller holds, and returns the cell. */
   protected abstract pin(value: number): number;
@@ -86,6 +89,8 @@ export abstract class Marshal extends Words {
       const cell = this.pin(word.NULL);
       this.hostValues.set(cell, value);
       slots.push(cell, 0);
+    } else if (codec.form === "list" && (kindOfValue(value) & (codec.absent ?? 0)) !== 0) {
+      slots.push(lending ? fixedWord(value) : this.pin(fixedWord(value)), 0);
     } else if (codec.form === "list") {
       if (!Array.isArray(value)) throw wrongType(label, codec.type, value);
       const array = this.putList(value, codec.element, label);
@@ -100,10 +105,21 @@ export abstract class Marshal extends Words {
       if (codec.absent !== 0) slots.push(word.TRUE, 0);
       codec.members.forEach((member, index) => {
         const key = codec.keys?.[index] ?? index;
-        const inner = (value as Record<string, unknown>)[key];
+        const inner =
+          key === KEY_ORDER ? this.orderOf(value as object, codec.keys!) : (value as Record<string, unknown>)[key];
         this.flatten(inner, member, `${label}[${JSON.stringify(key)}]`, lending, slots);
       });
     }
+  }
+
+  private orderOf(record: object, wanted: string[]): number {
+    const keys = Object.keys(record).filter((key) => wanted.includes(key));
+    // An inherited member, such as a getter, is copied too.
+    for (const key of wanted) if (!keys.includes(key) && key in record) keys.push(key);
+    const isSame = (list: string[]): boolean =>
+      list.length === keys.length && list.every((key, at) => key === keys[at]);
+    const index = this.keyLists.findIndex(isSame);
+    return index < 0 ? this.keyLists.push(keys) - 1 : index;
   }
 
   private putList(values: unknown[], element: Codec, label: string): number {
@@ -136,11 +152,13 @@ export abstract class Marshal extends Words {
       }
       if (codec.absent !== 0) next++;
       const members = codec.members.map(read);
-      const entries = codec.keys?.map((key, index): [string, unknown] => [key, members[index]]);
-      if (entries === undefined) return members;
-      return Object.fromEntries(
-        entries.filter(([key, member]) => member !== undefined || !codec.optional?.includes(key)),
-      );
+      const { keys, optional } = codec;
+      if (keys === undefined) return members;
+      const order = this.keyLists[members[keys.indexOf(KEY_ORDER)] as number];
+      const present =
+        order?.filter((key) => keys.includes(key)) ??
+        keys.filter((key, index) => members[index] !== undefined || !optional?.includes(key));
+      return Object.fromEntries(present.map((key) => [key, members[keys.indexOf(key)]]));
     };
     return codecs.map(read);
   }

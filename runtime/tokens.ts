@@ -1,5 +1,6 @@
 // A token is a root that belongs to no thread, with all that another thread needs to find it.
 
+import type { Arena } from "./arena.js";
 import { attachTo } from "./attachments.js";
 import { type Memory, onMachine } from "./engine.js";
 import { notCompiled, wrongType } from "./errors.js";
@@ -24,7 +25,7 @@ interface Contents {
 }
 
 export function share<T extends Shared>(object: T): Token<T> {
-  const handle = handleOf(object);
+  const handle = handleOf<Arena>(object);
   if (handle === undefined) throw notCompiled("share", object);
   const { arena, type, address } = checkLive(handle);
   const root = arena.claimRoot();

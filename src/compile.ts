@@ -113,10 +113,16 @@ function frontEnd(
   return { ...analysis, classes: classes ?? [] };
 }
 
-/** Diagnostics only. */
+/** Diagnostics only. It runs the passes too, so that it refuses whatever a build would. */
 export function check(sources: Source[], options: CompileOptions): Omit<Compilation, "outputs"> {
-  const { diagnostics, classes } = frontEnd(sources, options);
-  return { diagnostics, classes };
+  const { diagnostics, classes, program } = frontEnd(sources, options);
+  const scheme = schemeNamed(options.scheme ?? DEFAULT_SCHEME);
+  try {
+    if (program) programId(program, scheme, makeExplicit(program, scheme));
+    return { diagnostics, classes };
+  } catch (error) {
+    return { diagnostics: [...diagnostics, diagnoseFailure(sources, error)], classes };
+  }
 }
 
 /** `sources` are all the TypeScript files of a program, host code included. */

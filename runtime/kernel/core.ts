@@ -25,7 +25,7 @@ export {
   store,
   storeFloat,
 } from "./memory.js";
-export { cellsTop, closeFrame, findFrame, pushCells, raiseSlots } from "./stacks.js";
+export { cellsTop, closeFrame, constantCell, findFrame, pushCells, raiseSlots } from "./stacks.js";
 export {
   compareKeys,
   compareNumbers,

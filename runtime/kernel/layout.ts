@@ -29,6 +29,8 @@ export const BATCH = 436;
 export const CLASS_COUNT = 440;
 export const LOAN_BYTES = 444;
 export const SHAPES = 448;
+/** The bottom of each cell stack holds the constants that its thread has read from its modules. */
+export const CONSTANT_BYTES = 452;
 /** Two random words. */
 export const SECRET = 456;
 // Only under Free Access: two mark tables, the first of which is BITMAPS, and two summaries.

@@ -9,6 +9,7 @@ import {
   CELLS_TOP,
   CELLS_TOUCHED,
   cellsOf,
+  CONSTANT_BYTES,
   firstThread,
   LAST_TOKEN,
   MAX_THREADS,
@@ -55,9 +56,10 @@ export function join(owner: i32): i32 {
 
 function prepareStacks(thread: i32): void {
   poke(thread + SLOTS_TOUCHED, Math.max(peek(thread + SLOTS_TOUCHED), slotsOf(thread)));
-  poke(thread + CELLS_TOUCHED, Math.max(peek(thread + CELLS_TOUCHED), cellsOf(thread)));
+  const cells = cellsOf(thread) + peek(CONSTANT_BYTES);
+  poke(thread + CELLS_TOUCHED, Math.max(peek(thread + CELLS_TOUCHED), cells));
   store(thread + SLOTS_TOP, slotsOf(thread));
-  store(thread + CELLS_TOP, cellsOf(thread));
+  store(thread + CELLS_TOP, cells);
 }
 
 /** Lets go of everything that the record of a dead or leaving thread holds. It may be run again if it is cut short. */

@@ -44,6 +44,7 @@ export function clearSlots(): void {
   closeFrame(slotsOf(self()), peek(self() + SLOTS_TOUCHED) - slotsOf(self()));
 }
 
+export const constantCell = (offset: i32): i32 => cellsOf(self()) + offset;
 export const cellsTop = (): i32 => peek(self() + CELLS_TOP);
 
 /** Returns the first of some new cells, which hold null. */

@@ -28,6 +28,8 @@ export function programId(program: Program, scheme: Scheme, explicit: Func[]): s
     program.classes,
     constantsOf(program),
     sites,
+    program.unit.threadConstantBytes,
+    program.unit.keyLists,
     linkage.declarations(),
     functions,
   ];
@@ -62,6 +64,8 @@ export function printGenerated({ program, scheme, id, support, exported, hasTwin
     `scheme: ${linkage.scheme}`,
     `classes: ${literal(program.classes)}`,
     `constants: [${constantsOf(program)}]`,
+    ...(unit.threadConstantBytes > 0 ? [`threadConstantBytes: ${unit.threadConstantBytes}`] : []),
+    ...(unit.keyLists.length > 0 ? [`keyLists: ${literal(unit.keyLists)}`] : []),
     `codecs: ${literal([...unit.codecs.values()].map(({ codec }) => codec))}`,
     `sites: [${sites.join(", ")}]`,
     `entries: { ${support.map(({ name }) => name).join(", ")} }`,

@@ -2,7 +2,7 @@
 
 import { posix } from "node:path";
 import { ts } from "ts-morph";
-import type { Codec } from "../../runtime/contract.js";
+import { type Codec, KEY_ORDER } from "../../runtime/contract.js";
 import { IS_NUMBER } from "../../runtime/kernel/values.js";
 import { HEAP_KINDS } from "../../runtime/marshal.js";
 import { declaredParameters, parameterName } from "../frontend/analysis/signatures.js";
@@ -72,6 +72,7 @@ export class Wrappers {
   /** Code that reads a tuple or record from the transfer slots, unless it has members that may be left out. */
   private reading({ codec: index }: Crossing, arena: string): string | undefined {
     let next = 0;
+    const usualOrders: string[] = [];
     const read = (codec: Codec): string | undefined => {
       const slot = next;
       if (codec.form !== "record" || codec.absent !== 0) next++;
@@ -81,12 +82,20 @@ export class Wrappers {
       if (codec.form !== "record") return codec.form === "value" ? `${arena}.mixedIn(${slot})` : undefined;
       const members = codec.members.map(read);
       if (members.includes(undefined) || codec.optional?.length || codec.keys?.includes("__proto__")) return undefined;
-      const named = codec.keys?.map((key, position) => `${JSON.stringify(key)}: ${members[position]}`);
+      const keys = codec.keys?.filter((key) => key !== KEY_ORDER);
+      const named = keys?.map((key) => `${JSON.stringify(key)}: ${members[codec.keys!.indexOf(key)]}`);
+      const order = members[codec.keys?.indexOf(KEY_ORDER) ?? -1];
+      if (order)
+        usualOrders.push(
+          `${order} === ${this.compiled.unit.keyLists.findIndex((list) => JSON.stringify(list) === JSON.stringify(keys))}`,
+        );
       const whole = named ? `{ ${named.join(", ")} }` : `[${members.join(", ")}]`;
       return codec.absent === 0 ? whole : `(${arena}.mixedIn(${slot}) ? ${whole} : ${arena}.mixedIn(${slot}))`;
     };
     const found = [...this.compiled.unit.codecs.values()][index];
-    return found && read(found.codec);
+    const text = found && read(found.codec);
+    if (!text || usualOrders.length === 0) return text;
+    return `(${usualOrders.join(" && ")} ? ${text} : ${arena}.receive([${this.linkage.codec(index)}])[0])`;
   }
 
   /** `owner` is the class of `this`. `finish` says what becomes of a constructor's new object. */
@@ -158,7 +167,8 @@ export class Wrappers {
       ? textOf(node.type)
       : this.spell(checker.getSignatureFromDeclaration(node)!.getReturnType(), node);
     const signature = `${generics}(${self.join("")}${this.parameters(declaredParameters(node))})${ts.isSetAccessor(node) ? "" : `: ${type}`}`;
-    const ending = type === "never" && "func" in entry ? "\nthrow undefined;" : "";
+    const ending =
+      type === "never" && "func" in entry && entry.result.passing === "none" ? "\nreturn undefined as never;" : "";
     const body = `{\n${this.body(entry, owner).replace(/^(number|boolean)$/.test(type) ? / as never(?=;)/ : /$^/, "")}${ending}\n}`;
     if (ts.isArrowFunction(node) || ts.isFunctionExpression(node)) return `function ${signature} ${body}`;
     const keyword = ts.isFunctionDeclaration(node)

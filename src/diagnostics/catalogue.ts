@@ -17,6 +17,10 @@ export const CATALOGUE = {
     message: "The type of {0} cannot be resolved.",
     fix: "Import or declare it, and check that its package is installed.",
   },
+  "unresolved-import": {
+    message: "Shared code uses something from {0} that cannot be found, or has no types.",
+    fix: "Check the path and the name, and that the package and its types are installed.",
+  },
   "any-type": {
     message: "{0} has the type `any`.",
     fix: "Give it a type. A type parameter or `unknown` can hold any value.",
@@ -51,7 +55,7 @@ export const CATALOGUE = {
   },
   "mutable-module-state": {
     message: "`{0}` is module state, and each thread has its own.",
-    fix: "Keep it in a field of a Shared object, or make it a primitive `const` or `static readonly`, or a literal `as const`. For state that is meant to be per thread, use it only inside a function of its own that takes and returns plain values.",
+    fix: "Keep it in a field of a Shared object, or make it a primitive `const` or `static readonly`, or a literal `as const`. For state that is meant to be per thread, use it only inside a function tagged `@host` that takes and returns plain values.",
   },
   "shared-object-in-module": {
     message: "`{0}` is made when its module loads, so each thread would have a different one.",
@@ -94,16 +98,20 @@ export const CATALOGUE = {
     fix: "Write a loop, or use one of: {1}.",
   },
   "changed-copy": {
-    message: "`{0}` runs on the host and may change this argument, but it would get only a copy.",
+    message: "`{0}` may change or keep this argument, but it would get only a copy.",
     fix: "Have it return the new value. If it only reads an array, declare the parameter `readonly`. For a result that several functions fill in, use a local array or a Shared object.",
+  },
+  "kept-result": {
+    message: "`{0}` runs on the host and may keep what it returns, of which shared code would get only a copy.",
+    fix: "Have it return a new array or record, such as `[...list]`.",
   },
   "not-plain-data": {
     message: "`{0}` cannot pass through a type parameter, which holds one value or a copy of plain data.",
     fix: "Wrap it in a Shared class of its own, and pass that.",
   },
   "mutated-record": {
-    message: "A tuple or record in shared code has no identity, so it cannot {0}.",
-    fix: "Build a new one, or use separate variables.",
+    message: "This tuple or record has no identity in shared code, so it cannot {0}.",
+    fix: "Build a new one, use separate variables, or make it a record of single values.",
   },
   "too-many-values": {
     message: "This passes more than {0} values between host code and shared code.",
@@ -117,6 +125,16 @@ export const CATALOGUE = {
     severity: "warning",
     message: "`{0}` on a field is a load and then a store, so two threads can lose an update.",
     fix: "Use an AtomicInt and `add`, or an AtomicRef and a `compareAndSet` loop.",
+  },
+  "host-function": {
+    severity: "warning",
+    message: "`{0}` runs on the host, many times more slowly and with each thread's own state. {1}.",
+    fix: "Remove the cause, or tag the function `/** @host */` if that is what you mean.",
+  },
+  "unshared-class": {
+    severity: "warning",
+    message: "`{0}` holds cells and does not extend Shared, so other threads cannot see them.",
+    fix: "Add `extends Shared`, or tag the class `/** @host */` if it is meant for one thread.",
   },
   "too-deeply-nested": {
     message: "This is nested more than {0} levels deep.",

@@ -13,7 +13,7 @@ import { rewrite } from "../ir/walk.js";
 import { kernelSignature } from "./analysis/signatures.js";
 import { lowerQueued } from "./lowering/functions.js";
 import { emptyFunction } from "./model/context.js";
-import { noAssumptions, Unit } from "./model/unit.js";
+import { noAssumptions, noFindings, Unit } from "./model/unit.js";
 import { functionOf } from "./source/syntax.js";
 import { slashed } from "./source/workspace.js";
 
@@ -55,7 +55,7 @@ export class Kernel {
     this.program = project.getProgram().compilerObject;
     const [checker, sources] = [this.program.getTypeChecker(), new Set(this.program.getSourceFiles())];
     const setting = { checker, sources, root: "/", classes: [], implementers: new Map(), names: new Set<string>() };
-    this.unit = new Unit(setting, noAssumptions());
+    this.unit = new Unit({ ...setting, findings: noFindings(), memory: new Map() }, noAssumptions());
   }
 
   /** An export of a kernel file, such as `kernel/core.ts`: a function, or the name of an intrinsic. */

@@ -2,7 +2,6 @@
 
 import { ts } from "ts-morph";
 import type { ClassDescription } from "../../runtime/contract.js";
-import { classTableEnd } from "../../runtime/geometry.js";
 import { TOO_DEEP } from "../../runtime/messages.js";
 import { type Scheme, SCHEME_NAMES, schemeNamed } from "../../transforms/schemes.js";
 import { diagnose, type Diagnostic, diagnosticAt, hasErrors, sorted } from "../diagnostics/diagnostic.js";
@@ -14,15 +13,15 @@ import { tidy } from "../ir/tidy.js";
 import { markUnpairedCells } from "../ir/unpaired.js";
 import { findClasses } from "./analysis/classes.js";
 import { findImplementers } from "./analysis/interfaces.js";
-import { describeClass, layOutClasses } from "./analysis/layout.js";
-import { constructorSignature, signatureOf } from "./analysis/signatures.js";
+import { describeClass } from "./analysis/layout.js";
 import { validateConstructors } from "./analysis/unset-fields.js";
 import { supportEntries } from "./host/entries.js";
-import { findSurface, type Surface } from "./host/surface.js";
-import { lowerQueued } from "./lowering/functions.js";
+import type { Surface } from "./host/surface.js";
 import type { ClassInfo } from "./model/shapes.js";
-import { noAssumptions, type Setting, Unit } from "./model/unit.js";
+import { Unit } from "./model/unit.js";
+import { lower } from "./rounds.js";
 import * as syntax from "./source/syntax.js";
+import { DEEPEST_NESTING } from "./source/syntax.js";
 import type { Source, Workspace } from "./source/workspace.js";
 
 export interface Program {
@@ -41,22 +40,16 @@ export interface Analysis {
   program?: Program;
 }
 
-/** Deeper syntax would overflow the stack of TypeScript's checker or of this compiler. */
-export const DEEPEST_NESTING = 400;
+const validateSyntax = (checked: ts.Program, source: ts.SourceFile): Diagnostic[] =>
+  checked
+    .getSyntacticDiagnostics(source)
+    .map((error) => diagnosticAt(source, error.start, error.length, "syntax-error", [messageOf(error)]));
 
-function validateSyntax(checked: ts.Program, source: ts.SourceFile): Diagnostic[] {
-  const errors = checked.getSyntacticDiagnostics(source);
-  if (errors.length > 0)
-    return errors.map((error) => diagnosticAt(source, error.start, error.length, "syntax-error", [messageOf(error)]));
-  const depths = new Map<ts.Node, number>();
-  let tooDeep: ts.Node | undefined;
-  syntax.visit(source, (node) => {
-    const depth = (depths.get(node.parent) ?? 0) + 1;
-    depths.set(node, depth);
-    if (depth > DEEPEST_NESTING) tooDeep ??= node;
-    return tooDeep === undefined;
-  });
-  return tooDeep ? [diagnosticAt(source, tooDeep.pos, 1, "too-deeply-nested", [String(DEEPEST_NESTING)])] : [];
+function validateDepth({ node }: ClassInfo): Diagnostic[] {
+  const tooDeep = syntax.firstTooDeep(node);
+  return tooDeep
+    ? [diagnosticAt(node.getSourceFile(), tooDeep.pos, 1, "too-deeply-nested", [String(DEEPEST_NESTING)])]
+    : [];
 }
 
 const messageOf = ({ messageText }: ts.Diagnostic): string =>
@@ -90,60 +83,28 @@ function validateTypes(checked: ts.Program, unit: Unit): Diagnostic[] {
   );
 }
 
-/** A static method is host code, unless it uses a cell or shared code calls it. */
-function usesCells({ checker }: Unit, member: ts.Node): boolean {
-  return syntax.contains(
-    member,
-    (node) =>
-      ts.isPropertyAccessExpression(node) &&
-      /^(Atomic|FixedArray)/.test(
-        syntax.apiName(checker.getTypeAtLocation(node).getNonNullableType().getSymbol()) ?? "",
-      ),
-  );
-}
-
-function declareMembers(unit: Unit, info: ClassInfo): void {
-  unit.current = info.node;
-  unit.attempt(() => constructorSignature(unit, info));
-  for (const member of info.node.members) {
-    if (!(ts.isMethodDeclaration(member) || ts.isAccessor(member)) || member.body === undefined) continue;
-    const isShared = !syntax.isHostMember(member) && (!syntax.isStatic(member) || usesCells(unit, member));
-    if (
-      isShared
-        ? ts.isComputedPropertyName(member.name) && !member.asteriskToken
-        : ts.isPrivateIdentifier(member.name) && !syntax.isStatic(member)
-    ) {
-      const objection = isShared
-        ? "compile a member with a computed name (tag it `@host`)"
-        : "have a `@host` member with a `#private` name";
-      unit.diagnostics.push(diagnose(member.name, "unsupported-class", objection));
-    } else if (isShared) unit.attempt(() => signatureOf(unit, member));
-  }
-}
-
-function lowerUntilSettled(setting: Setting): [Unit, Surface] {
-  const { classes } = setting;
-  const assumptions = noAssumptions();
-  const count = (): number => Object.values(assumptions).reduce((sum: number, set: Set<unknown>) => sum + set.size, 0);
-  for (;;) {
-    const before = count();
-    const unit = new Unit(setting, assumptions);
-    layOutClasses(unit);
-    unit.constantsEnd = classTableEnd(classes.map((info) => describeClass(info, unit.layouts.get(info)!)));
-    for (const info of classes) declareMembers(unit, info);
-    lowerQueued(unit);
-    if (count() !== before) continue;
-    const surface = findSurface(unit);
-    if (count() === before) return [unit, surface];
-  }
-}
-
-/** Making room for what types leave out can lead to a refusal that no one use is to blame for. */
-function lower(setting: Setting): [Unit, Surface] {
-  const [unit, surface] = lowerUntilSettled(setting);
-  if (!hasErrors(unit.diagnostics) || unit.assumptions.overfilled.size === 0) return [unit, surface];
-  const plain = lowerUntilSettled({ ...setting, isPlain: true });
-  return hasErrors(plain[0].diagnostics) ? [unit, surface] : plain;
+/** The imports that shared code's unresolved names come from. The compiler's other complaints about those files follow from them. */
+function findMissingImports(checked: ts.Program, unit: Unit): Diagnostic[] {
+  const troubled = new Set(unit.diagnostics.filter(({ code }) => code === "unresolved-type").map(({ file }) => file));
+  const shared = [...unit.signatures.keys(), ...unit.classOf.keys()] as ts.Node[];
+  return [...troubled].flatMap((file) => {
+    const source = checked.getSourceFile(file)!;
+    const isUsed = (name: ts.Identifier): boolean =>
+      shared.some(
+        (root) =>
+          root.getSourceFile() === source &&
+          syntax.contains(root, (node) => ts.isIdentifier(node) && node.text === name.text),
+      );
+    const isMissing = (node: ts.Node): boolean =>
+      ts.isIdentifier(node) &&
+      syntax.nameOrSelf(node.parent) === node &&
+      !syntax.symbolOf(unit.checker, node)?.declarations &&
+      isUsed(node);
+    return source.statements
+      .filter(ts.isImportDeclaration)
+      .filter(({ importClause }) => importClause && syntax.contains(importClause, isMissing))
+      .map(({ moduleSpecifier }) => diagnose(moduleSpecifier, "unresolved-import", moduleSpecifier.getText()));
+  });
 }
 
 function analyseLoaded(checked: ts.Program, files: Source[], root: string, scheme: Scheme): Analysis {
@@ -152,12 +113,22 @@ function analyseLoaded(checked: ts.Program, files: Source[], root: string, schem
   if (diagnostics.length > 0) return { diagnostics };
   const checker = checked.getTypeChecker();
   const classes = findClasses(checker, sources, diagnostics);
-  if (classes.length === 0) return { diagnostics };
+  const tooDeep = classes.flatMap(validateDepth);
+  if (classes.length === 0 || tooDeep.length > 0) return { diagnostics: [...diagnostics, ...tooDeep] };
 
   const names = new Set<string>();
   for (const source of sources) syntax.visit(source, (node) => void (ts.isIdentifier(node) && names.add(node.text)));
   const implementers = findImplementers(checker, sources, classes);
-  const [unit, surface] = lower({ checker, sources: new Set(sources), root, classes, implementers, scheme, names });
+  const { unit, surface } = lower({
+    checker,
+    sources: new Set(sources),
+    root,
+    classes,
+    implementers,
+    scheme,
+    names,
+    memory: new Map(),
+  });
   const typeErrors = validateTypes(checked, unit);
   validateConstructors(unit, [...typeErrors, ...unit.diagnostics]);
   const others = SCHEME_NAMES.filter((name) => schemeNamed(name).dcas && schemeNamed(name).reclaims !== "nothing").join(
@@ -169,7 +140,14 @@ function analyseLoaded(checked: ts.Program, files: Source[], root: string, schem
   const isOwnNews = ({ code, file, line }: Diagnostic): boolean =>
     /^(suspension|mutable|host-object)/.test(code) ||
     !typeErrors.some((error) => code === "internal-error" || (error.file === file && error.line === line));
-  diagnostics.push(...typeErrors, ...unit.diagnostics.filter(isOwnNews));
+  const missing = findMissingImports(checked, unit);
+  const followsFromImport = ({ code, file }: Diagnostic): boolean =>
+    /^(unresolved|any)-type$/.test(code) && missing.some((error) => error.file === file);
+  diagnostics.push(
+    ...missing,
+    ...typeErrors,
+    ...unit.diagnostics.filter((it) => isOwnNews(it) && !followsFromImport(it)),
+  );
   if (unit.abandoned && !hasErrors(diagnostics))
     diagnostics.push(
       diagnose(syntax.nameOrSelf(unit.abandoned), "internal-error", "a part of this was not translated"),
@@ -220,7 +198,7 @@ export function diagnoseFailure(files: Source[], error: unknown): Diagnostic {
 export function analyse(workspace: Workspace, files: Source[], root: string, scheme: Scheme): Analysis {
   try {
     let analysis = analyseLoaded(workspace.load(files, false), files, root, scheme);
-    if (analysis.diagnostics.some(({ code }) => code === "unresolved-type" || code === "type-error")) {
+    if (analysis.diagnostics.some(({ code }) => /^(unresolved-|type-error)/.test(code))) {
       analysis = analyseLoaded(workspace.load(files, true), files, root, scheme);
     }
     return { ...analysis, diagnostics: sorted(analysis.diagnostics) };

@@ -2,15 +2,9 @@
 // its memory management explicit, and each back end translates it without knowing the scheme.
 
 import type { Operator } from "./operators.js";
+import type { Constant, Type } from "./types.js";
 
-/**
- * A `ref` is a 32-bit word that may be an object's address. Only variables of that type need a scheme's protection: any
- * other expression used as a word is not a pointer, or is pinned for the whole operation. `mixed` is a number, boolean,
- * null or undefined.
- */
-export type Type = "int" | "float" | "bool" | "ref" | "mixed";
-
-export type Constant = number | boolean | null | undefined;
+export type { Constant, Type };
 
 /** Identity is the object's: names need not be unique, and the back ends make them so. */
 export interface Variable {

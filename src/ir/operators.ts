@@ -2,7 +2,7 @@
 // that one text.
 
 import { mixedOf, wordOf } from "../../runtime/program.js";
-import type { Constant, Type } from "./ir.js";
+import type { Constant, Type } from "./types.js";
 
 type Definition = readonly [result: Type, javascript: string];
 

@@ -56,6 +56,8 @@ export class Machine extends Marshal implements Host {
     this.code = subject.stepper.instantiate(this.monitor, this);
     // A caught error is filed in its cell's shadow, so that it is rolled back with everything else.
     this.hostValues.get = (cell) => this.errors.at(memory.words[memory.shadows + (cell >> 2)]);
+    this.hostValues.set = (cell, error) => (this.caught(cell, this.numberError(error)), this.hostValues);
+    this.keyLists = [...subject.program.unit.keyLists];
   }
 
   /** Starts again with an empty heap, for thread 0 and `threads` more. */
@@ -71,6 +73,7 @@ export class Machine extends Marshal implements Host {
         classes: program.classes,
         constants: [...program.unit.constants.keys()],
         scheme: scheme.module,
+        threadConstantBytes: program.unit.threadConstantBytes,
       };
       format(memory.views, description, memory.capacity, undefined);
       memory.words[BATCH >> 2] = this.settings.batch;

@@ -1,7 +1,8 @@
 // Runs the same calls on a source and on its output, and reports where they differ.
 //
 // A suite is an exported class whose name ends in `Cases`. Each public method is called with seeded arguments that follow
-// from its parameters' types. Tags: `@cyclic` on a class makes garbage cycles; on a method, `@frameOnly` allocates
+// from its parameters' types. Tags: on a class, `@cyclic` makes garbage cycles and `@keepsObjects` leaves its thread with constants or handles; on a
+// method, `@frameOnly` allocates
 // nothing, and `@heavy` is run once, and never with eager reclamation.
 
 import { inspect, isDeepStrictEqual } from "node:util";
@@ -78,6 +79,7 @@ export function suitesIn(sources, root, runs) {
         file: path.slice(root.length + 1, -".ts".length),
         name: node.name.text,
         cyclic: isTagged(node, "cyclic"),
+        keepsObjects: isTagged(node, "keepsObjects"),
         calls: node.members
           .filter(
             (member) =>
@@ -95,7 +97,7 @@ function comparable(value, handles) {
     return { ...value, class: value.constructor.name, message: value instanceof TypeError ? "" : value.message };
   if (Array.isArray(value)) return Array.from(value, (element) => comparable(element, handles));
   if (value?.constructor !== Object) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, comparable(member, handles)]));
+  return { entries: Object.entries(value).map(([name, member]) => [name, comparable(member, handles)]) };
 }
 
 function outcomeOf(object, { method, args }, log, handles) {
@@ -159,7 +161,7 @@ export async function comparer(source, compiled, scheme, { engine, reclaiming })
   const countObjects = () => (heap.collect(), heap.stats().objects);
 
   /** Returns the differences, in words. */
-  async function differences({ file, name, cyclic, calls }) {
+  async function differences({ file, name, cyclic, keepsObjects, calls }) {
     const [Source, Compiled] = [(await source.load(file))[name], (await compiled.load(file, engine))[name]];
     const found = new Map();
     const start = countObjects();
@@ -179,7 +181,7 @@ export async function comparer(source, compiled, scheme, { engine, reclaiming })
     }
     for (const handle of handles) handle[Symbol.dispose]();
     const freesAll = scheme.reclaims === "tracing" || (scheme.reclaims === "counts" && !cyclic);
-    const left = freesAll ? countObjects() - start : 0;
+    const left = freesAll && !keepsObjects ? countObjects() - start : 0;
     return [...found.values(), ...(left === 0 ? [] : [`${name} left ${left} objects behind`])];
   }
   return { differences, interruptions: () => disturb.count, scribbler };

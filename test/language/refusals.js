@@ -9,6 +9,9 @@ export const HEADER = 'import { AtomicInt, AtomicRef, dcas, FixedArray, hash, sh
 export const REFUSALS = {
   "type-error": [inMethod("const «text: string = n;"), inMethod("new AtomicInt().«add();")],
   "unresolved-type": [inClass("run(value: «Missing) {}"), "export class Lost extends «ungc.Shared {}"],
+  "unresolved-import": [
+    inMethod("lost(n);\nreturn lost.size;", 'import { lost } from «"./lost.js";\nimport { host } from "./unused.js";'),
+  ],
   "any-type": [inClass("run(«value: any) {}"), inMethod("const list = «[];\nlist.push(n);")],
   "unsupported-type": [inClass("run(«map: Map<number, number>, «set: symbol) {}")],
   "unsupported-union": [inMethod("const either = «n > 0 ? new AtomicInt() : n;")],
@@ -31,7 +34,7 @@ export const REFUSALS = {
     inMethod("«count = n;\nreturn «count;", "let count = 0;"),
     inMethod(
       "n += «SIZES[n];\nreturn «LIMITS.most;",
-      "const SIZES = [1, 2];\nSIZES.push(3);\nexport const LIMITS = { most: 1 };",
+      "const SIZES = [1, 2];\nexport const grow = () => SIZES.push(3);\nexport const LIMITS = { most: 1 };",
     ),
     inMethod("return «settings.size;", "class Settings { readonly size: number = 1; }\nlet settings = new Settings();"),
   ],
@@ -65,26 +68,40 @@ export const REFUSALS = {
   "unsupported-array-method": [inMethod("«[n, 1].sort((a, b) => a - b);")],
   "changed-copy": [
     inMethod(
-      "const tally = { count: n };\nbump(«tally);\nreturn tally.count;",
-      "function bump(tally: { count: number }) { tally.count++; }",
+      "const pair: [number, number] = [n, n];\nswap(«pair);",
+      "/** @host */\nfunction swap(pair: [number, number]) { pair.reverse(); }",
     ),
     inClass(
       "run(bytes: Uint8Array) {\nwipe(«bytes);\n}",
-      "const zero = (all: Uint8Array) => void all.fill(0);\nfunction wipe(bytes: Uint8Array) { const alias = bytes; console.log(Symbol()); zero(alias); }",
+      "const zero = (all: Uint8Array) => void all.fill(0);\n/** @host */\nfunction wipe(bytes: Uint8Array) { const alias = bytes; zero(alias); }",
     ),
-    inMethod("const list = [n];\nsort(«list);", "function sort(list: number[]) { list.sort(); }"),
+    inMethod(
+      "const list = [n];\nsave(«list);",
+      "let saved: number[];\n/** @host */\nfunction save(list: number[]) { saved = list; }",
+    ),
+    inClass("run(list: number[], change: (list: number[]) => void) {\nchange(«list);\n}"),
   ],
+  "kept-result": [inMethod("return «all().length;", "const log = [1];\n/** @host */\nconst all = () => log;")],
   "not-plain-data": [
     inMethod("«keep(this, { node: new Node() });", `${NODE}\nfunction keep<T>(owner: Subject, value: T) {}`),
   ],
-  "mutated-record": [inMethod("const a = { n };\nconst b = a;\n«a.n = 1;\nreturn «a === b;")],
+  "mutated-record": [inMethod("const a: [number] = [n];\nconst b = a;\n«a[0] = 1;\nreturn «a === b;")],
   "too-many-values": [inClass(`«run(values: [${Array(33).fill("number")}]) {}`)],
   "scheme-lacks-dcas": [inMethod("«dcas(new AtomicRef(1), new AtomicRef(2), 1, 2, 3, 4);")],
   "non-atomic-update": [inClass("count = 0;\nrun() {\n«this.count += 1;\n«this.count++;\n}")],
+  "host-function": [
+    inMethod(
+      "return mix(n) + next() + quiet() + tools.twice(n);",
+      "function «mix(h: number) { var x = h; return x; }\nlet last = 0;\nconst «next = () => ++last;\n/** @host */\nconst quiet = () => ++last;\nconst tools = { «twice: (n: number) => 2 * n } as const;",
+    ),
+  ],
+  "unshared-class": [
+    "class «Forgotten { readonly head = new AtomicRef(1); }\nclass Window { constructor(readonly link: AtomicInt) {} }\n/** @host */\nclass Meant { count = new AtomicInt(); }",
+  ],
 };
 
 /** Each of these ends the run. */
 export const FATAL_REFUSALS = {
   "syntax-error": inMethod("return n + «;"),
-  "too-deeply-nested": `const deep = ${"[".repeat(396)}«${"[".repeat(4)}${"]".repeat(400)};`,
+  "too-deeply-nested": `class Deep extends Shared { deep = ${"[".repeat(398)}«${"[".repeat(4)}${"]".repeat(402)}; }`,
 };

@@ -1,20 +1,36 @@
-// Arrays, records and bytes cross between host code and shared code as copies. This finds out whether the other side
-// might change its copy, which the source would see and the output would not.
+// Arrays, records and bytes cross between host code and shared code as copies. This finds out what the code that gets one
+// may do with it, which the source would see and the output would not.
 
 import { ts } from "ts-morph";
 import type { Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
 
+// What may happen to a value, as bits.
+export const CHANGED = 1;
+/** It is assigned to something, through which it may be changed at any time. */
+export const ALIASED = 2;
+export const RETURNED = 4;
+/** It reaches code that the project does not have. */
+export const LEAKED = 8;
+
 const CHANGING_METHODS = /^(push|pop|shift|unshift|splice|sort|reverse|fill|copyWithin|set|subarray|buffer)$/;
-const CHANGING_FUNCTIONS = /^(Object\.(assign|define)|Reflect\.|Atomics\.|crypto\.)/;
+const CHANGING_FUNCTIONS = /^(Object\.(assign|define|setPrototypeOf)|Reflect\.|Atomics\.|crypto\.)/;
+const RETURNING_FUNCTIONS = /^Object(\.(assign|define|freeze|seal|preventExtensions|setPrototypeOf)|$)/;
 
 type Declaration = ts.ParameterDeclaration | ts.VariableDeclaration | ts.BindingElement;
+type Call = ts.CallExpression | ts.NewExpression;
+
+const all = <T>(items: readonly T[], effectsOf: (item: T) => number): number =>
+  items.reduce((effects, item) => effects | effectsOf(item), 0);
 
 function isCopied(unit: Unit, type: ts.Type): boolean {
   if (type.isUnionOrIntersection()) return type.types.some((part) => isCopied(unit, part));
   const symbol = type.getSymbol();
   if (syntax.apiName(symbol) || unit.classOf.has(symbol?.valueDeclaration as ts.Node)) return false;
-  return (type.flags & (ts.TypeFlags.Object | ts.TypeFlags.Any | ts.TypeFlags.Instantiable)) !== 0;
+  return (
+    (type.flags & (ts.TypeFlags.Object | ts.TypeFlags.Any | ts.TypeFlags.Instantiable | ts.TypeFlags.NonPrimitive)) !==
+    0
+  );
 }
 
 /** Whether nothing else can see what the expression gives. */
@@ -29,84 +45,166 @@ export function isFresh(unit: Unit, expression: ts.Expression): boolean {
   );
 }
 
+/** The function of the project that an expression is, or names. */
+function functionAt(unit: Unit, expression: ts.Expression): syntax.FunctionNode | undefined {
+  const node = syntax.unwrap(expression);
+  if (ts.isArrowFunction(node) || ts.isFunctionExpression(node)) return node;
+  const found = syntax.functionOf(syntax.symbolOf(unit.checker, node));
+  return found && unit.sources.has(found.getSourceFile()) ? found : undefined;
+}
+
 /** The bodies that a call may run, as far as the project has them. */
-function calleesOf(unit: Unit, call: ts.CallExpression | ts.NewExpression): ts.SignatureDeclaration[] {
+function calleesOf(unit: Unit, call: Call): ts.SignatureDeclaration[] {
   const declaration = unit.checker.getResolvedSignature(call)?.getDeclaration();
   if (declaration === undefined || !unit.sources.has(declaration.getSourceFile())) return [];
-  const body = syntax.functionOf(syntax.symbolOf(unit.checker, syntax.unwrap(call.expression))) ?? declaration;
+  const body = functionAt(unit, call.expression) ?? declaration;
   if (!ts.isMethodDeclaration(declaration) && !ts.isMethodSignature(declaration)) return [body];
   const methods = unit.classes.flatMap(({ node }) => node.members.filter(ts.isMethodDeclaration));
   return [body, ...methods.filter((method) => syntax.nameOf(method) === syntax.nameOf(declaration))];
 }
 
-class ChangeFinder {
-  private readonly seen = new Set<ts.Node>();
+const isBuiltInCall = ({ checker }: Unit, { expression }: Call): boolean =>
+  syntax.isBuiltIn(syntax.symbolOf(checker, syntax.unwrap(expression))) || /^console\./.test(expression.getText());
 
-  /** With `lasting`, the value outlives any call, so letting it out of sight counts as changing it. */
-  constructor(
-    private readonly unit: Unit,
-    private readonly lasting = false,
-  ) {}
+/** Whether an expression makes a new object, to which nothing but its result leads. Its members may be old. */
+export function makesObject(unit: Unit, expression: ts.Expression, seen: ts.Node[] = []): boolean {
+  const node = syntax.unwrap(expression);
+  if (seen.includes(node)) return false;
+  const makes = (inner: ts.Expression | undefined): boolean => !!inner && makesObject(unit, inner, [...seen, node]);
+  if (ts.isArrayLiteralExpression(node) || ts.isObjectLiteralExpression(node)) return true;
+  if (ts.isConditionalExpression(node)) return makes(node.whenTrue) && makes(node.whenFalse);
+  if (!isCopied(unit, unit.checker.getTypeAtLocation(node))) return true;
+  if (ts.isIdentifier(node)) {
+    const local = syntax.symbolOf(unit.checker, node)?.valueDeclaration;
+    if (!local || !syntax.isConstant(local) || !ts.findAncestor(local, ts.isFunctionLike)) return false;
+    return makes(local.initializer) && (new Tracker(unit).ofDeclaration(local) & (ALIASED | LEAKED)) === 0;
+  }
+  if (!ts.isCallOrNewExpression(node)) return false;
+  if (isBuiltInCall(unit, node)) {
+    if (RETURNING_FUNCTIONS.test(node.expression.getText())) return makes(node.arguments?.[0]);
+    const callee = syntax.unwrap(node.expression);
+    if (!ts.isPropertyAccessExpression(callee)) return true;
+    if (/^(sort|reverse|fill|copyWithin)$/.test(callee.name.text)) return makes(callee.expression);
+    return !/^(get|at|find|findLast|pop|shift|reduce|reduceRight|call|apply|deref|valueOf)$/.test(callee.name.text);
+  }
+  const body = functionAt(unit, node.expression)?.body;
+  return body !== undefined && syntax.resultsOf(body).every(makes);
+}
 
-  inDeclaration(declaration: Declaration): boolean {
+class Tracker {
+  private readonly known = new Map<ts.Node, number>();
+
+  constructor(private readonly unit: Unit) {}
+
+  ofDeclaration(declaration: Declaration): number {
+    if (!this.known.has(declaration)) this.known.set(declaration, 0).set(declaration, this.ofName(declaration));
+    return this.known.get(declaration)!;
+  }
+
+  private ofName(declaration: Declaration): number {
     const { name } = declaration;
-    if (this.seen.has(declaration)) return false;
-    this.seen.add(declaration);
-    if (syntax.hasModifier(declaration, ts.ModifierFlags.Export)) return true;
     if (!ts.isIdentifier(name))
-      return name.elements.some((part) => ts.isBindingElement(part) && this.inDeclaration(part));
-    return syntax.contains(
-      ts.findAncestor(declaration, ts.isFunctionLike) ?? declaration.getSourceFile(),
-      (node) => node !== name && syntax.refersTo(this.unit.checker, node, declaration) && this.inUse(node),
+      return all<ts.Node>(name.elements, (part) => (ts.isBindingElement(part) ? this.ofDeclaration(part) : 0));
+    const isProperty = ts.isParameterPropertyDeclaration(declaration, declaration.parent);
+    const scope = ts.findAncestor(declaration, isProperty ? ts.isClassLike : ts.isFunctionLike);
+    let effects = syntax.hasModifier(declaration, ts.ModifierFlags.Export) ? ALIASED : isProperty ? LEAKED : 0;
+    syntax.visit(scope ?? declaration.getSourceFile(), (node) => {
+      if (node !== name && syntax.refersTo(this.unit.checker, node, declaration))
+        effects |= this.ofUse(syntax.pathTo(node));
+    });
+    return effects;
+  }
+
+  private ofParameter({ parameters }: ts.SignatureDeclaration, index: number): number {
+    const declared = parameters.filter(({ name }) => name.getText() !== "this");
+    const parameter = declared[index] ?? declared.find(({ dotDotDotToken }) => dotDotDotToken);
+    return parameter ? this.ofDeclaration(parameter) : 0;
+  }
+
+  /** `f.call(…)` and `f.apply(…)`. */
+  private ofIndirectArgument(target: ts.Expression, index: number): number {
+    const callee = functionAt(this.unit, target);
+    if (callee) return all(callee.parameters, (parameter) => this.ofDeclaration(parameter));
+    const isChanging = ts.isPropertyAccessExpression(target) && CHANGING_METHODS.test(target.name.text);
+    return isChanging && index === 0 ? CHANGED : 0;
+  }
+
+  ofArgument(call: Call, index: number): number {
+    const callee = syntax.unwrap(call.expression);
+    const text = callee.getText();
+    if (isBuiltInCall(this.unit, call)) {
+      if (ts.isPropertyAccessExpression(callee) && /^(call|apply|bind)$/.test(callee.name.text))
+        return this.ofIndirectArgument(syntax.unwrap(callee.expression), index);
+      const isKept = /\.(push|unshift|splice|fill|set|add|of|resolve)$/.test(text);
+      const first = (CHANGING_FUNCTIONS.test(text) ? CHANGED : 0) | (RETURNING_FUNCTIONS.test(text) ? RETURNED : 0);
+      return (isKept ? LEAKED : 0) | (index === 0 ? first : 0);
+    }
+    if (CHANGING_FUNCTIONS.test(text)) return index === 0 ? CHANGED : 0;
+    const callees = calleesOf(this.unit, call);
+    const effects = all(callees, (signature) => this.ofParameter(signature, index));
+    const isSeen = callees.some((signature) => (signature as syntax.FunctionNode).body);
+    return isSeen ? effects : effects | LEAKED;
+  }
+
+  private ofMember(member: ts.PropertyAccessExpression | ts.ElementAccessExpression): number {
+    const isAssigned = ts.findAncestor(member, (outer) => syntax.targetsAssignedBy(outer).includes(member));
+    if (isAssigned || ts.isDeleteExpression(member.parent)) return CHANGED;
+    const key = ts.isPropertyAccessExpression(member) ? member.name : member.argumentExpression;
+    const name =
+      ts.isMemberName(key) && key === (member as ts.PropertyAccessExpression).name
+        ? key.text
+        : ts.isStringLiteralLike(key)
+          ? key.text
+          : undefined;
+    const call = ts.isCallExpression(member.parent) && member.parent.expression === member ? member.parent : undefined;
+    if (name === undefined ? call : CHANGING_METHODS.test(name)) return CHANGED;
+    if (call === undefined) return this.ofUse(member);
+    // `forEach` and its like hand the array itself to their callback.
+    const callbacks = call.arguments.flatMap((argument) => functionAt(this.unit, argument) ?? []);
+    return all(callbacks, ({ parameters }) =>
+      all(parameters, (parameter) => this.ofDeclaration(parameter) & ~RETURNED),
     );
   }
 
-  inCall(call: ts.CallExpression | ts.NewExpression, index: number): boolean {
-    if (CHANGING_FUNCTIONS.test(call.expression.getText())) return index === 0;
-    return calleesOf(this.unit, call).some(({ parameters }) => {
-      const declared = parameters.filter(({ name }) => name.getText() !== "this");
-      const parameter = declared[index] ?? declared.find(({ dotDotDotToken }) => dotDotDotToken);
-      return parameter !== undefined && this.inDeclaration(parameter);
-    });
+  private isFlat(node: ts.Node): boolean {
+    const { checker } = this.unit;
+    const members = checker.getTypeAtLocation(node).getProperties();
+    return members.every((member) => !isCopied(this.unit, checker.getTypeOfSymbol(member)));
   }
 
-  private inUse(node: ts.Node): boolean {
+  ofUse(node: ts.Node): number {
     const { parent } = node;
-    if (!isCopied(this.unit, this.unit.checker.getTypeAtLocation(node))) return false;
-    const isLetOut =
-      ts.isReturnStatement(parent) ||
-      ts.isArrowFunction(parent) ||
-      ts.isExportSpecifier(parent) ||
-      ts.isExportAssignment(parent) ||
-      ts.isPropertyDeclaration(parent) ||
-      ts.isParameter(parent) ||
-      (ts.isCallOrNewExpression(parent) && parent.expression !== node);
-    if (this.lasting && isLetOut) return true;
-    if (ts.isPropertyAccessExpression(parent) || ts.isElementAccessExpression(parent)) {
-      if (parent.expression !== node) return false;
-      const isAssigned = ts.findAncestor(parent, (outer) => syntax.targetsAssignedBy(outer).includes(parent));
-      if (isAssigned || ts.isDeleteExpression(parent.parent)) return true;
-      return (ts.isPropertyAccessExpression(parent) && CHANGING_METHODS.test(parent.name.text)) || this.inUse(parent);
+    if (!isCopied(this.unit, this.unit.checker.getTypeAtLocation(node))) return 0;
+    if (ts.isReturnStatement(parent) || ts.isArrowFunction(parent)) return RETURNED;
+    if (ts.isExportSpecifier(parent) || ts.isExportAssignment(parent) || ts.isPropertyDeclaration(parent))
+      return LEAKED;
+    if (ts.isPropertyAccessExpression(parent) || ts.isElementAccessExpression(parent))
+      return parent.expression === node ? this.ofMember(parent) : 0;
+    if (ts.isCallOrNewExpression(parent)) {
+      const effects =
+        parent.expression === node ? 0 : this.ofArgument(parent, parent.arguments!.indexOf(node as ts.Expression));
+      return effects & RETURNED ? (effects & ~RETURNED) | this.ofUse(parent) : effects;
     }
-    if (ts.isCallExpression(parent) || ts.isNewExpression(parent))
-      return parent.expression !== node && this.inCall(parent, parent.arguments!.indexOf(node as ts.Expression));
-    if (ts.isVariableDeclaration(parent)) return this.inDeclaration(parent);
+    if (ts.isVariableDeclaration(parent) || ts.isParameter(parent) || ts.isBindingElement(parent))
+      return this.ofDeclaration(parent);
     if (ts.isForOfStatement(parent))
-      return (
-        !ts.isVariableDeclarationList(parent.initializer) || this.inDeclaration(parent.initializer.declarations[0])
-      );
-    if (syntax.isAssignment(parent)) return parent.right === node;
-    if (ts.isObjectLiteralElement(parent)) return this.inUse(parent.parent);
-    return ts.isExpression(parent) && !ts.isFunctionLike(parent) && !ts.isSpreadElement(parent) && this.inUse(parent);
+      return ts.isVariableDeclarationList(parent.initializer)
+        ? this.ofDeclaration(parent.initializer.declarations[0])
+        : ALIASED;
+    if (syntax.isAssignment(parent)) return parent.right === node ? ALIASED : 0;
+    if (ts.isSpreadAssignment(parent) && this.isFlat(node)) return 0;
+    if (ts.isObjectLiteralElement(parent)) return this.ofUse(parent.parent);
+    return ts.isExpression(parent) && !ts.isFunctionLike(parent) && !ts.isSpreadElement(parent)
+      ? this.ofUse(parent)
+      : 0;
   }
 }
 
-export const mayChange = (unit: Unit, parameter: ts.ParameterDeclaration): boolean =>
-  new ChangeFinder(unit).inDeclaration(parameter);
+export const effectsOnParameter = (unit: Unit, parameter: ts.ParameterDeclaration): number =>
+  new Tracker(unit).ofDeclaration(parameter);
 
-/** Whether a module's constant keeps the members that its literal gave it. */
-export const isNeverChanged = (unit: Unit, declaration: ts.VariableDeclaration): boolean =>
-  !new ChangeFinder(unit, true).inDeclaration(declaration);
+export const effectsOnArgument = (unit: Unit, call: Call, index: number): number =>
+  new Tracker(unit).ofArgument(call, index);
 
-export const mayChangeArgument = (unit: Unit, call: ts.CallExpression | ts.NewExpression, index: number): boolean =>
-  new ChangeFinder(unit).inCall(call, index);
+/** What becomes of the value of an expression. */
+export const effectsOfUse = (unit: Unit, node: ts.Node): number => new Tracker(unit).ofUse(node);

@@ -4,7 +4,8 @@ import { ts } from "ts-morph";
 import { FIRST_USER_CLASS } from "../../../runtime/kernel/words.js";
 import { diagnose, type Diagnostic } from "../../diagnostics/diagnostic.js";
 import type { ClassInfo } from "../model/shapes.js";
-import { apiName, contains, hasModifier, nameOf, symbolOf, unwrap, visit } from "../source/syntax.js";
+import { apiName, contains, hasModifier, hasTag, nameOf, symbolOf, unwrap, visit } from "../source/syntax.js";
+import { membersOfRecordClass } from "./record-classes.js";
 
 const baseExpression = (node: ts.ClassLikeDeclaration): ts.Expression | undefined =>
   node.heritageClauses?.find(({ token }) => token === ts.SyntaxKind.ExtendsKeyword)?.types[0]?.expression;
@@ -39,19 +40,45 @@ function fileLabel(node: ts.Node): string {
   return words.map((word) => word[0].toUpperCase() + word.slice(1)).join("");
 }
 
+/** A class expression that extends a type parameter is an intersection. */
+function instancesOf(checker: ts.TypeChecker, node: ts.ClassLikeDeclaration): ts.Type[] {
+  const type = checker.getTypeAtLocation(node);
+  if (ts.isClassDeclaration(node)) return [type];
+  const symbols = (type.isIntersection() ? type.types : [type]).flatMap((part) => part.getSymbol() ?? []);
+  return symbols
+    .filter(({ valueDeclaration }) => valueDeclaration === node)
+    .map((symbol) => checker.getDeclaredTypeOfSymbol(symbol));
+}
+
+/** Such a class runs, but on one thread only. A record, such as a search's window, merely passes cells on. */
+function holdsCells(checker: ts.TypeChecker, node: ts.ClassLikeDeclaration): boolean {
+  if (hasTag(node, "host") || !/\b(Atomic(Int|Ref|TaggedRef|WeakRef)|FixedArray)\b/.test(node.getSourceFile().text))
+    return false;
+  const isCell = (type: ts.Type): boolean => {
+    const [element] = checker.isArrayType(type) ? checker.getTypeArguments(type as ts.TypeReference) : [];
+    return /^(Atomic|FixedArray)/.test(apiName((element ?? type).getNonNullableType().getSymbol()) ?? "");
+  };
+  const parameters = node.members
+    .filter(ts.isConstructorDeclaration)
+    .flatMap((constructor) =>
+      constructor.parameters.filter((parameter) => ts.isParameterPropertyDeclaration(parameter, constructor)),
+    );
+  const fields = [...node.members.filter(ts.isPropertyDeclaration), ...parameters];
+  return !membersOfRecordClass(node) && fields.some((field) => isCell(checker.getTypeAtLocation(field)));
+}
+
 export function findClasses(checker: ts.TypeChecker, sources: ts.SourceFile[], diagnostics: Diagnostic[]): ClassInfo[] {
   const bases = new Map<ts.ClassDeclaration, ts.Declaration | undefined>();
   for (const source of sources) {
     visit(source, (node) => {
       if (!ts.isClassLike(node) || hasModifier(node, ts.ModifierFlags.Ambient) || isCompiled(node)) return;
       const base = baseExpression(node);
-      if (base === undefined) return;
-      const type = checker.getTypeAtLocation(node);
-      const instance = ts.isClassDeclaration(node) ? type : checker.getDeclaredTypeOfSymbol(type.symbol);
-      if (!extendsShared(checker, instance)) {
-        const unresolved = symbolOf(checker, unwrap(base))?.declarations === undefined;
-        if (unresolved && /\bShared$/.test(base.getText()))
+      if (base === undefined || !instancesOf(checker, node).some((type) => extendsShared(checker, type))) {
+        const isUnresolved = base && symbolOf(checker, unwrap(base))?.declarations === undefined;
+        if (isUnresolved && /\bShared$/.test(base.getText()))
           diagnostics.push(diagnose(base, "unresolved-type", "`Shared`"));
+        else if (!isUnresolved && holdsCells(checker, node))
+          diagnostics.push(diagnose(node.name ?? node, "unshared-class", nameOf(node)));
         return;
       }
       const objection = objectionTo(node);

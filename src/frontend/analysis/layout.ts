@@ -1,12 +1,21 @@
 // Decides how each field is stored, and where.
 
 import { ts } from "ts-morph";
-import type { ClassDescription } from "../../../runtime/contract.js";
+import type { ClassDescription, FieldDescription } from "../../../runtime/contract.js";
 import { IS_ARRAY, IS_NUMBER, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import { named } from "../../ir/build.js";
 import type { Expression, Type } from "../../ir/ir.js";
-import { type ClassInfo, isSubclass, orAbsent, rootOf, type Shape, typesOf } from "../model/shapes.js";
+import {
+  CELL_CLASSES,
+  type ClassInfo,
+  isBoxed,
+  isSubclass,
+  orAbsent,
+  rootOf,
+  type Shape,
+  typesOf,
+} from "../model/shapes.js";
 import type { Field, Layout, Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
 import { shapeOf } from "./shapes-of-types.js";
@@ -79,7 +88,7 @@ function planField(unit: Unit, owner: ClassInfo, node: Field["node"], places: ts
   } catch (error) {
     if (!(error instanceof Refusal) || !/^(unsupported|escaping)/.test(error.diagnostic!.code)) throw error;
   }
-  if (shape?.form !== "value" && shape?.form !== "cell") {
+  if ((shape?.form !== "value" && shape?.form !== "cell") || isBoxed(shape)) {
     return refuse(node, "host-object-in-field", "A field", unit.checker.typeToString(type));
   }
 
@@ -216,11 +225,26 @@ export function layOutClasses(unit: Unit): void {
   }
 }
 
-export function describeClass(info: ClassInfo, { anchor, references }: Layout): ClassDescription {
+function describeField(field: Field): FieldDescription {
+  const { name, shape } = field;
+  const offsets = field.offsets.map((offset) => (offset as { value: number }).value);
+  if (shape.form === "cell") return [name, CELL_CLASSES[shape.cell], []];
+  const types = storedTypes(field);
+  if (types[0] === "ref") return [name, "word", offsets.slice(0, 1)];
+  return [
+    name,
+    types.length > 1 ? "mixed" : typesOf(shape)[0] === "bool" ? "boolean" : types[0] === "int" ? "integer" : "number",
+    offsets,
+  ];
+}
+
+export function describeClass(info: ClassInfo, { anchor, references, fields }: Layout): ClassDescription {
+  const isShown = !syntax.hasTag(rootOf(info).node, "opaque");
   return {
     name: info.name,
     last: info.last,
     anchor: anchor?.kind === "constant" ? Number(anchor.value) : 0,
     references,
+    fields: fields.filter(({ name }) => isShown && !name.startsWith("#")).map(describeField),
   };
 }

@@ -17,8 +17,13 @@ function copiedBy(statement: ts.Statement): [key: string, parameter: string] | u
 /** For such a class, the position of the argument that each member gets. */
 export function argumentsByMember(unit: Unit, symbol: ts.Symbol | undefined): Map<string, number> | undefined {
   const node = symbol?.valueDeclaration;
-  if (!node || !ts.isClassDeclaration(node) || node.heritageClauses || !unit.sources.has(node.getSourceFile()))
-    return undefined;
+  return node && ts.isClassDeclaration(node) && unit.sources.has(node.getSourceFile())
+    ? membersOfRecordClass(node)
+    : undefined;
+}
+
+export function membersOfRecordClass(node: ts.ClassLikeDeclaration): Map<string, number> | undefined {
+  if (node.heritageClauses) return undefined;
   const [constructor, other] = node.members.filter((member) => !ts.isPropertyDeclaration(member));
   const fields = node.members.filter(ts.isPropertyDeclaration);
   if (other || !constructor || !ts.isConstructorDeclaration(constructor) || !constructor.body) return undefined;

@@ -1,6 +1,7 @@
 // From TypeScript's types to shapes.
 
 import { ts } from "ts-morph";
+import { KEY_ORDER } from "../../../runtime/contract.js";
 import * as is from "../../../runtime/kernel/values.js";
 import { Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import * as shapes from "../model/shapes.js";
@@ -27,8 +28,13 @@ export function nullableKeys({ kinds, classes }: ValueShape): (ts.Node | string)
   return kinds & is.IS_ARRAY ? [...shared, "array"] : shared;
 }
 
-/** `exact` takes the type at its word, even where an assertion elsewhere can bring null into it. */
-export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false): Shape {
+/**
+ * The host sees no boxed record. And what it passes as an `argument` must be just what the type says, even where an
+ * assertion elsewhere can bring null into that.
+ */
+export type View = "host" | "argument";
+
+export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, view?: View): Shape {
   const { checker } = unit;
   const unsupported = (type: ts.Type): never => refuse(node, "unsupported-type", checker.typeToString(type));
 
@@ -78,7 +84,7 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
   }
 
   function object(shape: ValueShape): ValueShape {
-    const lax = !exact && nullableKeys(shape).some((key) => unit.nullable.has(key));
+    const lax = view !== "argument" && nullableKeys(shape).some((key) => unit.nullable.has(key));
     return lax ? { ...shape, kinds: shape.kinds | shapes.NULLISH } : shape;
   }
 
@@ -127,23 +133,26 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, exact = false)
     }
     if (isBuiltIn(symbol) && symbol!.name === "Uint8Array") return shapes.ofKinds(is.IS_BYTES);
     if (type.getCallSignatures().length > 0) return { form: "host", callable: true };
-    if (isInstance && argumentsByMember(unit, symbol))
-      return { ...convertRecord(type, depth), className: symbol!.name };
+    if (isInstance && argumentsByMember(unit, symbol)) return convertRecord(type, depth, symbol!.name);
     const isNominal =
       symbol && (symbol.flags & ts.SymbolFlags.Class || (isBuiltIn(symbol) && symbol.name !== "__type"));
     return isNominal || !isInstance ? unsupported(type) : convertRecord(type, depth);
   }
 
-  function convertRecord(type: ts.Type, depth: number): RecordShape {
+  function convertRecord(type: ts.Type, depth: number, className?: string): Shape {
     const properties = checker.getPropertiesOfType(type);
     const isData = properties.every(({ flags }) => flags & ts.SymbolFlags.Property);
     if (!isData || properties.length === 0 || checker.getIndexInfosOfType(type).length > 0) return unsupported(type);
-    return {
+    const record: RecordShape = {
       form: "record",
+      className,
       keys: properties.map(({ name }) => name),
       optional: properties.filter(({ flags }) => flags & ts.SymbolFlags.Optional).map(({ name }) => name),
       members: properties.map((property) => convert(checker.getTypeOfSymbol(property), depth)),
     };
+    if (view === undefined && unit.mustBox(record)) return object(shapes.BOXED);
+    if (!unit.has("key order")) return record;
+    return { ...record, keys: [...record.keys!, KEY_ORDER], members: [...record.members, shapes.NUMBER] };
   }
 
   return convert(root, 0);
@@ -166,3 +175,6 @@ export function seenIn(unit: Unit, type: ts.Type, node: ts.Node): Shape | undefi
 export const seenAt = (unit: Unit, node: ts.Node): Shape | undefined => seenIn(unit, typeAt(unit.checker, node), node);
 
 export const shapeAt = (unit: Unit, node: ts.Node): Shape => shapeOf(unit, typeAt(unit.checker, node), node);
+
+export const plainShapeAt = (unit: Unit, node: ts.Node): Shape =>
+  shapeOf(unit, typeAt(unit.checker, node), node, "host");

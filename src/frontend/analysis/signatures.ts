@@ -2,15 +2,24 @@
 
 import { ts } from "ts-morph";
 import { IS_UNDEFINED } from "../../../runtime/kernel/values.js";
-import { refuse, Refusal } from "../../diagnostics/diagnostic.js";
+import { Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import type { Type, Variable } from "../../ir/ir.js";
 import { emptyFunction } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { ClassInfo, Shape } from "../model/shapes.js";
 import type { Parameter, Signature, Unit } from "../model/unit.js";
-import { type FunctionNode, hasModifier, isStatic, nameOf, typeAt } from "../source/syntax.js";
+import {
+  DEEPEST_NESTING,
+  firstTooDeep,
+  type FunctionNode,
+  hasModifier,
+  hasTag,
+  isStatic,
+  nameOf,
+  typeAt,
+} from "../source/syntax.js";
 import { constructorOf } from "./layout.js";
-import { shapeOf } from "./shapes-of-types.js";
+import { shapeOf, type View } from "./shapes-of-types.js";
 
 /** One variable for each leaf, named after the part that it carries. */
 export function variablesFor(name: string, shape: Shape): Variable[] {
@@ -22,7 +31,9 @@ export function variablesFor(name: string, shape: Shape): Variable[] {
         { name: `${name}Offset`, type: "int" },
       ];
     case "record":
-      return shape.members.flatMap((member, index) => variablesFor(part(shape.keys?.[index] ?? index), member));
+      return shape.members.flatMap((member, index) =>
+        variablesFor(part(shape.keys?.[index].replace("\0", "") ?? index), member),
+      );
     case "optional":
       return [{ name: `${name}Present`, type: "mixed" }, ...variablesFor(name, shape.inner)];
     default:
@@ -39,9 +50,9 @@ export const parameterName = ({ name }: ts.ParameterDeclaration, index: number):
 export const declaredParameters = (node: FunctionNode): ts.ParameterDeclaration[] =>
   node.parameters.filter(({ name }) => name.getText() !== "this");
 
-export function parameterShape(unit: Unit, node: ts.ParameterDeclaration, exact = false): Shape {
+export function parameterShape(unit: Unit, node: ts.ParameterDeclaration, view?: View): Shape {
   if (node.dotDotDotToken) refuse(node, "unsupported-syntax", "a rest parameter");
-  const shape = shapeOf(unit, typeAt(unit.checker, node), node, exact);
+  const shape = shapeOf(unit, typeAt(unit.checker, node), node, view);
   return node.initializer || node.questionToken ? shapes.orAbsent(shape, IS_UNDEFINED) : shape;
 }
 
@@ -64,9 +75,7 @@ function make(unit: Unit, name: string, parts: Omit<Signature, "func">): Signatu
     variablesFor(parameterName(node, index), shape),
   );
   const func = emptyFunction(unit.uniqueName(name), [...self, ...variables], resultTypes(parts.result));
-  const [cold, hot] = ["noinline", "inline"].map((tag) =>
-    ts.getJSDocTags(parts.node).some(({ tagName }) => tagName.text === tag),
-  );
+  const [cold, hot] = ["noinline", "inline"].map((tag) => hasTag(parts.node, tag));
   return { ...parts, func: { ...func, file: parts.node.getSourceFile().fileName, cold, hot } };
 }
 
@@ -93,6 +102,7 @@ export function signatureOf(unit: Unit, node: FunctionNode): Signature {
   return once(unit, node, () => {
     if (node.asteriskToken) refuse(node.name ?? node, "suspension-in-shared-code", "`yield`");
     if (hasModifier(node, ts.ModifierFlags.Async)) refuse(node.name ?? node, "suspension-in-shared-code", "`await`");
+    if (firstTooDeep(node)) refuse(node.name ?? node, "too-deeply-nested", String(DEEPEST_NESTING));
     const info = unit.classOf.get(node.parent);
     const own = nameOf(node).replace("#", "");
     const prefix = ts.isGetAccessor(node) ? "get$" : ts.isSetAccessor(node) ? "set$" : "";
@@ -149,7 +159,7 @@ export function kernelSignature(
       func: {
         ...func,
         file: node.getSourceFile().fileName,
-        cold: ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "cold"),
+        cold: hasTag(node, "cold"),
       },
       title: nameOf(node),
       node,

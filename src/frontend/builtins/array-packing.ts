@@ -74,15 +74,20 @@ export function pack(context: Context, value: Value, node: ts.Node): Value {
   });
 }
 
+/** Gives a local array the elements of a packed one. */
+export function refill(context: Context, list: List, { leaves: [array] }: Value): void {
+  const length = lengthOf(context, array);
+  resize(context, list, length);
+  context.count(int(0), length, (index) =>
+    writeElement(context, list, index, elementAt(context, array, storedShape(list) as ValueShape, index)),
+  );
+}
+
 /** The other way: `shape` is what was packed. */
 export function unpack(context: Context, value: Value, shape: Shape, node: ts.Node): Value {
-  return mapArrays(context, value, shape, node, ({ leaves: [array] }, to) => {
+  return mapArrays(context, value, shape, node, (array, to) => {
     const list = newList(context, to as List["shape"], undefined);
-    const length = lengthOf(context, array);
-    resize(context, list, length);
-    context.count(int(0), length, (index) =>
-      writeElement(context, list, index, elementAt(context, array, storedShape(list) as ValueShape, index)),
-    );
+    refill(context, list, array);
     return list;
   });
 }

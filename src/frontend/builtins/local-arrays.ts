@@ -9,7 +9,7 @@ import { MAX_ARRAY_LENGTH } from "../../../runtime/messages.js";
 import { float, int, kernel, not, offset, op, use } from "../../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../../ir/ir.js";
 import { type Context, emptyFunction, undefinedValue } from "../model/context.js";
-import { ANY, isValue, orAbsent, present, type Shape, typesOf, type Value } from "../model/shapes.js";
+import { ANY, isValue, NULLISH, orAbsent, type Shape, typesOf, type Value } from "../model/shapes.js";
 import { choose, convert } from "../values/conversions.js";
 import { carryAs } from "../values/representation.js";
 import { allocateArray, asIndex, checkedLength } from "./fixed-arrays.js";
@@ -17,14 +17,15 @@ import { allocateArray, asIndex, checkedLength } from "./fixed-arrays.js";
 export type List = Value<Shape & { form: "list" }>;
 
 /** Room in the frame for an array whose length the compiler cannot see, and the most that it gives any. */
-const USUAL_ELEMENTS = 32;
+export const USUAL_ELEMENTS = 32;
 const MOST_ELEMENTS = 64;
 export const BAD_LENGTH = "Invalid array length";
 
 /** An element that was never set reads as undefined. */
 export const storedShape = ({ shape }: List): Shape => orAbsent(shape.element, IS_UNDEFINED);
 const cellsFor = (type: Type): number => (type === "ref" || type === "int" ? 1 : CELLS_PER_NUMBER);
-const strideOf = (list: List): number => typesOf(storedShape(list)).reduce((cells, type) => cells + cellsFor(type), 0);
+export const cellsToStore = (shape: Shape): number => typesOf(shape).reduce((cells, type) => cells + cellsFor(type), 0);
+const strideOf = (list: List): number => cellsToStore(storedShape(list));
 const header = (context: Context, list: Expression): Expression[] => [list, int(context.unit.cellBytes)];
 
 export const listLength = (context: Context, { leaves }: List): Expression =>
@@ -35,16 +36,15 @@ function cellOf(context: Context, list: List, index: Expression): Expression {
   return context.share(offset(data, op("scale", index, int(strideOf(list) * context.unit.cellBytes))));
 }
 
-/** Calls `action` with the address of each leaf of an element. */
+/** Calls `action` with the address of each leaf of a value whose cells start at `first`. */
 function eachLeaf<T>(
   context: Context,
-  list: List,
-  index: Expression,
+  first: Expression,
+  shape: Shape,
   action: (cell: Expression, type: Type, leaf: number) => T,
 ): T[] {
-  const first = cellOf(context, list, index);
   let cells = 0;
-  return typesOf(storedShape(list)).map((type, leaf) => {
+  return typesOf(shape).map((type, leaf) => {
     const cell = offset(first, cells * context.unit.cellBytes);
     cells += cellsFor(type);
     return action(cell, type, leaf);
@@ -52,19 +52,25 @@ function eachLeaf<T>(
 }
 
 /** For an index that is in range. */
-export function readElement(context: Context, list: List, index: Expression): Value {
-  const leaves = eachLeaf(context, list, index, (cell, type) => {
+export const readElement = (context: Context, list: List, index: Expression): Value =>
+  readStored(context, cellOf(context, list, index), storedShape(list));
+
+export const writeElement = (context: Context, list: List, index: Expression, { leaves }: Value): void =>
+  writeStored(context, cellOf(context, list, index), { shape: storedShape(list), leaves });
+
+export function readStored(context: Context, first: Expression, shape: Shape): Value {
+  const leaves = eachLeaf(context, first, shape, (cell, type) => {
     if (type === "ref") return context.heap("recall", [cell], "ref")[0];
     const bits = context.kernel("peek", [cell], "none", "int");
     if (type === "int") return op("and", bits, int(~SMALL));
     const number = op("mixedOfNumber", context.kernel("getNumber", header(context, cell), "none", "float"));
     return carryAs(context, op("select", op("ilt", bits, int(0)), number, op("mixedOfWord", bits)), "mixed", type, -1);
   });
-  return { shape: storedShape(list), leaves };
+  return { shape, leaves };
 }
 
-export function writeElement(context: Context, list: List, index: Expression, { leaves }: Value): void {
-  eachLeaf(context, list, index, (cell, type, leaf) => {
+export function writeStored(context: Context, first: Expression, { shape, leaves }: Value): void {
+  eachLeaf(context, first, shape, (cell, type, leaf) => {
     if (type === "ref") return void context.heap("keep", [cell, leaves[leaf]]);
     if (type === "int") return void context.kernel("poke", [cell, op("or", leaves[leaf], int(SMALL))], "write");
     const value = context.share(carryAs(context, leaves[leaf], type, "mixed", -1));
@@ -79,9 +85,12 @@ export function writeElement(context: Context, list: List, index: Expression, { 
 /** Null may pass into an array of objects only if their type is known to hold it. */
 export function toStored(context: Context, list: List, value: Value, node: ts.Node): Value {
   const { element, key } = list.shape;
-  if (key !== undefined && element.form === "value" && isValue(value))
-    context.unit.give(key, element, present(value.shape));
   const isObject = element.form === "value" && (element.kinds & (IS_SHARED | IS_ARRAY)) !== 0;
+  if (key !== undefined && element.form === "value" && isValue(value))
+    context.unit.give(key, element, {
+      ...value.shape,
+      kinds: value.shape.kinds & ~(isObject ? NULLISH : IS_UNDEFINED),
+    });
   return convert(context, isObject ? convert(context, value, element, node) : value, storedShape(list), node);
 }
 
@@ -141,6 +150,13 @@ export function newList(context: Context, shape: List["shape"], expected: Expres
   const list = context.reserveCells(LIST_HEADER_CELLS + cells);
   const data = offset(list, LIST_HEADER_CELLS * context.unit.cellBytes);
   context.func.prologue.push(kernel("core", "moveList", [...header(context, list), data, int(cells)]));
+  context.kernel("setListLength", [...header(context, list), int(0)], "write");
+  return { shape, leaves: [list] };
+}
+
+/** One that has only its header at an address, and keeps its elements in the heap. */
+export function emptyListAt(context: Context, shape: List["shape"], list: Expression): List {
+  context.kernel("moveList", [...header(context, list), int(0), int(0)], "write");
   context.kernel("setListLength", [...header(context, list), int(0)], "write");
   return { shape, leaves: [list] };
 }

@@ -5,19 +5,22 @@ import { IS_SHARED, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { positionOf } from "../../diagnostics/diagnostic.js";
 import { float, int, kernel, op, use } from "../../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../../ir/ir.js";
-import { mayChange } from "../analysis/changes.js";
+import { ALIASED, CHANGED, effectsOnParameter } from "../analysis/changes.js";
 import { shapeOf } from "../analysis/shapes-of-types.js";
 import { constructorSignature, parameterName, parameterShape } from "../analysis/signatures.js";
 import { unpack } from "../builtins/array-packing.js";
 import { loadWord } from "../builtins/cells.js";
+import { box, unbox } from "../builtins/records.js";
 import { construct } from "../lowering/creation.js";
 import { readField, writeField } from "../lowering/fields.js";
 import { LOWERERS } from "../lowering/functions.js";
 import { invokePacked } from "../lowering/invoke.js";
 import { Context, emptyFunction, undefinedValue, valueIn } from "../model/context.js";
 import {
+  anyPart,
   type ClassInfo,
   holdsList,
+  isBoxed,
   isWithin,
   ofClass,
   packedShape,
@@ -28,7 +31,8 @@ import {
   type ValueShape,
 } from "../model/shapes.js";
 import type { Field, Signature, Unit } from "../model/unit.js";
-import { nameOf, visit } from "../source/syntax.js";
+import { type FunctionNode, nameOf, visit } from "../source/syntax.js";
+import { convert } from "../values/conversions.js";
 import {
   ALL_SLOTS,
   checkSize,
@@ -36,6 +40,7 @@ import {
   give,
   handOut,
   mayBeLent,
+  noteRecords,
   obstacleIn,
   pin,
   take,
@@ -118,7 +123,12 @@ function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result,
           : valueIn(shapes[index], [variable]),
       )
     : take(context, shapes.map(packedShape), true).map((value, index) => unpack(context, value, shapes[index], node));
-  const value = run(context, self.map(use), args);
+  noteRecords(context, [result], shapes);
+  const value = run(
+    context,
+    self.map(use),
+    args.map((argument) => box(context, argument, node)),
+  );
   let [leaf] = value.leaves;
   if (returning === "transfer") give(context, [value], true);
   if (returning === "word") leaf = handOut(context, leaf, (value.shape as ValueShape).kinds, ALL_SLOTS);
@@ -147,10 +157,16 @@ function returnsOnlyThis({ node, owner, result }: Signature): boolean {
 }
 
 function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): Entry {
-  const { func, title, node, owner, result } = signature;
-  const changed = signature.parameters.find(({ node, shape }) => holdsList(shape) && mayChange(unit, node));
-  if (changed)
-    return { title, obstacle: `it may change the array \`${nameOf(changed.node)}\`, and would get only a copy` };
+  const { func, title, node, owner } = signature;
+  const changed = signature.parameters.find(
+    ({ node, shape }) =>
+      (holdsList(shape) || anyPart(shape, isBoxed)) && effectsOnParameter(unit, node) & (CHANGED | ALIASED),
+  );
+  if (changed) return { title, obstacle: `it may change \`${nameOf(changed.node)}\`, and would get only a copy` };
+  const declared =
+    anyPart(signature.result, isBoxed) &&
+    unit.checker.getSignatureFromDeclaration(node as FunctionNode)!.getReturnType();
+  const result = declared ? shapeOf(unit, declared, node, "host") : signature.result;
   return makeEntry(unit, {
     name: func.name.replace(/\$$/, ""),
     title,
@@ -158,10 +174,13 @@ function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): E
     hasThis: owner !== undefined,
     parameters: signature.parameters.map(({ node }, index) => ({
       name: parameterName(node, index),
-      shape: parameterShape(unit, node, true),
+      shape: parameterShape(unit, node, "argument"),
     })),
     result,
-    run: (context, self, args) => invokePacked(context, signature, self, args, node),
+    run(context, self, args) {
+      const value = invokePacked(context, signature, self, args, node);
+      return declared ? convert(context, unbox(context, value, result, node), packedShape(result), node) : value;
+    },
     ...overrides,
   });
 }
@@ -190,7 +209,7 @@ export function fieldEntry(unit: Unit, field: Field, use: "get" | "set"): Entry 
     });
   return makeEntry(unit, {
     ...plan,
-    parameters: [{ name: "value", shape: shapeOf(unit, unit.checker.getTypeAtLocation(node), node, true) }],
+    parameters: [{ name: "value", shape: shapeOf(unit, unit.checker.getTypeAtLocation(node), node, "argument") }],
     result: undefinedValue.shape,
     run: (context, [self], [value]) => (writeField(context, field, self, value, node), undefinedValue),
   });

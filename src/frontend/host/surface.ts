@@ -62,6 +62,9 @@ const isExported = (node: ts.Node): boolean =>
     ts.ModifierFlags.Export,
   );
 
+/** `JSON.stringify` looks for this on every object that it meets in a field. */
+const showsItself = ({ node }: ClassInfo): boolean => node.members.some((member) => syntax.nameOf(member) === "toJSON");
+
 function findVisible(unit: Unit, uses: Map<ts.Node, ts.Node[]>, helpers: ts.Node[]): Set<ClassInfo> {
   const { checker } = unit;
   const visible = new Set<ClassInfo>();
@@ -122,7 +125,7 @@ function findVisible(unit: Unit, uses: Map<ts.Node, ts.Node[]>, helpers: ts.Node
       if (declaration && !syntax.isBuiltIn(symbol)) showDeclaration(declaration);
   }
 
-  for (const info of unit.classes) if (isExported(info.node) || uses.has(info.node)) show(info);
+  for (const info of unit.classes) if (isExported(info.node) || uses.has(info.node) || showsItself(info)) show(info);
   helpers.forEach(showDeclaration);
   unit.handedOut.forEach(show);
   return visible;

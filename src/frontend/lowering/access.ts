@@ -7,6 +7,7 @@ import { seenAt, shapeAt } from "../analysis/shapes-of-types.js";
 import { lengthOf } from "../builtins/fixed-arrays.js";
 import { getElement, type List, listLength, newList, push } from "../builtins/local-arrays.js";
 import { byteAt } from "../builtins/native-functions.js";
+import { getBoxed } from "../builtins/records.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import { both, knowing, memberSubject } from "../model/flow.js";
 import * as shapes from "../model/shapes.js";
@@ -102,6 +103,7 @@ function strayProperty(context: Context, object: Value<ValueShape>, access: Acce
     return someClassHas(context.unit, object.shape, access, "get")
       ? getMember(context, object, access)
       : undefinedValue;
+  if (shapes.isBoxed(object.shape)) return getBoxed(context, object, name);
   if (shapes.isWithin(object.shape, is.IS_STRING | is.IS_BYTES | is.IS_ARRAY) && name === "length")
     return numberValue(lengthOf(context, object.leaves[0]));
   if (!mayHave(object, name)) return undefinedValue;
@@ -121,6 +123,7 @@ const memberAt = (record: Value<RecordShape>, index: number): Value => ({
 function usualProperty(context: Context, object: Value, access: Access): Value {
   const { node, name } = access;
   const { shape } = object;
+  if (shapes.isBoxed(shape) && shapes.isWithin(shape, is.IS_ARRAY)) return getBoxed(context, object, name);
   if (shape.form === "record") {
     const index = shape.keys ? shape.keys.indexOf(name) : Number(name);
     if (!shape.keys && name === "length") return literalValue(context, shape.members.length);

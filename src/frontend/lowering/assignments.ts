@@ -1,17 +1,19 @@
 // Assignment in all its forms.
 
 import { ts } from "ts-morph";
-import { IS_BIGINT } from "../../../runtime/kernel/values.js";
+import { KEY_ORDER } from "../../../runtime/contract.js";
+import { IS_ARRAY, IS_BIGINT, IS_NUMBER } from "../../../runtime/kernel/values.js";
 import { diagnose, Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import { not } from "../../ir/build.js";
 import type { Variable } from "../../ir/ir.js";
 import { variablesIn } from "../../ir/walk.js";
 import { type List, setElement, setLength } from "../builtins/local-arrays.js";
+import { getBoxed, orderWith, setBoxed } from "../builtins/records.js";
 import { type Context, numberValue, valueIn } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { Shape, Value } from "../model/shapes.js";
 import { assignsAnything, isAssignment, symbolOf, unwrap } from "../source/syntax.js";
-import { assumePresent, choose, convert, requirePresent } from "../values/conversions.js";
+import { assumePresent, checkKinds, choose, convert, requirePresent } from "../values/conversions.js";
 import { subjectOf } from "../values/facts.js";
 import { binary, operatorText, toNumber } from "../values/operators.js";
 import { hasKind, isTruthy } from "../values/representation.js";
@@ -19,7 +21,7 @@ import { accessOf, asReceiver, getIndexed, getProperty, isAccess, receiverOf } f
 import { partOf, readBinding, requireDeclared, withDefault } from "./bindings.js";
 import { initialiseInlineCell } from "./fields.js";
 import { declarationOf, globalRoot, literalValue } from "./globals.js";
-import { requireObject, setMember } from "./members.js";
+import { type Access, requireObject, setMember } from "./members.js";
 import { narrow } from "./narrowing.js";
 
 /** Something to assign to, with its object and index already evaluated. */
@@ -96,7 +98,8 @@ function placeOf(context: Context, target: ts.Expression, later: ts.Node | undef
   if (later && assignsAnything(later)) operands = operands.map((value) => context.freeze(value));
   const [object, position] = operands;
   const { form } = shapes.present(object.shape);
-  if (form === "record") return memberPlace(context, node.expression, access?.name ?? position, target);
+  if (form === "record") return memberPlace(context, object, node.expression, access?.name ?? position, target);
+  if (access && shapes.isBoxed(object.shape)) return boxedPlace(context, object, access);
   return {
     get: () =>
       narrow(
@@ -122,25 +125,56 @@ function placeOf(context: Context, target: ts.Expression, later: ts.Node | undef
   };
 }
 
-function memberPlace(context: Context, base: ts.Expression, key: string | Value, node: ts.Node): Place {
+function boxedPlace(context: Context, object: Value, access: Access): Place {
+  const { unit } = context;
+  const { name, node } = access;
+  return {
+    get: () => narrow(context, getProperty(context, object, access), node),
+    set(value) {
+      const record = checkKinds(context, requirePresent(context, object, name) as Value<shapes.ValueShape>, IS_ARRAY);
+      const isOptional = ((symbolOf(unit.checker, node)?.flags ?? 0) & ts.SymbolFlags.Optional) !== 0;
+      setBoxed(context, record, name, value, node);
+      if (isOptional) unit.note("disordered keys");
+      if (isOptional && unit.has("key order")) {
+        const order = checkKinds(context, getBoxed(context, record, KEY_ORDER), IS_NUMBER);
+        setBoxed(context, record, KEY_ORDER, orderWith(context, order, [...unit.boxedKeys], name, node), node);
+      }
+      return value;
+    },
+  };
+}
+
+function memberPlace(context: Context, object: Value, base: ts.Expression, key: string | Value, node: ts.Node): Place {
   const binding = ts.isIdentifier(base) ? context.bindings.get(declarationOf(context, base)!) : undefined;
   const position = typeof key === "string" ? undefined : key.leaves[0];
   if (!binding?.unaliased || binding.shape.form !== "record" || (position && position.kind !== "constant")) {
-    return refuse(node, "mutated-record", "be changed in place, unless a literal made it and it is only ever returned");
+    context.unit.noteBoxed((shapes.present(object.shape) as shapes.RecordShape).keys ?? []);
+    return refuse(node, "mutated-record", "be changed in place here");
   }
   const { shape } = binding;
   const { members, keys } = shape;
   const index = position ? Number(position.value) : keys!.indexOf(key as string);
   if (shapes.holdsList(members[index])) refuse(node, "escaping-array", "be assigned to a member");
-  const start = members.slice(0, index).flatMap(shapes.typesOf).length;
-  const variables = binding.variables!.slice(start, start + shapes.typesOf(members[index]).length);
-  const { get, set } = variablePlace(context, members[index], variables, node);
+  const placeAt = (at: number): Place => {
+    const start = members.slice(0, at).flatMap(shapes.typesOf).length;
+    return variablePlace(
+      context,
+      members[at],
+      binding.variables!.slice(start, start + shapes.typesOf(members[at]).length),
+      node,
+    );
+  };
   return {
-    get,
+    get: placeAt(index).get,
     set(value) {
       const given = { ...shape, members: members.with(index, value.shape) };
       context.unit.give(declarationOf(context, base as ts.Identifier)!, shape, given);
-      return set(value);
+      const result = placeAt(index).set(value);
+      if (!shape.optional?.includes(key as string)) return result;
+      context.unit.note("disordered keys");
+      const order = keys!.includes(KEY_ORDER) ? placeAt(keys!.indexOf(KEY_ORDER)) : undefined;
+      order?.set(orderWith(context, order.get(), keys!, key as string, node));
+      return result;
     },
   };
 }

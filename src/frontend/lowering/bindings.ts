@@ -42,7 +42,7 @@ function isUnaliased(context: Context, declaration: Declaration): boolean {
     node !== declaration.name &&
     refersTo(context.unit.checker, node, declaration) &&
     !isMemberOf(node.parent) &&
-    !ts.isReturnStatement(node.parent);
+    !(ts.isReturnStatement(node.parent) && scopeOf(node) === scope);
   const scope = scopeOf(declaration);
   return (
     contains(scope, (node) => targetsAssignedBy(node).some(isMemberOf)) &&

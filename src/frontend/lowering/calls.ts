@@ -2,18 +2,9 @@
 
 import { ts } from "ts-morph";
 import * as is from "../../../runtime/kernel/values.js";
-import { Refusal, refuse } from "../../diagnostics/diagnostic.js";
+import { refuse } from "../../diagnostics/diagnostic.js";
 import { coerce, temporary } from "../../ir/build.js";
-import { isFresh, mayChangeArgument } from "../analysis/changes.js";
-import { shapeAt } from "../analysis/shapes-of-types.js";
-import {
-  constructorSignature,
-  declaredType,
-  kernelShape,
-  kernelSignature,
-  signatureOf,
-} from "../analysis/signatures.js";
-import { pack } from "../builtins/array-packing.js";
+import { constructorSignature, declaredType, kernelShape, kernelSignature } from "../analysis/signatures.js";
 import { callCellMethod } from "../builtins/cells.js";
 import { checkedElement } from "../builtins/fixed-arrays.js";
 import { listMethod } from "../builtins/local-array-methods.js";
@@ -22,14 +13,14 @@ import { callApi, callBuiltIn, charCodeAt } from "../builtins/native-functions.j
 import { type Context, undefinedValue, valueIn } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { CellShape, Value, ValueShape } from "../model/shapes.js";
-import type { Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
 import { requirePresent } from "../values/conversions.js";
-import { callHost, obstacleIn } from "../values/host-calls.js";
 import { accessOf, byReceiver, isAccess, mayHave, receiverOf } from "./access.js";
+import { callOnHost } from "./calls-on-host.js";
 import { initialiseFields } from "./fields.js";
-import { globalRoot, isClosed, isConstantValue, refuseModuleState, refuseOpenThis } from "./globals.js";
+import { calleeSymbol, globalRoot, isClosed, isConstantValue, refuseModuleState, refuseOpenThis } from "./globals.js";
 import { withGuardFacts } from "./guards.js";
+import { helperSignature, requireUnchangedData, runsOnHost, warnIfOwn } from "./helpers.js";
 import { invoke } from "./invoke.js";
 import { callArrayMaker } from "./literals.js";
 import { type Access, callMember, lacksMethod, requireObject, someClassHas } from "./members.js";
@@ -42,48 +33,6 @@ export function argumentsOf(
   const spread = node.arguments?.find(ts.isSpreadElement);
   if (spread) refuse(spread, "unsupported-syntax", "a spread argument");
   return context.inOrder(earlier, node.arguments ?? []);
-}
-
-function mayBeChanged(
-  { unit }: Context,
-  node: ts.CallExpression | ts.NewExpression,
-  index: number,
-  { shape }: Value,
-): boolean {
-  const argument = node.arguments![index];
-  if (shape.form === "host" || isFresh(unit, argument)) return false;
-  // Without a body to look at, only its type can promise to leave an array alone.
-  const isOpaque = !syntax.functionOf(syntax.symbolOf(unit.checker, node.expression)) && ts.isCallExpression(node);
-  if (isOpaque && shape.form === "list" && unit.checker.getContextualType(argument)?.getProperty("push")) return true;
-  return mayChangeArgument(unit, node, index);
-}
-
-/** The host gets copies, so it may be given only what it will not change. */
-export function forHost(context: Context, node: ts.CallExpression | ts.NewExpression, args: Value[]): Value[] {
-  return args.map((value, index) => {
-    const argument = node.arguments![index];
-    const obstacle = obstacleIn(value.shape);
-    if (obstacle) refuse(argument, "unsupported-syntax", `a host call with this argument: ${obstacle}`);
-    if (mayBeChanged(context, node, index, value)) refuse(argument, "changed-copy", node.expression.getText());
-    return pack(context, value, argument);
-  });
-}
-
-function callOnHost(
-  context: Context,
-  node: ts.CallExpression,
-  operands: Value[],
-  text: (names: string[]) => string,
-  closed: boolean,
-): Value {
-  const isDiscarded = ts.isExpressionStatement(node.parent) || ts.isVoidExpression(node.parent);
-  return callHost(context, {
-    node,
-    operands,
-    text,
-    closed,
-    result: isDiscarded ? undefined : shapeAt(context.unit, node),
-  });
 }
 
 /** For a receiver of a kind that TypeScript has ruled out. */
@@ -99,8 +48,13 @@ function callStray(
   if (isShared && someClassHas(context.unit, object.shape, access, "call"))
     return callMember(context, object, access, args);
   if (isShared ? name in Object.prototype : object.shape.kinds !== is.IS_ARRAY && mayHave(object, name)) {
-    const operands = [object, ...forHost(context, node, args)];
-    return callHost(context, { node, operands, text: methodText(name), result: shapes.UNFORESEEN, closed: true });
+    return callOnHost(
+      context,
+      node,
+      { before: [object], text: methodText(name), closed: true },
+      args,
+      shapes.UNFORESEEN,
+    );
   }
   context.fail("TypeError", `The value has no method '${name}'`);
   return { ...undefinedValue, shape: shapes.NEVER };
@@ -143,7 +97,7 @@ function callUsual(context: Context, node: ts.CallExpression, access: Access, ob
     return charCodeAt(context, object.leaves[0], args[0], node);
   if (!shapes.isWithin(shape, shapes.KEYS))
     refuse(node.expression, "unsupported-syntax", `\`${name}\` on \`${shapes.describeShape(shape)}\``);
-  return callOnHost(context, node, [object, ...forHost(context, node, args)], methodText(name), true);
+  return callOnHost(context, node, { before: [object], text: methodText(name), closed: true }, args);
 }
 
 function callSuper(context: Context, node: ts.CallExpression): Value {
@@ -195,8 +149,7 @@ function callGlobal(
   hint: shapes.Shape | undefined,
 ): Value {
   const { unit } = context;
-  const symbol = syntax.symbolOf(unit.checker, callee);
-  if (symbol?.declarations === undefined && ts.isIdentifier(callee)) throw new Refusal();
+  const symbol = calleeSymbol(context, callee);
   const isBuiltIn = syntax.isBuiltIn(symbol) && isClosed(context, callee);
   if (unit.isKernel && !isBuiltIn) return callInKernel(context, node, symbol!);
   const array = isBuiltIn && callArrayMaker(context, syntax.textOf(callee), node, hint);
@@ -211,70 +164,23 @@ function callGlobal(
   if (home && ts.isFunctionLike(home)) refuse(callee, "closure-in-shared-code");
   const isHelper =
     target && unit.sources.has(target.getSourceFile()) && (!home || (ts.isClassLike(home) && syntax.isStatic(target)));
-  if (isHelper && !unit.assumptions.hostFunctions.has(target) && !syntax.isHostMember(target)) {
+  const isCompiled = isHelper && !runsOnHost(unit, target);
+  if (isCompiled) {
     refuseOpenThis(context, callee);
     const args = argumentsOf(context, node);
-    return withGuardFacts(context, invoke(context, helperSignature(context, target), [], args, node), target, args);
+    const signature = helperSignature(context, target);
+    requireUnchangedData(context, node, signature, args);
+    return withGuardFacts(context, invoke(context, signature, [], args, node), target, args);
   }
   if (!isHelper) refuseModuleState(context, callee);
   else if (syntax.isPrivate(target as ts.NamedDeclaration))
     refuse(callee, "host-member-in-shared-code", syntax.nameOf(target));
+  warnIfOwn(unit, callee);
   const args = argumentsOf(context, node);
   const path = syntax.textOf(callee);
+  const text = (names: string[]): string => `${path}${node.questionDotToken ? "?." : ""}(${names.join(", ")})`;
   const native = isBuiltIn ? callBuiltIn(context, path, args, node) : undefined;
-  const call = `${path}${node.questionDotToken ? "?." : ""}`;
-  return (
-    native ??
-    callOnHost(
-      context,
-      node,
-      forHost(context, node, args),
-      (names) => `${call}(${names.join(", ")})`,
-      isClosed(context, callee),
-    )
-  );
-}
-
-/** Whether a function could just as well run on the host: it takes and gives only what can be copied. */
-export function isOverPlainValues({ checker, implementers }: Unit, node: syntax.FunctionNode): boolean {
-  const signature = checker.getSignatureFromDeclaration(node)!;
-  const isPlain = (type: ts.Type, depth: number): boolean => {
-    if (type.isUnionOrIntersection()) return type.types.every((part) => isPlain(part, depth));
-    const constraint = type.isTypeParameter() ? checker.getBaseConstraintOfType(type) : undefined;
-    if (constraint && depth <= 4) return isPlain(constraint, depth + 1);
-    if (!(type.flags & ts.TypeFlags.Object) || depth > 4) return true;
-    if (implementers.has(type.symbol)) return false;
-    if (syntax.apiName(type.getSymbol()) || (type.getSymbol()?.flags ?? 0) & ts.SymbolFlags.Class) return false;
-    if (checker.isArrayType(type) || checker.isTupleType(type))
-      return checker.getTypeArguments(type as ts.TypeReference).every((part) => isPlain(part, depth + 1));
-    return (
-      syntax.isBuiltIn(type.getSymbol()) ||
-      type.getProperties().every((member) => isPlain(checker.getTypeOfSymbol(member), depth + 1))
-    );
-  };
-  const types = [signature.getReturnType(), ...node.parameters.map((parameter) => syntax.typeAt(checker, parameter))];
-  const usesCells = syntax.contains(
-    node,
-    (child) =>
-      ts.isNewExpression(child) &&
-      !isPlain(checker.getTypeAtLocation(child), 0) &&
-      !!syntax.apiName(checker.getTypeAtLocation(child).getSymbol()),
-  );
-  return !usesCells && types.every((type) => isPlain(type, 0));
-}
-
-function helperSignature(context: Context, target: syntax.FunctionNode): ReturnType<typeof signatureOf> {
-  const { unit } = context;
-  const { length } = unit.diagnostics;
-  try {
-    return signatureOf(unit, target);
-  } catch (error) {
-    if (error instanceof Refusal && isOverPlainValues(unit, target)) {
-      unit.assumptions.hostFunctions.add(target);
-      unit.diagnostics.length = length;
-    }
-    throw error;
-  }
+  return native ?? callOnHost(context, node, { text, closed: isClosed(context, callee) }, args);
 }
 
 export function lowerCall(context: Context, node: ts.CallExpression, hint: shapes.Shape | undefined): Value {
@@ -297,11 +203,6 @@ export function lowerCall(context: Context, node: ts.CallExpression, hint: shape
     );
   const [callback, ...args] = argumentsOf(context, node, [requirePresent(context, receiverOf(context, node), "call")]);
   if (callback.shape.form !== "host") refuse(callee, "closure-in-shared-code");
-  return callOnHost(
-    context,
-    node,
-    [callback, ...forHost(context, node, args)],
-    ([self, ...rest]) => `${self}(${rest.join(", ")})`,
-    true,
-  );
+  const text = ([self, ...rest]: string[]): string => `${self}(${rest.join(", ")})`;
+  return callOnHost(context, node, { before: [callback], text, closed: true }, args);
 }

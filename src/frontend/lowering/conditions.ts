@@ -14,7 +14,7 @@ import * as facts from "../values/facts.js";
 import { callHost } from "../values/host-calls.js";
 import { binary, KINDS_BY_TYPEOF, onHost, operatorText, typeOf } from "../values/operators.js";
 import { andThen, hasKind, isInstance, isTruthy, orElse } from "../values/representation.js";
-import { globalRoot, isClosed, literalValue } from "./globals.js";
+import { calleeSymbol, globalRoot, isClosed, literalValue } from "./globals.js";
 
 const unproving = (holds: Test["holds"]): Test => ({ holds, yes: NO_FACTS, no: NO_FACTS });
 const negation = (test: Test): Test => ({ holds: not(test.holds), ...facts.negated(test) });
@@ -30,7 +30,7 @@ const assuming =
 export function lowerInstanceOf(context: Context, node: ts.BinaryExpression): Test {
   const { unit } = context;
   const value = context.expression(node.left);
-  const symbol = syntax.symbolOf(unit.checker, syntax.unwrap(node.right));
+  const symbol = calleeSymbol(context, node.right);
   const info = symbol?.valueDeclaration && unit.classOf.get(symbol.valueDeclaration);
   const name = syntax.apiName(symbol) ?? (syntax.isBuiltIn(symbol) ? symbol!.name : undefined);
   if (shapes.isValue(value)) {

@@ -10,6 +10,7 @@ import { shapeAt } from "../analysis/shapes-of-types.js";
 import { constructorSignature } from "../analysis/signatures.js";
 import { initialiseCell } from "../builtins/cells.js";
 import { allocateArray, elementOffset, fixedLength, newCell } from "../builtins/fixed-arrays.js";
+import { box } from "../builtins/records.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { CellShape, ClassInfo, Shape, Value, ValueShape } from "../model/shapes.js";
@@ -17,6 +18,7 @@ import * as syntax from "../source/syntax.js";
 import { convert } from "../values/conversions.js";
 import { toWord } from "../values/representation.js";
 import { argumentsOf } from "./calls.js";
+import { calleeSymbol } from "./globals.js";
 import { argumentsFor } from "./invoke.js";
 import { applyMaker } from "./lambdas.js";
 import { lowerArrayConstructor, recordOf } from "./literals.js";
@@ -28,9 +30,9 @@ export function construct(context: Context, info: ClassInfo, args: Value[], node
   const [object] = context.heap("allocate", [id, bytes], "ref");
   if (object.kind === "variable") object.variable.name = info.name[0].toLowerCase() + info.name.slice(1);
   if (anchor) {
-    const [box] = context.heap("allocate", [int(ANCHOR_CLASS), int(ANCHOR_BYTES)], "ref");
-    context.kernel("poke", [offset(box, ANCHOR_TARGET), object], "write");
-    context.heap("init", [offset(object, anchor), box]);
+    const [holder] = context.heap("allocate", [int(ANCHOR_CLASS), int(ANCHOR_BYTES)], "ref");
+    context.kernel("poke", [offset(holder, ANCHOR_TARGET), object], "write");
+    context.heap("init", [offset(object, anchor), holder]);
   }
   context.call(signature.func, [object, ...operands]);
   return { shape: shapes.ofClass(info), leaves: [object] };
@@ -73,18 +75,16 @@ function newFixedArray(context: Context, node: ts.NewExpression, element: NonNul
 
 export function lowerNew(context: Context, node: ts.NewExpression, hint: Shape | undefined): Value {
   const { unit } = context;
-  const symbol = syntax.symbolOf(unit.checker, syntax.unwrap(node.expression));
+  const symbol = calleeSymbol(context, node.expression);
   const info = symbol?.valueDeclaration && unit.classOf.get(symbol.valueDeclaration);
   if (info) return construct(context, info, argumentsOf(context, node), node);
   if (syntax.isBuiltIn(symbol) && symbol!.name === "Array") return lowerArrayConstructor(context, node, hint);
   const positions = argumentsByMember(unit, symbol);
   if (positions) {
     const args = argumentsOf(context, node);
-    const record = recordOf(
-      [...positions.values()].map((index) => args[index] ?? undefinedValue),
-      [...positions.keys()],
-    );
-    return { ...record, shape: { ...record.shape, className: symbol!.name } };
+    const members = new Map([...positions].map(([key, index]) => [key, args[index] ?? undefinedValue]));
+    const record = recordOf(context, members, node);
+    return box(context, { ...record, shape: { ...record.shape, className: symbol!.name } }, node);
   }
   const isContainer = /^(Atomic|FixedArray)/.test(syntax.apiName(symbol) ?? "");
   const shape = isContainer ? shapeAt(unit, node) : undefined;

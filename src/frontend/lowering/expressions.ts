@@ -15,7 +15,7 @@ import { readBinding } from "./bindings.js";
 import { lowerCall } from "./calls.js";
 import { lowerConditional, lowerEquality, lowerInstanceOf, lowerLogical, lowerTest } from "./conditions.js";
 import { lowerNew } from "./creation.js";
-import { declarationOf, globalRoot, literalValue, lowerGlobal, nullValue } from "./globals.js";
+import { declarationOf, globalRoot, literalValue, lowerGlobal, nullValue, readChangingTable } from "./globals.js";
 import { lowerArrayLiteral, lowerObjectLiteral } from "./literals.js";
 import { asserted, narrow } from "./narrowing.js";
 import { lowerChain } from "./optional-chains.js";
@@ -26,14 +26,14 @@ function lowerIdentifier(context: Context, node: ts.Identifier): Value {
   const declaration = declarationOf(context, node)!;
   const binding = context.bindings.get(declaration);
   if (binding === null) throw new Refusal();
-  if (binding === undefined) return lowerGlobal(context, node)!;
+  if (binding === undefined) return narrow(context, lowerGlobal(context, node)!, node);
   return narrow(context, readBinding(context, declaration, binding, node), node);
 }
 
 function lowerAccess(context: Context, node: AccessNode): Value {
-  const global =
-    ts.isPropertyAccessExpression(node) && globalRoot(context, node) ? lowerGlobal(context, node) : undefined;
-  if (global) return global;
+  const isPath = ts.isPropertyAccessExpression(node) && globalRoot(context, node);
+  const global = readChangingTable(context, node) ?? (isPath ? lowerGlobal(context, node) : undefined);
+  if (global) return narrow(context, global, node);
   const access = accessOf(node);
   const object = receiverOf(context, node);
   if (access === undefined) {

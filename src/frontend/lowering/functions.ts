@@ -10,10 +10,10 @@ import { absentKinds, isWithin, ofClass, typesOf, UNDEFINED } from "../model/sha
 import type { Signature, Unit } from "../model/unit.js";
 import { contains, type FunctionNode, isStatic } from "../source/syntax.js";
 import { declareOrPoison, isReassigned, withDefault } from "./bindings.js";
-import { isOverPlainValues } from "./calls.js";
 import { lowerTest } from "./conditions.js";
 import { lowerExpression } from "./expressions.js";
 import { initialiseFields } from "./fields.js";
+import { isOverPlainValues, leaveToHost } from "./helpers.js";
 import { returnValue } from "./jumps.js";
 import { checkWhereRefused } from "./narrowing.js";
 import { lowerStatement } from "./statements.js";
@@ -89,7 +89,7 @@ function lowerFunction(unit: Unit, signature: Signature): void {
   unit.attempt(() => (ts.isClassDeclaration(node) ? lowerImplicitConstructor(context) : lowerBody(context, node)));
   unit.attempt(() => lowerEnding(context));
   const errors = unit.diagnostics.slice(length).filter(({ severity }) => severity === "error");
-  if (!checkWhereRefused(context, errors) && kept && errors.length > 0) unit.assumptions.hostFunctions.add(node);
+  if (!checkWhereRefused(context, errors) && kept && errors.length > 0) leaveToHost(unit, node, errors[0]);
 }
 
 export function lowerQueued(unit: Unit): void {

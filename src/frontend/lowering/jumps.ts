@@ -8,11 +8,12 @@ import type { Expression } from "../../ir/ir.js";
 import { pack } from "../builtins/array-packing.js";
 import { type Context, type Scope, undefinedValue } from "../model/context.js";
 import { type Flow, merged } from "../model/flow.js";
-import { holdsList, type Value } from "../model/shapes.js";
+import { CAUGHT, holdsList, type Value } from "../model/shapes.js";
 import * as syntax from "../source/syntax.js";
 import { convert } from "../values/conversions.js";
 import { callHost, obstacleIn } from "../values/host-calls.js";
-import { argumentsOf, forHost } from "./calls.js";
+import { argumentsOf } from "./calls.js";
+import { copiesFor } from "./calls-on-host.js";
 import { globalRoot, isClosed } from "./globals.js";
 
 /** Runs `go` once every `finally` inside `target` has had its turn. With no target it leaves the function. */
@@ -75,7 +76,7 @@ export function lowerJump(context: Context, node: ts.BreakOrContinueStatement): 
   });
 }
 
-const caughtError = (cell: Expression): Value => ({ shape: { form: "host", callable: false }, leaves: [cell] });
+const caughtError = (cell: Expression): Value => ({ shape: CAUGHT, leaves: [cell] });
 
 function rethrow(context: Context, error: Value, node: ts.Node): void {
   callHost(context, { node, operands: [error], text: ([name]) => name, closed: true, throws: "again" });
@@ -113,7 +114,7 @@ export function lowerThrow(context: Context, expression: ts.Expression): void {
 }
 
 function throwMade(context: Context, node: ts.NewExpression | ts.CallExpression, maker: string): void {
-  const operands = forHost(context, node, argumentsOf(context, node));
+  const operands = copiesFor(context, node, argumentsOf(context, node));
   callHost(context, {
     node,
     operands,

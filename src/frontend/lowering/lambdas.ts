@@ -7,6 +7,7 @@ import { type Context, undefinedValue } from "../model/context.js";
 import type { Value } from "../model/shapes.js";
 import * as syntax from "../source/syntax.js";
 import { declareOrPoison, withDefault } from "./bindings.js";
+import { calleeSymbol } from "./globals.js";
 import { invoke } from "./invoke.js";
 
 export interface Receiver {
@@ -50,7 +51,7 @@ export function applyMaker(context: Context, node: ts.Expression, args: Value[],
   const { unit } = context;
   const make = syntax.unwrap(node);
   if (ts.isArrowFunction(make) && !make.modifiers?.length) return inline(context, make, args, receiver);
-  const helper = syntax.functionOf(syntax.symbolOf(unit.checker, make));
+  const helper = syntax.functionOf(calleeSymbol(context, make));
   const isFree = helper && (!ts.isMethodDeclaration(helper) || syntax.isStatic(helper));
   if (!isFree || !unit.sources.has(helper.getSourceFile()) || ts.findAncestor(helper.parent, ts.isFunctionLike))
     refuse(make, "closure-in-shared-code");

@@ -1,15 +1,18 @@
 // What makes tuples, records and local arrays: literals, `new Array`, `Array.of` and `Array.from`.
 
 import { ts } from "ts-morph";
+import { KEY_ORDER } from "../../../runtime/contract.js";
 import { IS_NUMBER, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
 import { float, int, op } from "../../ir/build.js";
-import { shapeOf } from "../analysis/shapes-of-types.js";
+import { plainShapeAt, shapeOf } from "../analysis/shapes-of-types.js";
 import { checkedLength } from "../builtins/fixed-arrays.js";
 import { BAD_LENGTH, type List, listLength, newList, push, setLength } from "../builtins/local-arrays.js";
+import { box, bundle, getBoxed, joinOrders, orderOf, type Part } from "../builtins/records.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value } from "../model/shapes.js";
+import { checkKinds, requirePresent } from "../values/conversions.js";
 import { toWhole } from "../values/operators.js";
 import { iterate } from "./iteration.js";
 import { applyMaker } from "./lambdas.js";
@@ -79,7 +82,7 @@ function lowerArrayFrom(context: Context, node: ts.CallExpression, hint: Shape |
     ts.isObjectLiteralExpression(source) &&
     source.properties.map(({ name }) => name?.getText()).join() === "length"
   ) {
-    const wanted = toWhole(context, shapes.memberOf(lowerObjectLiteral(context, source, undefined), 0), source);
+    const wanted = toWhole(context, shapes.memberOf(membersOfLiteral(context, source, undefined), 0), source);
     const length = checkedLength(context, numberValue(op("max", wanted, float(0))), BAD_LENGTH, source);
     context.count(int(0), length, () => add(undefinedValue));
   } else {
@@ -101,12 +104,17 @@ export function callArrayMaker(
   return path === "Array.from" ? lowerArrayFrom(context, node, hint) : undefined;
 }
 
-export function recordOf(members: Value[], keys: string[] | undefined): Value<RecordShape> {
-  return {
-    shape: { form: "record", keys, members: members.map(({ shape }) => shape) },
-    leaves: members.flatMap(({ leaves }) => leaves),
-    borrowed: members.some(({ shape, borrowed }) => borrowed && shapes.holdsList(shape)),
-  };
+/** A new record. `parts` say in what order it has its keys, if that is not the order of `members`. */
+export function recordOf(
+  context: Context,
+  members: Map<string, Value>,
+  node: ts.Node,
+  parts?: Part[],
+): Value<RecordShape> {
+  const keys = [...members.keys()];
+  if (!context.unit.has("key order")) return bundle([...members.values()], keys);
+  const order = parts?.length ? joinOrders(context, parts, node) : orderOf(context, keys);
+  return bundle([...members.values(), order], [...keys, KEY_ORDER]);
 }
 
 export function lowerArrayLiteral(context: Context, node: ts.ArrayLiteralExpression, hint: Shape | undefined): Value {
@@ -115,10 +123,16 @@ export function lowerArrayLiteral(context: Context, node: ts.ArrayLiteralExpress
   const isTuple = checker.isTupleType(checker.getTypeAtLocation(node)) && !node.elements.some(ts.isSpreadElement);
   if (wanted?.form === "list" || !isTuple)
     return listOf(context, listShapeFor(context, node, hint), node.elements, node);
-  return recordOf(context.inOrder([], node.elements, wanted?.form === "record" ? wanted.members : []), undefined);
+  return bundle(context.inOrder([], node.elements, wanted?.form === "record" ? wanted.members : []), undefined);
 }
 
-export function lowerObjectLiteral(
+export const lowerObjectLiteral = (
+  context: Context,
+  node: ts.ObjectLiteralExpression,
+  hint: Shape | undefined,
+): Value => box(context, membersOfLiteral(context, node, hint), node);
+
+function membersOfLiteral(
   context: Context,
   node: ts.ObjectLiteralExpression,
   hint: Shape | undefined,
@@ -137,17 +151,37 @@ export function lowerObjectLiteral(
   const wanted = hint && shapes.present(hint);
   const hintFor = (key: string | undefined): Shape | undefined =>
     wanted?.form === "record" ? wanted.members[wanted.keys?.indexOf(key!) ?? -1] : undefined;
-  const values = context.inOrder(
-    [],
-    entries.map(([, value]) => value),
-    entries.map(([key]) => hintFor(key)),
+  let values: Value[] = [];
+  for (const [key, source] of entries) {
+    values = context.inOrder(values, [source], [hintFor(key)]);
+    if (key === undefined && shapes.isBoxed(values.at(-1)!.shape))
+      values.push(shallowCopy(context, values.pop()!, source));
+  }
+  const groups = entries.map(([key, source], index) =>
+    key === undefined ? new Map(spreadOf(values[index], source)) : new Map([[key, values[index]]]),
   );
-  const members = new Map(
-    entries.flatMap(([key, source], index): [string, Value][] =>
-      key === undefined ? spreadOf(values[index], source) : [[key, values[index]]],
+  const ownKeys = (group: Map<string, Value>): string[] => [...group.keys()].filter((key) => key !== KEY_ORDER);
+  const members = new Map(groups.flatMap((group) => ownKeys(group).map((key) => [key, group.get(key)!] as const)));
+  const partOf = (group: Map<string, Value>): Part => ({
+    keys: ownKeys(group),
+    order: group.get(KEY_ORDER) ?? orderOf(context, ownKeys(group)),
+  });
+  const isOrdered = groups.some((group) => group.has(KEY_ORDER));
+  return recordOf(context, members, node, isOrdered ? groups.map(partOf) : undefined);
+}
+
+function shallowCopy(context: Context, boxed: Value, node: ts.Node): Value {
+  const plain = plainShapeAt(context.unit, node);
+  if (plain.form !== "record") return boxed;
+  const object = requirePresent(context, boxed, "...");
+  const members = plain.keys!.map((key) => getBoxed(context, object, key));
+  const copy = bundle(
+    members.map((member, index) =>
+      plain.keys![index] === KEY_ORDER ? checkKinds(context, member, IS_NUMBER) : member,
     ),
+    plain.keys,
   );
-  return recordOf([...members.values()], [...members.keys()]);
+  return { ...copy, shape: { ...copy.shape, optional: plain.optional } };
 }
 
 function spreadOf(value: Value, node: ts.Node): [string, Value][] {

@@ -80,6 +80,8 @@ export class Context {
   /** The class whose constructor this is. */
   constructing: ClassInfo | undefined;
   flow: Flow = START;
+  /** What it emits is thrown away. */
+  isRehearsal = false;
   /** The kinds that arguments have been seen to have against their types, and that generic code may so hand back. */
   doubtedKinds = 0;
   /** Uses whose values may be wider than TypeScript says. */
@@ -116,7 +118,7 @@ export class Context {
     const { sites, diagnostics } = this.unit;
     const lengths = [sites.length, diagnostics.length];
     try {
-      return action(this.spawn(emptyFunction("rehearsal", [], [])));
+      return action(Object.assign(this.spawn(emptyFunction("rehearsal", [], [])), { isRehearsal: true }));
     } catch (error) {
       if (error instanceof Refusal) return undefined;
       throw error;

@@ -1,6 +1,7 @@
 // The front end's own types. A shape says what a value can be at run time, and so which IR variables carry it.
 
 import type { ts } from "ts-morph";
+import { KEY_ORDER } from "../../../runtime/contract.js";
 import * as is from "../../../runtime/kernel/values.js";
 import { HEAP_KINDS } from "../../../runtime/marshal.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
@@ -85,6 +86,15 @@ export const ANY: ValueShape = { ...ofKinds(PRIMITIVES | is.IS_BYTES | is.IS_DAT
 /** The same values, of which no type promises anything. */
 export const UNFORESEEN = ofKinds(ANY.kinds);
 
+export const CAUGHT: Shape = { form: "host", callable: false };
+/** A record that lies in the heap. See builtins/records.ts. */
+export const BOXED: ValueShape = {
+  form: "value",
+  kinds: is.IS_ARRAY,
+  element: { form: "cell", cell: "ref", holds: NEVER },
+};
+
+export const isBoxed = (shape: Shape): boolean => shape.form === "value" && shape.element === BOXED.element;
 export const isValue = (value: Value): value is Value<ValueShape> => value.shape.form === "value";
 export const isWithin = (shape: Shape, kinds: number): boolean =>
   shape.form === "value" && (shape.kinds & ~kinds) === 0;
@@ -270,7 +280,8 @@ export function describeShape(shape: Shape): string {
     case "value": {
       if (shape.kinds === ANY.kinds) return "any value";
       const names = KIND_NAMES.filter((_, bit) => (shape.kinds >> bit) & 1).reverse();
-      if (shape.element) names.unshift(`FixedArray<${describeShape(shape.element)}>`);
+      if (isBoxed(shape)) names.unshift("a record that is changed in place");
+      else if (shape.element) names.unshift(`FixedArray<${describeShape(shape.element)}>`);
       if (shape.kinds & is.IS_SHARED) names.unshift(...(shape.classes?.map(({ name }) => name) ?? ["Shared"]));
       return names.join(" | ") || "never";
     }
@@ -280,7 +291,7 @@ export function describeShape(shape: Shape): string {
       if (shape.className) return shape.className;
       const members = shape.members.map(describeShape);
       return shape.keys
-        ? `{ ${shape.keys.map((key, i) => `${key}: ${members[i]}`).join("; ")} }`
+        ? `{ ${shape.keys.flatMap((key, i) => (key === KEY_ORDER ? [] : `${key}: ${members[i]}`)).join("; ")} }`
         : `[${members.join(", ")}]`;
     }
     case "list":

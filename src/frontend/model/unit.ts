@@ -2,7 +2,7 @@
 
 import { posix } from "node:path";
 import type { ts } from "ts-morph";
-import type { Codec, Site } from "../../../runtime/contract.js";
+import { type Codec, KEY_ORDER, type Site } from "../../../runtime/contract.js";
 import { constantBytes } from "../../../runtime/geometry.js";
 import type { Scheme } from "../../../transforms/schemes.js";
 import { diagnose, type Diagnostic, Refusal } from "../../diagnostics/diagnostic.js";
@@ -10,7 +10,7 @@ import { constant } from "../../ir/build.js";
 import type { Expression, Func, Position, Statement } from "../../ir/ir.js";
 import { Comments } from "../source/comments.js";
 import { type FunctionNode, nameOrSelf } from "../source/syntax.js";
-import { type ClassInfo, describeShape, type Shape } from "./shapes.js";
+import { type ClassInfo, describeShape, type RecordShape, type Shape } from "./shapes.js";
 import { admitting, admittingAbsence } from "./widening.js";
 
 export interface Field {
@@ -68,8 +68,8 @@ export interface SiteInfo extends Omit<Site, "run"> {
 export interface Assumptions {
   /** Class hierarchies (or "array", or "any") into which an assertion can bring null, and lent cells. */
   nullable: Set<ts.Node | string>;
-  /** Functions over plain values that turned out not to be shared code. */
-  hostFunctions: Set<ts.Node>;
+  /** Functions over plain values that turned out not to be shared code, each with the reason. */
+  hostFunctions: Map<ts.Node, string>;
   /** Variables, parameters, results and types of local array that are given what their types leave out. */
   overfilled: Set<{ place: ts.Node | string; given: Shape }>;
   /** Fields that a constructor may leave unset. */
@@ -80,11 +80,23 @@ export interface Assumptions {
 
 export const noAssumptions = (): Assumptions => ({
   nullable: new Set(),
-  hostFunctions: new Set(),
+  hostFunctions: new Map(),
   overfilled: new Set(),
   unset: new Set(),
   checked: new Set(),
 });
+
+/** Findings that change how values are carried. After a new one, every guess starts afresh. */
+export interface Findings {
+  features: Set<Feature>;
+  /** The keys of the records that are boxed. */
+  boxedKeys: Set<string>;
+}
+
+export const noFindings = (): Findings => ({ features: new Set(), boxedKeys: new Set() });
+
+/** With both of the first two, records have a `key order`. */
+export type Feature = "shown records" | "disordered keys" | "key order" | "compared arrays";
 
 /** What stays the same from one round of lowering to the next. */
 export interface Setting {
@@ -100,6 +112,11 @@ export interface Setting {
   names: Set<string>;
   /** The last resort: every value keeps to its declared type, and each of TypeScript's narrowings is checked. */
   isPlain?: boolean;
+  /** Records may be boxed. That is slow, and so is tried only where the program would be refused without it. */
+  boxes?: boolean;
+  findings: Findings;
+  /** See `Unit.remember`. */
+  memory: Map<unknown, unknown>;
 }
 
 export class Unit {
@@ -135,6 +152,14 @@ export class Unit {
   /** A declaration of which something was skipped without a word, in the belief that an error has been reported. */
   abandoned: ts.Node | undefined;
   constantsEnd = 0;
+  /** The room that each thread needs for the constants that it reads from running modules. */
+  threadConstantBytes = 0;
+  /** The orders in which records are made with their keys. */
+  readonly keyLists: string[][] = [];
+  readonly boxedKeys: readonly string[];
+  private readonly features: ReadonlySet<Feature>;
+  private readonly seen = new Set<Feature>();
+  private readonly threadConstants = new Map<string, number>();
   /** As `nullable` is. */
   private readonly overfilled: { place: ts.Node | string; given: Shape }[];
   private readonly generatedNames = new Set<string>();
@@ -152,6 +177,8 @@ export class Unit {
     } = setting);
     this.isPlain = setting.isPlain ?? false;
     this.nullable = new Set(assumptions.nullable);
+    this.features = new Set(setting.findings.features);
+    this.boxedKeys = [...setting.findings.boxedKeys];
     this.overfilled = [...assumptions.overfilled];
     this.classOf = new Map(this.classes.map((info) => [info.node, info]));
   }
@@ -162,6 +189,48 @@ export class Unit {
 
   get cellBytes(): number {
     return this.setting.scheme!.module.CELL_BYTES;
+  }
+
+  /** For what follows from the sources alone, and so holds in every round. */
+  remember<T>(key: unknown, compute: () => T): T {
+    const { memory } = this.setting;
+    return (memory.has(key) ? memory : memory.set(key, compute())).get(key) as T;
+  }
+
+  has(feature: Feature): boolean {
+    return this.features.has(feature);
+  }
+
+  note(feature: Feature): void {
+    this.seen.add(feature);
+    const needsOrder = this.seen.has("shown records") && this.seen.has("disordered keys");
+    if (needsOrder) this.setting.findings.features.add("key order");
+    if (feature === "compared arrays") this.setting.findings.features.add(feature);
+  }
+
+  noteBoxed(keys: string[]): void {
+    if (this.setting.boxes) for (const key of keys) this.setting.findings.boxedKeys.add(key);
+  }
+
+  /** A record that shares a key with a boxed one may be a view of it. */
+  mustBox({ keys = [] }: RecordShape): boolean {
+    const isBoxed = keys.some((key) => key !== KEY_ORDER && this.boxedKeys.includes(key));
+    if (isBoxed) this.noteBoxed(keys);
+    return isBoxed;
+  }
+
+  keyList(keys: string[]): number {
+    const text = JSON.stringify(keys);
+    const index = this.keyLists.findIndex((list) => JSON.stringify(list) === text);
+    return index < 0 ? this.keyLists.push(keys) - 1 : index;
+  }
+
+  placeConstant(key: string, bytes: number): number {
+    if (!this.threadConstants.has(key)) {
+      this.threadConstants.set(key, this.threadConstantBytes);
+      this.threadConstantBytes += (bytes + 7) & ~7;
+    }
+    return this.threadConstants.get(key)!;
   }
 
   uniqueName(wanted: string): string {

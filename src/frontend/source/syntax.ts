@@ -40,14 +40,15 @@ export const isPrivate = (node: ts.NamedDeclaration): boolean =>
 export const isPublic = (node: ts.NamedDeclaration): boolean =>
   !isPrivate(node) && !hasModifier(node, ts.ModifierFlags.Protected);
 
+export const hasTag = (node: ts.Node, name: string): boolean =>
+  ts.getJSDocTags(node).some(({ tagName }) => tagName.text === name);
+
 /** A method or accessor that the author has asked to keep as host code. */
 export const isHostMember = (node: ts.Node): boolean =>
-  (ts.isMethodDeclaration(node) || ts.isAccessor(node)) &&
-  ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "host");
+  (ts.isMethodDeclaration(node) || ts.isAccessor(node)) && hasTag(node, "host");
 
 /** An exported function, or the root of a family of classes, that needs no entries unless its own project uses it. */
-export const isSharedOnly = (node: ts.Node): boolean =>
-  ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "sharedOnly");
+export const isSharedOnly = (node: ts.Node): boolean => hasTag(node, "sharedOnly");
 
 export function unwrap(node: ts.Expression): ts.Expression {
   const isWrapper =
@@ -56,6 +57,36 @@ export function unwrap(node: ts.Expression): ts.Expression {
     ts.isAssertionExpression(node) ||
     ts.isNonNullExpression(node);
   return isWrapper ? unwrap(node.expression) : node;
+}
+
+/** For the `b` of `a.b`, all of that. */
+export const pathTo = (name: ts.Node): ts.Node =>
+  ts.isPropertyAccessExpression(name.parent) && name.parent.name === name ? name.parent : name;
+
+/** The expressions that a function's body returns. */
+export function resultsOf(body: ts.ConciseBody): (ts.Expression | undefined)[] {
+  if (!ts.isBlock(body)) return [body];
+  const results: (ts.Expression | undefined)[] = [];
+  visit(body, (node) => {
+    if (ts.isReturnStatement(node) && node.expression) results.push(node.expression);
+    return !ts.isFunctionLike(node);
+  });
+  return results;
+}
+
+/** Deeper syntax would overflow the stack of TypeScript's checker or of this compiler. */
+export const DEEPEST_NESTING = 400;
+
+export function firstTooDeep(root: ts.Node): ts.Node | undefined {
+  const depths = new Map<ts.Node, number>();
+  let tooDeep: ts.Node | undefined;
+  visit(root, (node) => {
+    const depth = (depths.get(node.parent) ?? 0) + 1;
+    depths.set(node, depth);
+    if (depth > DEEPEST_NESTING) tooDeep ??= node;
+    return tooDeep === undefined;
+  });
+  return tooDeep;
 }
 
 export const isAssignment = (node: ts.Node): node is ts.AssignmentExpression<ts.AssignmentOperatorToken> =>

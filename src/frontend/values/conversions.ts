@@ -82,6 +82,13 @@ function convertValue(context: Context, value: Value<ValueShape>, to: ValueShape
 function convertRecord(context: Context, value: Value<RecordShape>, to: RecordShape, node: ts.Node): Value {
   const from = value.shape;
   if (!from.keys !== !to.keys) mismatch(node, from, to);
+  // An optional member that is undefined counts as absent, unless the record says which keys it has.
+  const mayBeUndefined = (key: string): boolean =>
+    !from.optional?.includes(key) &&
+    (shapes.absentKinds(from.members[from.keys!.indexOf(key)] ?? shapes.NEVER) & is.IS_UNDEFINED) !== 0;
+  const common = (a: RecordShape, b: RecordShape): string | undefined =>
+    a.keys?.filter((key) => b.keys!.includes(key)).join();
+  if (common(from, to) !== common(to, from) || to.optional?.some(mayBeUndefined)) context.unit.note("disordered keys");
   const leaves = to.members.flatMap((shape, position) => {
     const index = to.keys ? from.keys!.indexOf(to.keys[position]) : position;
     return convert(context, from.members[index] ? shapes.memberOf(value, index) : undefinedValue, shape, node).leaves;

@@ -18,9 +18,9 @@ import { int, kernel, op, temporary, use, zero } from "../../ir/build.js";
 import type { Expression, Type, Variable } from "../../ir/ir.js";
 import { type Context, emptyFunction, undefinedValue, valueIn } from "../model/context.js";
 import {
+  absentKinds,
   anyPart,
   describeShape,
-  holdsList,
   isWithin,
   mayHold,
   type Shape,
@@ -46,7 +46,7 @@ export function codecOf(shape: Shape): Codec {
   const type = describeShape(shape);
   switch (shape.form) {
     case "value":
-      if (shape.element) return { form: "list", type, element: codecOf(shape.element) };
+      if (shape.element) return { form: "list", type, element: codecOf(shape.element), absent: absentKinds(shape) };
       return {
         form: "value",
         type,
@@ -187,19 +187,31 @@ export interface HostCall {
   throws?: "new" | "again";
 }
 
-/** Runs a piece of JavaScript on the host, exactly once. */
-export function callHost(context: Context, call: HostCall): Value {
+const hasKeys = (shape: Shape): boolean =>
+  anyPart(shape, (part) => part.form === "record" && (part.keys?.length ?? 0) + (part.optional?.length ?? 0) > 1);
+
+/** The host can see the order of a record's keys, and can choose it. */
+export function noteRecords({ unit }: Context, outgoing: Shape[], incoming: Shape[]): void {
+  if (outgoing.some(hasKeys)) unit.note("shown records");
+  if (incoming.some(hasKeys)) unit.note("disordered keys");
+}
+
+/** A host call whose pins last until the function that makes it unwinds. */
+export function crossToHost(context: Context, call: HostCall): Value {
   const { unit } = context;
-  const { node, operands, throws } = call;
-  const result = call.result && !isWithin(call.result, UNDEFINED.kinds) ? call.result : undefined;
-  if (result && (obstacleIn(result) || holdsList(result) || anyPart(result, ({ form }) => form === "host"))) {
-    refuse(node, "unsupported-type", describeShape(result));
-  }
+  const { node, operands, result, throws } = call;
   if (!call.closed && ts.findAncestor(node, ts.isModuleBlock))
     refuse(node, "unsupported-syntax", "the host from inside a namespace");
-  const args = operands.map(({ shape }) => codecOf(shape));
+  const shapes = operands.map(({ shape }) => shape);
+  const args = shapes.map(codecOf);
   checkSize(args, node);
   if (result) checkSize([codecOf(result)], node);
+  noteRecords(context, shapes, result ? [result] : []);
+  for (const info of unit.classes) {
+    if (!shapes.some((shape) => anyPart(shape, (part) => mayHold(part, info)))) continue;
+    unit.handedOut.add(info);
+    unit.handingOut.add(context.func);
+  }
   const site = unit.addSite(context.title, context.at, {
     args,
     result: result && codecOf(result),
@@ -207,34 +219,28 @@ export function callHost(context: Context, call: HostCall): Value {
     body: call.text(operands.map((_, index) => unit.nameFor(`a${index}`))),
     file: call.closed ? undefined : node.getSourceFile().fileName,
   });
-  const run = (inner: Context, values: Value[]): Value => {
-    give(inner, values);
-    if (throws) inner.emit({ kind: "throw", site });
-    else inner.kernel("callHost", [int(site)], "write");
-    return result ? take(inner, [result])[0] : undefinedValue;
-  };
-  const resultTypes = result ? typesOf(result) : [];
-  if (![...operands.flatMap(({ shape }) => typesOf(shape)), ...resultTypes].includes("ref"))
-    return run(context, operands);
+  give(context, operands);
+  if (throws) context.emit({ kind: "throw", site });
+  else context.kernel("callHost", [int(site)], "write");
+  return result ? take(context, [result])[0] : undefinedValue;
+}
 
-  // Whatever is pinned for the call must be unpinned on every way out, so the call gets a function of its own.
+/** Whatever is pinned for a call must be unpinned on every way out, so the call gets a function of its own. */
+export function inOwnFunction(
+  context: Context,
+  operands: Value[],
+  result: Shape | undefined,
+  body: (inner: Context, operands: Value[]) => Value,
+): Value {
+  const { unit } = context;
   const variables = operands.map(({ shape }) => typesOf(shape).map((type): Variable => ({ name: "operand", type })));
-  const func = {
-    ...emptyFunction(unit.uniqueName(`host$${site}`), variables.flat(), resultTypes),
-    file: context.func.file,
-  };
+  const name = unit.uniqueName(`host$${unit.sites.length}`);
+  const func = { ...emptyFunction(name, variables.flat(), result ? typesOf(result) : []), file: context.func.file };
   const mark = temporary("int", "mark");
   func.prologue.push(kernel("core", "cellsTop", [], [mark], "none"));
   func.cleanup.push(kernel("scheme", "unwind", [use(mark)]));
-  for (const { shape } of operands) {
-    for (const info of unit.classes) {
-      if (!anyPart(shape, (part) => mayHold(part, info))) continue;
-      unit.handedOut.add(info);
-      unit.handingOut.add(func);
-    }
-  }
   const inner = context.spawn(func);
-  const answer = run(
+  const answer = body(
     inner,
     operands.map(({ shape }, index) => valueIn(shape, variables[index])),
   );
@@ -243,6 +249,19 @@ export function callHost(context: Context, call: HostCall): Value {
     func,
     operands.flatMap(({ leaves }) => leaves),
   );
-  if (throws) context.fail("TypeError", "A throw came back");
   return result ? valueIn(result, targets) : undefinedValue;
+}
+
+/** Runs a piece of JavaScript on the host, exactly once. An array in the result comes packed. */
+export function callHost(context: Context, call: HostCall): Value {
+  const { node, operands, throws } = call;
+  const result = call.result && !isWithin(call.result, UNDEFINED.kinds) ? call.result : undefined;
+  if (result && anyPart(result, ({ form }) => form === "host" || form === "list" || form === "cell"))
+    refuse(node, "unsupported-type", describeShape(result));
+  const run = (inner: Context, values: Value[]): Value => crossToHost(inner, { ...call, operands: values, result });
+  const types = [...operands.map(({ shape }) => shape), ...(result ? [result] : [])].flatMap(typesOf);
+  if (!types.includes("ref")) return run(context, operands);
+  const value = inOwnFunction(context, operands, result, run);
+  if (throws) context.fail("TypeError", "A throw came back");
+  return value;
 }

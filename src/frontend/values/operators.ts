@@ -165,6 +165,7 @@ function equals(context: Context, a: Value, b: Value, strict: boolean, node: ts.
   }
   const forms = [a, b].map(({ shape }) => shapes.present(shape).form);
   if (forms.every((form) => form === "cell" || form === "list")) {
+    if (forms.includes("list")) context.unit.note("compared arrays");
     // An absent one has zeros for leaves, so comparing all leaves is right once both have the flag.
     const flagged = [a, b].map((value) =>
       value.shape.form === "optional" ? op("wordOfMixed", value.leaves[0]) : undefined,
@@ -173,6 +174,8 @@ function equals(context: Context, a: Value, b: Value, strict: boolean, node: ts.
     const sameFlag = strict && flagged[0] && flagged[1] ? op("ieq", flagged[0], flagged[1]) : bool(true);
     return x.reduce((test, leaf, index) => op("both", test, op("ieq", leaf, y[index])), sameFlag);
   }
+  for (const shape of [a, b].map(({ shape }) => shapes.present(shape)))
+    if (shape.form === "record") context.unit.noteBoxed(shape.keys ?? []);
   if (forms.includes("record")) refuse(node, "mutated-record", "be compared");
   return onHost(context, node, [a, b], ([x, y]) => `${x} ${strict ? "===" : "=="} ${y}`, shapes.BOOLEAN).leaves[0];
 }

@@ -1,0 +1,80 @@
+// Gives a handle the properties that its object has uncompiled, for `JSON.stringify`, `Object.keys` and `console.log`.
+
+import * as cells from "./cells.js";
+import type { FieldDescription } from "./contract.js";
+import { onMachine } from "./engine.js";
+import { checkLive, type ClassType, type Handle, handleOf } from "./handles.js";
+import { loadFloat } from "./kernel/memory.js";
+import { Shared } from "./shared.js";
+import { fixedValue } from "./values/words.js";
+
+/** It looks like a cell, and none of its methods work. */
+const likeness = (type: { prototype: object }): object => Object.create(type.prototype) as object;
+
+function read({ arena, address }: Handle, [, storage, [first, second]]: FieldDescription): unknown {
+  const numberAt = (offset: number): number => onMachine(arena, () => loadFloat(address + offset));
+  switch (storage) {
+    case "word":
+      return arena.readCell(address + first, (length) => Object.assign(likeness(cells.FixedArray), { length }));
+    case "number":
+      return numberAt(first);
+    case "integer":
+      return arena.at(address + first);
+    case "boolean":
+      return arena.at(address + first) !== 0;
+    case "mixed":
+      return arena.at(address + first) < 0 ? numberAt(second) : fixedValue(arena.at(address + first));
+    default:
+      return likeness(cells[storage]);
+  }
+}
+
+function descriptorOf(prototype: object | null, field: FieldDescription): PropertyDescriptor {
+  if (prototype === null) {
+    return {
+      get(this: Shared): unknown {
+        return read(checkLive(handleOf(this)!), field);
+      },
+    };
+  }
+  return (
+    Object.getOwnPropertyDescriptor(prototype, field[0]) ??
+    descriptorOf(Object.getPrototypeOf(prototype) as object | null, field)
+  );
+}
+
+const properties = new WeakMap<ClassType, [string, PropertyDescriptor][]>();
+
+export function showFields(object: Shared, type: ClassType): void {
+  if (type.fields.length === 0) return;
+  if (!properties.has(type)) {
+    const prototype = Object.getPrototypeOf(object) as object;
+    properties.set(
+      type,
+      type.fields.map((field) => [
+        field[0],
+        { ...descriptorOf(prototype, field), enumerable: true, configurable: true },
+      ]),
+    );
+  }
+  for (const [name, descriptor] of properties.get(type)!) Object.defineProperty(object, name, descriptor);
+}
+
+/** Each handle keeps one, so that Node can tell a cycle. */
+const snapshots = new WeakMap<Shared, object>();
+
+/** Node would print each of those properties as `[Getter]`. */
+function inspect(this: Shared): unknown {
+  const handle = handleOf(this);
+  if (handle === undefined) return this;
+  const { name } = handle.type;
+  if (handle.address === 0) return `${name} <disposed>`;
+  if (!snapshots.has(this)) snapshots.set(this, new { [name]: class {} }[name]());
+  return Object.assign(snapshots.get(this)!, this);
+}
+
+Object.defineProperty(Shared.prototype, Symbol.for("nodejs.util.inspect.custom"), {
+  value: inspect,
+  writable: true,
+  configurable: true,
+});

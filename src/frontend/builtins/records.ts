@@ -1,0 +1,145 @@
+// What a record is beyond its members. If the host could tell, it carries the order of its keys as one more member. And if
+// it is changed or compared while it has more than one name, it is boxed: it lies in the heap, as an array of cells.
+
+import type { ts } from "ts-morph";
+import { KEY_ORDER } from "../../../runtime/contract.js";
+import { IS_ARRAY } from "../../../runtime/kernel/values.js";
+import { UNDEFINED } from "../../../runtime/kernel/words.js";
+import { refuse } from "../../diagnostics/diagnostic.js";
+import { float, int, offset, op } from "../../ir/build.js";
+import type { Expression } from "../../ir/ir.js";
+import { type Context, numberValue, undefinedValue } from "../model/context.js";
+import * as shapes from "../model/shapes.js";
+import type { RecordShape, Shape, Value, ValueShape } from "../model/shapes.js";
+import { assumeKinds, assumePresent, checkKinds, choose, convert } from "../values/conversions.js";
+import { callHost } from "../values/host-calls.js";
+import { fromWord, hasKind, toWord } from "../values/representation.js";
+import { loadWord } from "./cells.js";
+import { allocateArray, elementOffset } from "./fixed-arrays.js";
+
+const { ANY, BOXED, NULLISH, isBoxed, memberOf } = shapes;
+
+export function bundle(members: Value[], keys: string[] | undefined): Value<RecordShape> {
+  return {
+    shape: { form: "record", keys, members: members.map(({ shape }) => shape) },
+    leaves: members.flatMap(({ leaves }) => leaves),
+    borrowed: members.some(({ shape, borrowed }) => borrowed && shapes.holdsList(shape)),
+  };
+}
+
+export const orderOf = ({ unit }: Context, keys: string[]): Value => numberValue(float(unit.keyList(keys)));
+
+/** A part of a new record: keys that are written out, or those of a record that is spread. */
+export interface Part {
+  keys: string[];
+  order: Value;
+}
+
+/** The order of the keys of the parts, one after another. `usual` is each part's if it has its keys as listed. */
+export function joinOrders(context: Context, parts: Part[], node: ts.Node): Value {
+  const keys = [...new Set(parts.flatMap((part) => part.keys))];
+  const isUsual = parts
+    .map(({ keys, order }) => op("feq", order.leaves[0], orderOf(context, keys).leaves[0]))
+    .reduce((a, b) => op("both", a, b));
+  const usual = (): Value => orderOf(context, keys);
+  if (isUsual.kind === "constant" && isUsual.value) return usual();
+  const outline = ({ keys, order }: Part): Value<RecordShape> =>
+    bundle([...keys.map(() => undefinedValue), order], [...keys, KEY_ORDER]);
+  const byHost = (): Value => {
+    const text = (names: string[]): string => `({ ${names.map((name) => `...${name}`).join(", ")} })`;
+    const { shape } = outline({ keys, order: usual() });
+    const joined = callHost(context, { node, operands: parts.map(outline), text, result: shape, closed: true });
+    return memberOf(joined as Value<RecordShape>, keys.length);
+  };
+  return choose(context, isUsual, usual, byHost, node);
+}
+
+/** After an assignment to a member that the record may have lacked. */
+export function orderWith(context: Context, order: Value, keys: string[], key: string, node: ts.Node): Value {
+  const old = { keys: keys.filter((other) => other !== KEY_ORDER), order };
+  return joinOrders(context, [old, { keys: [key], order: orderOf(context, [key]) }], node);
+}
+
+/** All boxed records have one layout, so a view of some members is the record itself. */
+function cellFor(context: Context, box: Expression, key: string): Expression {
+  return offset(box, elementOffset(context, ANY, int(Math.max(context.unit.boxedKeys.indexOf(key), 0))));
+}
+
+/** All that is ever stored under a key. */
+const contentsOf = ({ unit }: Context, key: string): ValueShape =>
+  unit.roomy(`.${key}`, shapes.UNDEFINED) as ValueShape;
+
+function wordFor(context: Context, key: string, value: Value, node: ts.Node): Expression {
+  if (!shapes.isValue(value))
+    return refuse(node, "mutated-record", `be changed while it holds ${shapes.describeShape(value.shape)}`);
+  const contents = contentsOf(context, key);
+  context.unit.give(`.${key}`, contents, { ...value.shape, generic: false, claims: undefined });
+  return toWord(context, convert(context, value, contents, node));
+}
+
+export function getBoxed(context: Context, { leaves: [box] }: Value, key: string): Value<ValueShape> {
+  if (!context.unit.boxedKeys.includes(key)) return undefinedValue;
+  return fromWord(
+    context,
+    { ...contentsOf(context, key), generic: true },
+    loadWord(context, cellFor(context, box, key)),
+  );
+}
+
+export function setBoxed(context: Context, { leaves: [box] }: Value, key: string, value: Value, node: ts.Node): void {
+  context.unit.noteBoxed([key]);
+  context.heap("store", [cellFor(context, box, key), wordFor(context, key, value, node)]);
+}
+
+/** Makes a value afresh unless it is null or undefined. */
+function unlessAbsent(context: Context, value: Value, make: (present: Value) => Value, node: ts.Node): Value {
+  const absent = shapes.absentKinds(value.shape);
+  if (absent === 0) return make(value);
+  const none = (): Value =>
+    shapes.isValue(value)
+      ? assumeKinds(context, value, NULLISH)
+      : { shape: shapes.ofKinds(absent), leaves: [value.leaves[0]] };
+  return choose(context, hasKind(context, value, NULLISH), none, () => make(assumePresent(context, value)), node);
+}
+
+/** For a value that has just been made: boxes each record in it that has to be. */
+export function box(context: Context, value: Value, node: ts.Node): Value {
+  const { unit } = context;
+  if (!shapes.anyPart(value.shape, (part) => part.form === "record" && unit.mustBox(part))) return value;
+  const make = (record: Value): Value => {
+    const { shape } = record;
+    if (shape.form !== "record") return record;
+    const members = shape.members.map((_, index) => box(context, memberOf(record as Value<RecordShape>, index), node));
+    if (!unit.mustBox(shape))
+      return { ...bundle(members, shape.keys), shape: { ...shape, members: members.map((it) => it.shape) } };
+    const words = new Map(shape.keys!.map((key, index) => [key, wordFor(context, key, members[index], node)]));
+    const made = allocateArray(context, ANY, int(unit.boxedKeys.length));
+    for (const key of unit.boxedKeys)
+      context.heap("init", [cellFor(context, made, key), words.get(key) ?? int(UNDEFINED)]);
+    return { shape: BOXED, leaves: [made] };
+  };
+  return unlessAbsent(context, value, make, node);
+}
+
+/** A copy for the host, with no box in it. `plain` is the shape of its type, which says what members to take. */
+export function unbox(context: Context, value: Value, plain: Shape, node: ts.Node): Value {
+  const wanted = shapes.present(plain);
+  if (!shapes.anyPart(value.shape, isBoxed) || wanted.form !== "record") return value;
+  const make = (record: Value): Value => {
+    const { shape } = record;
+    const keys = shape.form === "record" ? shape.keys : wanted.keys;
+    const members = (shape.form === "record" ? shape : wanted).members.map((_, index) => {
+      const declared = wanted.members[keys ? (wanted.keys?.indexOf(keys[index]) ?? -1) : index] ?? shapes.NEVER;
+      if (shape.form === "record") return unbox(context, memberOf(record as Value<RecordShape>, index), declared, node);
+      const stored = getBoxed(context, record, keys![index]);
+      const isNested = shapes.present(declared).form === "record";
+      const kinds = isNested ? IS_ARRAY | NULLISH : keys![index] === KEY_ORDER ? shapes.NUMBER.kinds : ~IS_ARRAY;
+      return unbox(context, checkKinds(context, stored, kinds), declared, node);
+    });
+    return {
+      ...bundle(members, keys),
+      shape: { ...(shape.form === "record" ? shape : wanted), members: members.map((it) => it.shape) },
+    };
+  };
+  return unlessAbsent(context, value, make, node);
+}

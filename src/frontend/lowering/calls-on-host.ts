@@ -1,0 +1,187 @@
+// Calls of host code. It gets copies of arrays and records, so those that it may change are read back afterwards.
+
+import { ts } from "ts-morph";
+import { KEY_ORDER } from "../../../runtime/contract.js";
+import { IS_UNDEFINED } from "../../../runtime/kernel/values.js";
+import { refuse } from "../../diagnostics/diagnostic.js";
+import { op } from "../../ir/build.js";
+import { ALIASED, CHANGED, effectsOfUse, effectsOnArgument, isFresh, makesObject } from "../analysis/changes.js";
+import { plainShapeAt } from "../analysis/shapes-of-types.js";
+import { pack, refill, unpack } from "../builtins/array-packing.js";
+import { type List, storedShape } from "../builtins/local-arrays.js";
+import { box, setBoxed, unbox } from "../builtins/records.js";
+import { booleanValue, type Context, undefinedValue } from "../model/context.js";
+import * as shapes from "../model/shapes.js";
+import type { RecordShape, Shape, Value } from "../model/shapes.js";
+import * as syntax from "../source/syntax.js";
+import { checkKinds, convert } from "../values/conversions.js";
+import { callHost, crossToHost, inOwnFunction, obstacleIn } from "../values/host-calls.js";
+
+type Call = ts.CallExpression | ts.NewExpression;
+
+export interface Callee {
+  /** Operands that come before the arguments: a receiver or a callback. */
+  before?: Value[];
+  /** JavaScript, given the names of all operands. */
+  text(names: string[]): string;
+  closed: boolean;
+}
+
+const symbolCalledBy = ({ unit }: Context, node: Call): ts.Symbol | undefined =>
+  syntax.symbolOf(unit.checker, syntax.unwrap(node.expression));
+
+function bodyCalledBy(context: Context, node: Call): ts.Node | undefined {
+  const callee = syntax.functionOf(symbolCalledBy(context, node));
+  return callee && context.unit.sources.has(callee.getSourceFile()) ? callee : undefined;
+}
+
+function copyOf(context: Context, value: Value, argument: ts.Expression): Value {
+  const hasBox = shapes.anyPart(value.shape, shapes.isBoxed);
+  const plain = hasBox ? unbox(context, value, plainShapeAt(context.unit, argument), argument) : value;
+  const obstacle = obstacleIn(plain.shape);
+  if (obstacle) refuse(argument, "unsupported-syntax", `a host call with this argument: ${obstacle}`);
+  return pack(context, plain, argument);
+}
+
+/** Whether an argument must be read back. It is refused if that would not be enough. */
+function mustComeBack(context: Context, node: Call, index: number, value: Value): boolean {
+  const { unit } = context;
+  const { shape } = value;
+  const argument = node.arguments![index];
+  if (shape.form === "host" || isFresh(unit, argument)) return false;
+  const refuseChange = (): never => refuse(argument, "changed-copy", node.expression.getText());
+  const effects = effectsOnArgument(unit, node, index);
+  if (effects & ALIASED) refuseChange();
+  if (shape.form === "list") {
+    if (effects & CHANGED || bodyCalledBy(context, node)) return true;
+    // Without a body to look at, only its type can promise to leave an array alone. A caller's may itself be a copy.
+    const isMutable = ts.isCallExpression(node) && !!unit.checker.getContextualType(argument)?.getProperty("push");
+    return isMutable && value.borrowed ? refuseChange() : isMutable;
+  }
+  if ((effects & CHANGED) === 0) return false;
+  if (shape.form === "record" && shape.keys) unit.noteBoxed(shape.keys);
+  const plain = shapes.isBoxed(shape) && shapes.absentKinds(shape) === 0 && plainShapeAt(unit, argument);
+  return (plain && plain.form === "record" && plain.members.every(({ form }) => form === "value")) || refuseChange();
+}
+
+/** For a call that cannot give its arguments back. */
+export function copiesFor(context: Context, node: Call, args: Value[]): Value[] {
+  return args.map((value, index) => {
+    const argument = node.arguments![index];
+    const isChanged =
+      !isFresh(context.unit, argument) && effectsOnArgument(context.unit, node, index) & (CHANGED | ALIASED);
+    if (isChanged && value.shape.form !== "host") refuse(argument, "changed-copy", node.expression.getText());
+    return copyOf(context, value, argument);
+  });
+}
+
+function writeBack(context: Context, original: Value, copy: Value, node: ts.Node): void {
+  const { shape } = copy;
+  if (shape.form !== "record") return refill(context, original as List, copy);
+  shape.keys!.forEach((key, index) =>
+    setBoxed(context, original, key, shapes.memberOf(copy as Value<RecordShape>, index), node),
+  );
+}
+
+/** The call goes in a `try`, since what it changed before it threw is changed all the same. */
+function callAndReadBack(
+  context: Context,
+  node: Call,
+  callee: Callee,
+  args: Value[],
+  lent: number[],
+  result: Shape | undefined,
+): Value {
+  const { before = [], closed } = callee;
+  const [outcome, error] = ["outcome", "error"].map((name) => context.unit.nameFor(name));
+  return inOwnFunction(context, [...before, ...args], result, (inner, operands) => {
+    const originals = operands.slice(before.length);
+    const copies = originals.map((value, index) => copyOf(inner, value, node.arguments![index]));
+    // What is passed twice must arrive as one object.
+    const pairs = lent.flatMap((later) => lent.filter((earlier) => earlier < later).map((earlier) => [earlier, later]));
+    const sameness = pairs.map((pair) => booleanValue(op("ieq", ...pair.map((index) => originals[index].leaves[0]))));
+    const text = (names: string[]): string => {
+      const given = names.slice(before.length, operands.length);
+      pairs.forEach(([earlier, later], index) => {
+        given[later] = `(${names[operands.length + index]} ? ${given[earlier]} : ${given[later]})`;
+      });
+      const call = callee.text([...names.slice(0, before.length), ...given]);
+      const body = `try { ${result ? `${outcome}[2] = ` : ""}${call}; } catch (${error}) { ${outcome}.splice(0, 2, true, ${error}); }`;
+      return `((${outcome}: unknown[]) => { ${body} return ${outcome}; })([false, null, undefined, ${lent.map((index) => given[index]).join(", ")}])`;
+    };
+    const returning = lent.map((index): Shape => {
+      const { shape } = originals[index];
+      if (shape.form === "list")
+        return shapes.packedShape({ ...shape, element: storedShape(originals[index] as List) });
+      const declared = plainShapeAt(inner.unit, node.arguments![index]) as RecordShape;
+      const members = declared.members.map((member, at) =>
+        declared.keys![at] === KEY_ORDER ? member : shapes.orAbsent(member, IS_UNDEFINED),
+      );
+      return { ...declared, members };
+    });
+    const members = [
+      shapes.BOOLEAN,
+      shapes.CAUGHT,
+      shapes.orAbsent(result ?? shapes.UNDEFINED, IS_UNDEFINED),
+      ...returning,
+    ];
+    const sent = [...operands.slice(0, before.length), ...copies, ...sameness];
+    const answer = crossToHost(inner, { node, operands: sent, text, closed, result: { form: "record", members } });
+    const [failed, thrown, value, ...changed] = members.map((_, index) =>
+      shapes.memberOf(answer as Value<RecordShape>, index),
+    );
+    lent.forEach((index, at) => writeBack(inner, originals[index], changed[at], node));
+    inner.branch(failed.leaves[0], () =>
+      crossToHost(inner, { node, operands: [thrown], text: ([name]) => name, closed: true, throws: "again" }),
+    );
+    if (result === undefined) return undefinedValue;
+    return convert(
+      inner,
+      shapes.isValue(value) && result.form === "value" ? checkKinds(inner, value, result.kinds) : value,
+      result,
+      node,
+    );
+  });
+}
+
+const isDeclaredNever = ({ unit }: Context, node: Call): boolean =>
+  unit.checker.getResolvedSignature(node)?.getDeclaration()?.type?.kind === ts.SyntaxKind.NeverKeyword;
+
+function resultOf(context: Context, node: ts.CallExpression): Shape | undefined {
+  const { unit } = context;
+  if (ts.isExpressionStatement(node.parent) || ts.isVoidExpression(node.parent) || isDeclaredNever(context, node))
+    return undefined;
+  const shape = plainShapeAt(unit, node);
+  // TypeScript infers `never` where it is merely confused.
+  if (shapes.isWithin(shape, 0)) return shapes.UNFORESEEN;
+  if (shapes.isWithin(shape, IS_UNDEFINED)) return undefined;
+  const isChangeable = (part: Shape): boolean => part.form === "list" || (part.form === "record" && unit.mustBox(part));
+  const mayBeKept = shapes.anyPart(shape, isChangeable) && !makesObject(unit, node);
+  const isOwn = bodyCalledBy(context, node) !== undefined || syntax.isBuiltIn(symbolCalledBy(context, node));
+  if (mayBeKept && (effectsOfUse(unit, node) & CHANGED || (isOwn && shapes.holdsList(shape))))
+    refuse(node, "kept-result", node.expression.getText());
+  if (obstacleIn(shapes.present(shape))) refuse(node, "unsupported-type", shapes.describeShape(shape));
+  const doubted = syntax.isBuiltIn(symbolCalledBy(context, node)) ? 0 : context.doubtedKinds & shapes.KEYS;
+  return shape.form === "value" && doubted !== 0 ? { ...shape, kinds: shape.kinds | doubted } : shape;
+}
+
+/** `result` overrides what TypeScript says of the call. */
+export function callOnHost(
+  context: Context,
+  node: ts.CallExpression,
+  callee: Callee,
+  args: Value[],
+  result = resultOf(context, node),
+): Value {
+  const { before = [], text, closed } = callee;
+  const lent = args.flatMap((value, index) => (mustComeBack(context, node, index, value) ? [index] : []));
+  const packed = result && shapes.packedShape(result);
+  const plainly = (): Value => {
+    const operands = [...before, ...args.map((value, index) => copyOf(context, value, node.arguments[index]))];
+    return callHost(context, { node, operands, text, closed, result: packed });
+  };
+  const value = lent.length > 0 ? callAndReadBack(context, node, callee, args, lent, packed) : plainly();
+  if (!isDeclaredNever(context, node)) return result ? box(context, unpack(context, value, result, node), node) : value;
+  context.fail("TypeError", `${node.expression.getText()} returned, though its type is never`);
+  return { ...undefinedValue, shape: shapes.NEVER };
+}

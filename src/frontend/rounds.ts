@@ -1,0 +1,84 @@
+// Lowers a program again and again, until none of the guesses that lowering makes has turned out wrong.
+
+import { ts } from "ts-morph";
+import { classTableEnd } from "../../runtime/geometry.js";
+import { diagnose } from "../diagnostics/diagnostic.js";
+import { describeClass, layOutClasses } from "./analysis/layout.js";
+import { constructorSignature, signatureOf } from "./analysis/signatures.js";
+import { findSurface, type Surface } from "./host/surface.js";
+import { lowerQueued } from "./lowering/functions.js";
+import type { ClassInfo } from "./model/shapes.js";
+import { noAssumptions, noFindings, type Setting, Unit } from "./model/unit.js";
+import * as syntax from "./source/syntax.js";
+
+export interface Lowered {
+  unit: Unit;
+  surface: Surface;
+}
+
+/** A static method is host code, unless it uses a cell or shared code calls it. */
+function usesCells({ checker }: Unit, member: ts.Node): boolean {
+  return syntax.contains(
+    member,
+    (node) =>
+      ts.isPropertyAccessExpression(node) &&
+      /^(Atomic|FixedArray)/.test(
+        syntax.apiName(checker.getTypeAtLocation(node).getNonNullableType().getSymbol()) ?? "",
+      ),
+  );
+}
+
+function declareMembers(unit: Unit, info: ClassInfo): void {
+  unit.current = info.node;
+  unit.attempt(() => constructorSignature(unit, info));
+  for (const member of info.node.members) {
+    if (!(ts.isMethodDeclaration(member) || ts.isAccessor(member)) || member.body === undefined) continue;
+    const isShared = !syntax.isHostMember(member) && (!syntax.isStatic(member) || usesCells(unit, member));
+    if (
+      isShared
+        ? ts.isComputedPropertyName(member.name) && !member.asteriskToken
+        : ts.isPrivateIdentifier(member.name) && !syntax.isStatic(member)
+    ) {
+      const objection = isShared
+        ? "compile a member with a computed name (tag it `@host`)"
+        : "have a `@host` member with a `#private` name";
+      unit.diagnostics.push(diagnose(member.name, "unsupported-class", objection));
+    } else if (isShared) unit.attempt(() => signatureOf(unit, member));
+  }
+}
+
+const sizeOf = (sets: object): number =>
+  Object.values(sets).reduce((sum: number, { size }: { size: number }) => sum + size, 0);
+
+function lowerUntilSettled(given: Omit<Setting, "findings">): Lowered {
+  const setting = { ...given, findings: noFindings() };
+  const { classes, findings } = setting;
+  for (let assumptions = noAssumptions(); ;) {
+    const [found, guessed] = [findings, assumptions].map(sizeOf);
+    const isSettled = (): boolean => sizeOf(findings) === found && sizeOf(assumptions) === guessed;
+    const unit = new Unit(setting, assumptions);
+    layOutClasses(unit);
+    unit.constantsEnd = classTableEnd(classes.map((info) => describeClass(info, unit.layouts.get(info)!)));
+    for (const info of classes) declareMembers(unit, info);
+    lowerQueued(unit);
+    const surface = isSettled() && findSurface(unit);
+    if (surface && isSettled()) return { unit, surface };
+    if (sizeOf(findings) !== found) assumptions = noAssumptions();
+  }
+}
+
+const errorsIn = ({ unit }: Lowered): string[] =>
+  unit.diagnostics.filter(({ severity }) => severity === "error").map(({ code }) => code);
+
+export function lower(setting: Omit<Setting, "findings">): Lowered {
+  let best = lowerUntilSettled(setting);
+  if (errorsIn(best).some((code) => code === "mutated-record" || code === "changed-copy")) {
+    const boxed = lowerUntilSettled({ ...setting, boxes: true });
+    const isOld = (code: string): boolean => errorsIn(best).includes(code);
+    if (errorsIn(boxed).length < errorsIn(best).length && errorsIn(boxed).every(isOld)) best = boxed;
+  }
+  if (errorsIn(best).length === 0 || best.unit.assumptions.overfilled.size === 0) return best;
+  // Making room for what types leave out can lead to a refusal that no one use is to blame for.
+  const plain = lowerUntilSettled({ ...setting, isPlain: true });
+  return errorsIn(plain).length === 0 ? plain : best;
+}

@@ -1,0 +1,109 @@
+// Programs whose types or literals mislead. Each file is a program of its own, since what one needs is done for the whole of it.
+
+import { join } from "node:path";
+import { inspect } from "node:util";
+import { beforeAll, describe, expect, test } from "vitest";
+import { build, compiler, ENGINES, inline, ROOT, SHARE_OF_SCHEMES, sourcesIn } from "../support/programs.js";
+import { comparer, modesOf, suitesIn } from "./differential.js";
+import { strictErrors } from "./strict.js";
+
+const FOLDER = "test/fixtures/soundness";
+const [host] = sourcesIn("test/fixtures/language").filter(({ path }) => path.endsWith("/host.ts"));
+const filesNamed = (...names) => [
+  { ...host, path: join(ROOT, FOLDER, "host.ts") },
+  ...sourcesIn(FOLDER).filter(({ path }) => names.some((name) => path.endsWith(`/${name}.ts`))),
+];
+const PROGRAMS = [
+  { name: "narrowing", sources: filesNamed("narrowing") },
+  { name: "constants", sources: filesNamed("constants", "settings", "fields") },
+  { name: "copies", sources: filesNamed("copies") },
+];
+
+describe.each(PROGRAMS)("$name", ({ sources }) => {
+  describe.each(SHARE_OF_SCHEMES)("under $name", (scheme) => {
+    let source, compiled;
+    beforeAll(async () => {
+      [source, compiled] = [await build(sources), await build(sources, scheme.name, { draft: true })];
+    });
+
+    test.each(modesOf(scheme))("match their source on $engine, reclaiming $reclaiming", async (mode) => {
+      const { differences } = await comparer(source, compiled, scheme, mode);
+      const suites = suitesIn(sources, join(ROOT, FOLDER), 30);
+      expect(suites.length).toBeGreaterThan(1);
+      for (const suite of suites) expect(await differences(suite)).toEqual([]);
+    });
+
+    if (scheme.name === "free-access") test("pass tsc", () => expect(strictErrors([compiled.folder])).toEqual([]));
+  });
+});
+
+describe.each(SHARE_OF_SCHEMES)("a handle under $name", (scheme) => {
+  test.each(ENGINES)("shows the fields that its object has uncompiled, on %s", async (engine) => {
+    const { sources } = PROGRAMS[1];
+    const builds = [await build(sources), await build(sources, scheme.name, { draft: true })];
+    const [expected, actual] = await Promise.all(
+      builds.map(async (program) => {
+        const thing = new (await program.load("fields", engine)).Thing({ list: [1, "two"] });
+        const views = () => [JSON.stringify(thing), inspect(thing, { depth: null }), Object.keys({ ...thing })];
+        const [first, second] = [views(), (thing.change(), (thing.y = 7), views())];
+        thing.loop();
+        return [first, second, inspect(thing, { depth: null })];
+      }),
+    );
+    expect(actual).toEqual(expected);
+    expect(actual[2]).toContain("[Circular *1]");
+  });
+});
+
+describe("the compiler", async () => {
+  const { check, compile } = await compiler();
+  const program = (host, body = "return 1;") =>
+    inline({
+      "program.ts": `import { AtomicRef, Shared } from "ungc";\n${host}\nexport class Case extends Shared { run(n: number) { ${body} } }`,
+    });
+
+  test.each([
+    ["a generic mixin", "const mix = <B extends new (...args: any[]) => object>(Base: B) => class extends Base {};"],
+    ["a class that extends what is missing", 'import { Lost } from "./lost.js"; class Host extends Lost {}'],
+    ["deep nesting", `export const text = ${Array(2000).fill("String(1)").join(" + ")};`],
+    ["type errors", "const wrong: string = 1; missing(); const { run } = wrong as never;"],
+  ])("builds beside host code with %s", async (_, host) => {
+    const { diagnostics, outputs } = await compile(program(host), { target: "ts", draft: true });
+    expect([diagnostics, outputs.length]).toEqual([[], 2]);
+  });
+
+  test.each([
+    "lost(n);",
+    "return lost;",
+    "return lost.size;",
+    "return lost.of(n);",
+    "new lost();",
+    "return this instanceof lost;",
+  ])("names an unresolved import in `%s`", (body) => {
+    const { diagnostics } = check(program('import { lost } from "./lost.js";', body));
+    expect(diagnostics).toMatchObject([{ code: "unresolved-import", message: expect.stringContaining("./lost.js") }]);
+  });
+
+  const hostCallsIn = async (sources) => {
+    const { Case } = await (await build(sources, "free-access", { draft: true })).load("program");
+    const subject = new Case();
+    const { arena } = subject[Symbol.for("ungc.handle")];
+    const { callHost } = arena;
+    let calls = 0;
+    arena.callHost = (site) => (calls++, callHost.call(arena, site));
+    for (let turn = 0; turn < 10; turn++) subject.run(turn);
+    return calls;
+  };
+
+  test("has a thread read a computed constant once", async () => {
+    const host = 'const SIZE = Number("4"), TABLE = [3, 1].sort(), OPTIONS = { a: 1, ...{ a: 2 } };';
+    expect(await hostCallsIn(program(host, "return SIZE * SIZE + TABLE[n & 1] + OPTIONS.a;"))).toBe(3);
+  });
+
+  test("does not leave numbers to the host because they might have been something else", async () => {
+    const host = "class Cell extends Shared { content: number | string = 1; }";
+    const body =
+      'const cell = new Cell(); return typeof cell.content === "number" ? -cell.content + cell.content * n : 0;';
+    expect(await hostCallsIn(program(host, body))).toBe(0);
+  });
+});
