@@ -13,6 +13,7 @@ export class Node extends Shared {
   readonly rank: number;
   side: Node | null = null;
   weight = 1;
+  readonly label?: string;
 
   constructor(
     readonly key: number,
@@ -26,6 +27,8 @@ export class Node extends Shared {
   score(bias: number): number {
     return this.key + bias;
   }
+
+  bonus?(): number;
 
   step(): Node | null {
     return this.next.load() ?? this.below;
@@ -41,7 +44,29 @@ export class Leaf extends Node {
     if (bias === 2) throw new Failure(bias);
     return this.hits.add(1) - bias;
   }
+
+  override bonus(): number {
+    return 5;
+  }
 }
+
+export class Holder extends Shared {
+  constructor(public content: Value) {
+    super();
+  }
+
+  put(content: Value): void {
+    this.content = content;
+  }
+}
+
+export const widen = (value: Value): Value => value;
+export const primitive = (value: Value): number | string | boolean => (value instanceof Node ? "1" : (value ?? true));
+/** With no handle, which would outlive the call. */
+export const shown = (value: Value): unknown => (value instanceof Node ? value.key + 0.25 : value);
+export const half = (number: number) => number / 2;
+export const isNumber = (value: Value): value is number => typeof value === "number";
+export const isPositive = (value: number | string): value is number => typeof value === "number" && value > 0;
 
 export const none = (): Node | null => null;
 export const under = (holder: Node, node: Node | null): Node | null =>

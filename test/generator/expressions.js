@@ -36,8 +36,8 @@ export class Expressions {
   methods = [];
 
   /** `lax` lets null into types that exclude it, and `cyclic` allows cycles of garbage. */
-  constructor(random, { lax, cyclic }) {
-    Object.assign(this, { random, lax, cyclic });
+  constructor(random, { lax, cyclic, constants }) {
+    Object.assign(this, { random, lax, cyclic, constants });
   }
 
   /** A function that names a variable in scope, or false if there is none of the type. */
@@ -66,7 +66,7 @@ export class Expressions {
 
   leaf(type) {
     const leaves = {
-      number: [...LITERALS, "this.count.load()"],
+      number: [...LITERALS, ...this.constants, "this.count.load()"],
       boolean: ["(this.count.load() > 1)", "(this.top.load() === null)"],
       string: ["this.text", "this.text"],
       maybe: ["this.top.load()?.key"],

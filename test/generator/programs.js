@@ -1,6 +1,8 @@
 // Random shared programs, each a suite for test/language/differential.js. All their loops are bounded.
 
+import { moduleConstants } from "./constants.js";
 import { Expressions, TYPES } from "./expressions.js";
+import { narrowingStatement } from "./narrowing.js";
 import { Random } from "./random.js";
 
 const LOCAL_TYPES = [
@@ -137,6 +139,7 @@ class Program extends Expressions {
     return random.oneOf(
       () => `if (${expression("boolean")}) ${this.block()}${random.below(2) ? ` else ${this.block()}` : ""}`,
       guard,
+      () => narrowingStatement(this),
       () => this.loop(),
       () => this.loop(),
       () =>
@@ -158,6 +161,12 @@ class Program extends Expressions {
     return `${heading}(${declared.join(", ")}): ${TYPES[result]} {\n${lines.join("\n")}\nreturn ${this.expression(result)};\n}`;
   }
 
+  /** A method that has one such statement and nothing else, so that a difference in it names the cause. */
+  narrowing() {
+    Object.assign(this, { scope: [], result: "number", budget: 0, constants: [] });
+    return `narrowing(${this.declare("number", false)}: Small): number {\n${narrowingStatement(this)}\nreturn 0;\n}`;
+  }
+
   helper() {
     const { random } = this;
     const [name, result] = [this.fresh("helper"), random.pick(["number", "link", "node", "cell", "pair", "boolean"])];
@@ -170,11 +179,16 @@ class Program extends Expressions {
 
 export function generateProgram(seed, lax) {
   const cyclic = seed % 4 === 0;
-  const program = new Program(new Random(seed), { lax, cyclic });
-  const methods = [program.helper(), program.method("run", ["number", "number"], "number", 5)];
+  const random = new Random(seed);
+  const { declarations, reads } = moduleConstants(random);
+  const program = new Program(random, { lax, cyclic, constants: reads });
+  const methods = [program.helper(), program.method("run", ["number", "number"], "number", 4), program.narrowing()];
   return `import { AtomicInt, AtomicRef, FixedArray, Shared } from "ungc";
-import { both, digest, either, Leaf, length, Node, none, summarise, under, type Value } from "./common.js";
-import { failIf, Failure, note } from "./host.js";
+import { both, digest, either, half, Holder, isNumber, isPositive, Leaf, length, Node, none } from "./common.js";
+import { primitive, shown, summarise, under, type Value, widen } from "./common.js";
+import { failIf, Failure, note, record, type Small } from "./host.js";
+
+${declarations}
 
 ${cyclic ? "/** @cyclic */" : ""}
 export class Seed${seed}Cases extends Shared {
@@ -186,6 +200,10 @@ private readonly count = new AtomicInt();
 private readonly text: string = "ab";
 
 ${methods.join("\n\n")}
+
+constants(): number {
+return ${reads.join(" * 10 + ")};
+}
 
 state(): number {
 return summarise(this.top.load(), this.fixed, this.any.load()) + this.count.load();
