@@ -1,5 +1,6 @@
 // The whole compiler after the front end.
 
+import { writeSync } from "node:fs";
 import type { Scheme } from "../transforms/schemes.js";
 import { type Kernel, shippedKernel } from "./frontend/kernel.js";
 import type { Program } from "./frontend/program.js";
@@ -11,6 +12,7 @@ import { inline, KERNEL_BUDGET, PROGRAM_BUDGET } from "./ir/inline.js";
 import { narrowCalls } from "./ir/integer-calls.js";
 import type { Func } from "./ir/ir.js";
 import { peelSearchLoops } from "./ir/peel.js";
+import { printMatching } from "./ir/print.js";
 import { reuseFixedReads } from "./ir/reuse.js";
 import { threadJumps } from "./ir/threading.js";
 import { unrollLoops } from "./ir/unroll.js";
@@ -18,39 +20,72 @@ import type { Target } from "./targets.js";
 
 export { type Target, TARGETS } from "./targets.js";
 
+const STANDARD_ERROR = 2;
+
+type Pass = [name: string, run: (functions: Func[]) => Func[]];
+
+const onEach = (name: string, change: (func: Func) => Func): Pass => [
+  name,
+  (functions) => mapFunctions(functions, change),
+];
+
+/** It checks the IR that it is given, and the IR that it makes. */
+const explicitly = (scheme: Scheme, finish = (functions: Func[]): Func[] => functions): Pass => [
+  scheme.name,
+  (functions) => checked(finish(scheme.pass(checked(functions, false))), true),
+];
+
 function checked(functions: Func[], explicit: boolean): Func[] {
   for (const func of reachableFrom(functions)) assertWellFormed(func, explicit);
   return functions;
 }
 
-/** What people read: every function as its author wrote it, with memory management made explicit. */
-export function makeExplicit({ functions }: Program, scheme: Scheme): Func[] {
-  return checked(scheme.pass(checked(functions, false)), true);
+function run(form: string, given: Func[], passes: Pass[]): Func[] {
+  const wanted = process.env.UNGC_PRINT_IR;
+  const shown = (functions: Func[], name: string): Func[] => {
+    const texts = wanted ? printMatching(functions, new RegExp(wanted)) : [];
+    // A worker's `console` is not flushed if the process ends first.
+    for (const text of texts) writeSync(STANDARD_ERROR, `# ${form}, after ${name}\n${text}\n\n`);
+    return functions;
+  };
+  return passes.reduce((functions, [name, pass]) => shown(pass(functions), name), shown(given, "the front end"));
+}
+
+function markTuned(functions: Func[]): Func[] {
+  const recursive = new Set(callGroups(functions).filter(isRecursive).flat());
+  return mapFunctions(functions, (func) => ({ ...backOff(func), tuned: !func.cold && !recursive.has(func) }));
 }
 
 /** What makes code faster and harder to read, and so is only for Wasm. */
-function tune(entries: Func[]): Func[] {
-  const inlined = narrowCalls(
-    mapFunctions(inline(entries, PROGRAM_BUDGET), (func) => reuseFixedReads(spreadExits(threadJumps(func)))),
-  );
-  const peeled = peelSearchLoops(inlined);
-  const recursive = new Set(callGroups(peeled).filter(isRecursive).flat());
-  return mapFunctions(peeled, (func) => ({ ...backOff(func), tuned: !func.cold && !recursive.has(func) }));
-}
+const TUNING: Pass[] = [
+  ["inlining", (functions) => inline(functions, PROGRAM_BUDGET)],
+  onEach("threading and reuse", (func) => reuseFixedReads(spreadExits(threadJumps(func)))),
+  ["integers", narrowCalls],
+  ["peeling", peelSearchLoops],
+  ["back-off", markTuned],
+];
+
+const POLISHING: Pass[] = [
+  ["inlining the kernel", (functions) => inline(functions, KERNEL_BUDGET)],
+  onEach("unrolling", (func) => threadJumps(unrollLoops(func))),
+];
+
+/** What people read: every function as its author wrote it, with memory management made explicit. */
+export const makeExplicit = ({ functions }: Program, scheme: Scheme): Func[] =>
+  run("TypeScript", functions, [explicitly(scheme)]);
+
+const passesFor = (scheme: Scheme, target: Target, kernel: Kernel): Pass[] => [
+  ...(target === "wasm" ? TUNING : []),
+  explicitly(scheme, (functions) => kernel.link(functions, scheme.name)),
+];
 
 /** The entries as a target runs them, down to intrinsics. */
-export function makeExecutable(
+export const makeExecutable = (
   { entries }: Pick<Program, "entries">,
   scheme: Scheme,
   target: Target,
   kernel: Kernel = shippedKernel(),
-): Func[] {
-  const tuned = target === "wasm" ? tune(entries) : entries;
-  const explicit = scheme.pass(checked(tuned, false));
-  return checked(kernel.link(explicit, scheme.name), true);
-}
+): Func[] => run(target, entries, passesFor(scheme, target, kernel));
 
-export const makeTwin = (program: Pick<Program, "entries">, scheme: Scheme): Func[] =>
-  mapFunctions(inline(makeExecutable(program, scheme, "wasm"), KERNEL_BUDGET), (func) =>
-    threadJumps(unrollLoops(func)),
-  );
+export const makeTwin = ({ entries }: Pick<Program, "entries">, scheme: Scheme): Func[] =>
+  run("wasm", entries, [...passesFor(scheme, "wasm", shippedKernel()), ...POLISHING]);

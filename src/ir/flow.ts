@@ -90,17 +90,26 @@ export function livenessOf(graph: Graph, uses: (statement: Statement) => Variabl
   return { before: (statement) => live.get(statement)!, after };
 }
 
-/** Whether a variable is live after a statement. For a value that is used soon, this costs far less than `livenessOf`. */
-export function isReadAfter(graph: Graph, start: Statement, variable: Variable): boolean {
-  const seen = new Set(graph.get(start)!.next);
-  for (const statement of seen) {
-    if (statement === undefined) continue;
-    const { next, handler, guard } = graph.get(statement)!;
-    if (usesOf(statement).includes(variable) || (guard && usesOf(guard).includes(variable))) return true;
-    if (!targetsOf(statement).includes(variable)) for (const successor of next) seen.add(successor);
-    seen.add(handler);
+/** Tells whether a variable is live after a statement. For values that are used soon or never, it costs far less than `livenessOf`. */
+export function readsAfter(graph: Graph): (start: Statement, variable: Variable) => boolean {
+  const readers = new Map<Variable, Set<Statement>>();
+  for (const [statement, { guard }] of graph) {
+    for (const variable of guard ? [...usesOf(statement), ...usesOf(guard)] : usesOf(statement))
+      readers.set(variable, (readers.get(variable) ?? new Set()).add(statement));
   }
-  return false;
+  return (start, variable) => {
+    const reading = readers.get(variable);
+    if (reading === undefined) return false;
+    const seen = new Set(graph.get(start)!.next);
+    for (const statement of seen) {
+      if (statement === undefined) continue;
+      if (reading.has(statement)) return true;
+      const { next, handler } = graph.get(statement)!;
+      if (!targetsOf(statement).includes(variable)) for (const successor of next) seen.add(successor);
+      seen.add(handler);
+    }
+    return false;
+  };
 }
 
 /** Runs a forward analysis to its fixed point, and returns the state before each statement that can run. */

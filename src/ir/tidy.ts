@@ -2,7 +2,7 @@
 
 import { FIRST_OBJECT } from "../../runtime/kernel/words.js";
 import { isConstant, not, when } from "./build.js";
-import { flowForward, graphOf, isReadAfter, reachable } from "./flow.js";
+import { flowForward, graphOf, reachable, readsAfter } from "./flow.js";
 import type { Expression, Func, Label, Statement, Variable } from "./ir.js";
 import { flatten, jumpsTo, rewrite, targetsOf, usesOf, withChildren } from "./walk.js";
 
@@ -66,7 +66,7 @@ function dropNullChecks(body: Statement[]): Statement[] {
 }
 
 function dropUnusedValues(body: Statement[], usedAtExit: Variable[]): Statement[] {
-  const graph = graphOf(body);
+  const isReadAfter = readsAfter(graphOf(body));
   let dropped = false;
   const result = rewrite(body, (statement, original) => {
     const harmless =
@@ -75,9 +75,7 @@ function dropUnusedValues(body: Statement[], usedAtExit: Variable[]): Statement[
       (statement.kind === "heap" && statement.operation === "field");
     // Clearing a named reference is how an author lets go of an object.
     const matters = (target: Variable): boolean =>
-      usedAtExit.includes(target) ||
-      (target.type === "ref" && !target.temporary) ||
-      isReadAfter(graph, original, target);
+      usedAtExit.includes(target) || (target.type === "ref" && !target.temporary) || isReadAfter(original, target);
     if (!harmless || targetsOf(statement).some(matters)) return [statement];
     dropped = true;
     return [];

@@ -44,19 +44,38 @@ export const isSetOnce = (node: ts.Node): node is Holder =>
   syntax.isConstant(node) ||
   (ts.isPropertyDeclaration(node) && syntax.isStatic(node) && syntax.hasModifier(node, ts.ModifierFlags.Readonly));
 
-function usesOf({ checker, sources }: Unit, holder: Holder): ts.Node[] {
-  const isIt = (node: ts.Node): boolean => syntax.symbolOf(checker, node)?.valueDeclaration === holder;
-  const uses: ts.Node[] = [];
-  for (const source of sources) {
-    const names = new Set([syntax.nameOf(holder)]);
+/** Every name outside a type, and the names that imports bring in. */
+function namesIn(unit: Unit, source: ts.SourceFile): { names: Map<string, ts.Node[]>; imported: ts.Identifier[] } {
+  return unit.remember(source, () => {
+    const [names, imported] = [new Map<string, ts.Node[]>(), [] as ts.Identifier[]];
     syntax.visit(source, (node) => {
-      if (ts.isTypeNode(node) || node === holder.name) return false;
+      if (ts.isTypeNode(node)) return false;
       if (!ts.isMemberName(node)) return;
-      if (ts.isImportSpecifier(node.parent) || ts.isImportClause(node.parent)) names.add(node.text);
-      else if (names.has(node.text) && isIt(node)) uses.push(syntax.pathTo(node));
+      if (ts.isImportSpecifier(node.parent) || ts.isImportClause(node.parent)) imported.push(node as ts.Identifier);
+      else if (names.get(node.text)?.push(node) === undefined) names.set(node.text, [node]);
     });
-  }
-  return uses;
+    return { names, imported };
+  });
+}
+
+function usesOf(unit: Unit, holder: Holder): ts.Node[] {
+  const isIt = (node: ts.Node): boolean => syntax.symbolOf(unit.checker, node)?.valueDeclaration === holder;
+  const isExported = (): boolean => {
+    const module = unit.checker.getSymbolAtLocation(holder.getSourceFile());
+    return (
+      !module ||
+      unit.checker
+        .getExportsOfModule(module)
+        .some(({ valueDeclaration }) => !valueDeclaration || valueDeclaration === holder)
+    );
+  };
+  const isLocal = ts.isVariableDeclaration(holder) && ts.isSourceFile(holder.parent.parent.parent) && !isExported();
+  return (isLocal ? [holder.getSourceFile()] : [...unit.sources]).flatMap((source) => {
+    const { names, imported } = namesIn(unit, source);
+    const spellings = new Set([syntax.nameOf(holder), ...imported.filter(isIt).map(({ text }) => text)]);
+    const uses = [...spellings].flatMap((name) => names.get(name) ?? []);
+    return uses.filter((node) => node !== holder.name && isIt(node)).map(syntax.pathTo);
+  });
 }
 
 /** What the project may do to the object that a holder holds: as its modules load, and in functions. */
