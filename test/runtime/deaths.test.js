@@ -41,6 +41,7 @@ describe.each(SHARE_OF_SCHEMES)("under $name", (scheme) => {
       capacity: scheme.reclaims === "nothing" ? 2 ** 31 : 64 << 20,
       maxThreads: 8,
     });
+    const { bytes } = heap.stats();
     arenaOf(mill).words[BATCH >> 2] = 2;
     const survivor = startWorker();
     const progress = sharedWords(2);
@@ -71,8 +72,8 @@ describe.each(SHARE_OF_SCHEMES)("under $name", (scheme) => {
     if (scheme.dcas) expect(mill.total()).toBe(300);
     heap.collect();
     expect(heap.stats().threads).toBe(1);
-    if (scheme.reclaims === "tracing") expect(heap.stats().objects).toBe(start);
-  }, 900_000);
+    if (scheme.reclaims === "tracing") expect(heap.stats()).toMatchObject({ objects: start, bytes });
+  }, 900_000 + 300 * KILLS);
 
   if (scheme.reclaims === "nothing") return;
 
