@@ -62,6 +62,8 @@ export interface Site {
   result?: Codec;
   /** The thunk returns an error to throw: a new one, or one that was caught. */
   throws?: "new" | "again";
+  /** The records among its arguments that it must leave as they are, since a change would be lost. */
+  watches?: number[];
   /** Missing if it needs the scope of the author's module, which then links it. */
   run?: Thunk;
 }

@@ -1,6 +1,7 @@
 // A compiled program as one thread has loaded it: the generated module describes it, and the author's modules link in.
 
 import {
+  type Codec,
   type Dialect,
   type Entry,
   INTERFACE_VERSION,
@@ -21,6 +22,19 @@ let ranks = 0;
 
 export const findProgram = (id: string): Program | undefined => programs.get(id);
 export const typeOfClass = (type: unknown): ClassType | undefined => classTypes.get(type as object);
+
+/** The single values in a tuple, record or array. */
+function contentsOf(value: unknown, codec: Codec): unknown[] {
+  if (value === null || value === undefined) return [value];
+  if (codec.form === "list") return [...(value as unknown[])];
+  if (codec.form !== "record") return [value];
+  return codec.members.flatMap((member, index) =>
+    contentsOf((value as Record<string, unknown>)[codec.keys?.[index] ?? index], member),
+  );
+}
+
+const isSameList = (a: unknown[], b: unknown[]): boolean =>
+  a.length === b.length && a.every((item, index) => Object.is(item, b[index]));
 
 export class Program {
   readonly copy = copies++;
@@ -106,9 +120,20 @@ export class Program {
   }
 
   callHost(marshal: Marshal, index: number): void {
-    const { where, args, result, throws, run = this.thunks[index] } = this.description.sites[index];
+    const { where, args, result, throws, watches, run = this.thunks[index] } = this.description.sites[index];
     if (run === undefined) throw new Error(`This thread reached ${where}, but has not imported that module`);
-    const value = run(...marshal.receive(args));
+    const operands = marshal.receive(args);
+    const outline = (): unknown[] => watches!.flatMap((index) => contentsOf(operands[index], args[index]));
+    const before = watches && outline();
+    const value = run(...operands);
+    if (before && !isSameList(before, outline())) {
+      throw this.at(
+        index,
+        new TypeError(
+          "A host function changed a record that it was given, which is only a copy. Have it return a new one.",
+        ),
+      );
+    }
     if (throws) throw throws === "new" ? this.at(index, value) : value;
     if (result) marshal.send([value], [result], [`The result of the host call in ${where}`]);
   }

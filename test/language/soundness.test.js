@@ -84,6 +84,14 @@ describe("the compiler", async () => {
     expect(diagnostics).toMatchObject([{ code: "unresolved-import", message: expect.stringContaining("./lost.js") }]);
   });
 
+  test("throws if a callback changes a record that is read again", async () => {
+    const host =
+      "export class Lender extends Shared { lend(use: (it: { n: number }) => void) { const it = { n: 1 }; use(it); return it.n; } }";
+    const { Lender } = await (await build(program(host), "free-access", { draft: true })).load("program");
+    expect(new Lender().lend(({ n }) => n + 1)).toBe(1);
+    expect(() => new Lender().lend((it) => it.n++)).toThrow(/changed a record.*only a copy/);
+  });
+
   const hostCallsIn = async (sources) => {
     const { Case } = await (await build(sources, "free-access", { draft: true })).load("program");
     const subject = new Case();

@@ -11,6 +11,8 @@ const DEFAULTS = {
   cyclicWhenLive: false,
   /** Once emptied, it may keep more objects than it started with: sentinels, spares, buckets or an anchor. */
   keepsSpares: false,
+  /** One call makes several objects. */
+  allocatesMuch: false,
   /** Constructor arguments that bring the rare paths within reach of a few operations. */
   smallArguments: [],
 };
@@ -37,9 +39,13 @@ export const examples = [
   example("michael-hash-table", "MichaelHashTable", "set", { smallArguments: [2] }),
   example("wait-free-contains-list", "WaitFreeContainsList", "set"),
   example("fomitchev-ruppert-list", "FomitchevRuppertList", "set"),
-  example("split-ordered-hash-table", "SplitOrderedHashTable", "set", { keepsSpares: true, smallArguments: [0.5] }),
-  example("skip-list", "SkipList", "set", { smallArguments: [2] }),
-  example("natarajan-mittal-tree", "NatarajanMittalTree", "set"),
-  example("priority-queue", "PriorityQueue", "priority-queue", { smallArguments: [2] }),
+  example("split-ordered-hash-table", "SplitOrderedHashTable", "set", {
+    keepsSpares: true,
+    allocatesMuch: true,
+    smallArguments: [0.5],
+  }),
+  example("skip-list", "SkipList", "set", { allocatesMuch: true, smallArguments: [2] }),
+  example("natarajan-mittal-tree", "NatarajanMittalTree", "set", { allocatesMuch: true }),
+  example("priority-queue", "PriorityQueue", "priority-queue", { allocatesMuch: true, smallArguments: [2] }),
   example("llsc", "LlscCounter", "counter"),
 ];

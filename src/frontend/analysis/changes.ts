@@ -10,12 +10,17 @@ export const CHANGED = 1;
 /** It is assigned to something, through which it may be changed at any time. */
 export const ALIASED = 2;
 export const RETURNED = 4;
-/** It reaches code that the project does not have. */
+/** It, or an object in it, reaches code that cannot be followed. */
 export const LEAKED = 8;
 
 const CHANGING_METHODS = /^(push|pop|shift|unshift|splice|sort|reverse|fill|copyWithin|set|subarray|buffer)$/;
 const CHANGING_FUNCTIONS = /^(Object\.(assign|define|setPrototypeOf)|Reflect\.|Atomics\.|crypto\.)/;
 const RETURNING_FUNCTIONS = /^Object(\.(assign|define|freeze|seal|preventExtensions|setPrototypeOf)|$)/;
+
+const READING_FUNCTIONS = /^(console\.|JSON\.stringify$|Object\.(keys|is|hasOwn|isFrozen)$|Array\.isArray$|String$)/;
+/** They read all members, and hand none of them on but in a new object. */
+const COPYING_FUNCTIONS =
+  /^(Object\.(values|entries|assign)|Array\.from|structuredClone|Set|Map|\w+Array(\.from)?|.*\.concat)$/;
 
 type Declaration = ts.ParameterDeclaration | ts.VariableDeclaration | ts.BindingElement;
 type Call = ts.CallExpression | ts.NewExpression;
@@ -71,7 +76,8 @@ export function makesObject(unit: Unit, expression: ts.Expression, seen: ts.Node
   const node = syntax.unwrap(expression);
   if (seen.includes(node)) return false;
   const makes = (inner: ts.Expression | undefined): boolean => !!inner && makesObject(unit, inner, [...seen, node]);
-  if (ts.isArrayLiteralExpression(node) || ts.isObjectLiteralExpression(node)) return true;
+  if (ts.isArrayLiteralExpression(node)) return true;
+  if (ts.isObjectLiteralExpression(node)) return !node.properties.some(ts.isFunctionLike);
   if (ts.isConditionalExpression(node)) return makes(node.whenTrue) && makes(node.whenFalse);
   if (!isCopied(unit, unit.checker.getTypeAtLocation(node))) return true;
   if (ts.isIdentifier(node)) {
@@ -81,6 +87,7 @@ export function makesObject(unit: Unit, expression: ts.Expression, seen: ts.Node
   }
   if (!ts.isCallOrNewExpression(node)) return false;
   if (isBuiltInCall(unit, node)) {
+    if (/^(Proxy|Reflect\.|Object\.(create|define|setPrototypeOf))/.test(node.expression.getText())) return false;
     if (RETURNING_FUNCTIONS.test(node.expression.getText())) return makes(node.arguments?.[0]);
     const callee = syntax.unwrap(node.expression);
     if (!ts.isPropertyAccessExpression(callee)) return true;
@@ -135,14 +142,19 @@ class Tracker {
     if (isBuiltInCall(this.unit, call)) {
       if (ts.isPropertyAccessExpression(callee) && /^(call|apply|bind)$/.test(callee.name.text))
         return this.ofIndirectArgument(syntax.unwrap(callee.expression), index);
-      const isKept = /\.(push|unshift|splice|fill|set|add|of|resolve)$/.test(text);
       const first = (CHANGING_FUNCTIONS.test(text) ? CHANGED : 0) | (RETURNING_FUNCTIONS.test(text) ? RETURNED : 0);
-      return (isKept ? LEAKED : 0) | (index === 0 ? first : 0);
+      if (index === 0 && first !== 0) return first;
+      return READING_FUNCTIONS.test(text) || (COPYING_FUNCTIONS.test(text) && this.isFlat(call.arguments![index]))
+        ? 0
+        : LEAKED;
     }
     if (CHANGING_FUNCTIONS.test(text)) return index === 0 ? CHANGED : 0;
     const callees = calleesOf(this.unit, call);
     const effects = all(callees, (signature) => this.ofParameter(signature, index));
-    const isSeen = callees.some((signature) => (signature as syntax.FunctionNode).body);
+    // A method of a host class may be overridden anywhere.
+    const target = functionAt(this.unit, callee);
+    const isSeen =
+      target && (!ts.isMethodDeclaration(target) || syntax.isStatic(target) || this.unit.classOf.has(target.parent));
     return isSeen ? effects : effects | LEAKED;
   }
 
@@ -159,22 +171,34 @@ class Tracker {
     const call = ts.isCallExpression(member.parent) && member.parent.expression === member ? member.parent : undefined;
     if (name === undefined ? call : CHANGING_METHODS.test(name)) return CHANGED;
     if (call === undefined) return this.ofUse(member);
+    if (!isBuiltInCall(this.unit, call)) return LEAKED;
     // `forEach` and its like hand the array itself to their callback.
-    const callbacks = call.arguments.flatMap((argument) => functionAt(this.unit, argument) ?? []);
-    return all(callbacks, ({ parameters }) =>
-      all(parameters, (parameter) => this.ofDeclaration(parameter) & ~RETURNED),
-    );
+    const ofCallback = (argument: ts.Expression): number => {
+      const callback = functionAt(this.unit, argument);
+      if (callback) return all(callback.parameters, (parameter) => this.ofDeclaration(parameter) & ~RETURNED);
+      const [signature] = this.unit.checker.getTypeAtLocation(argument).getCallSignatures();
+      return signature && signature.parameters.length > 2 ? LEAKED : 0;
+    };
+    return all(call.arguments, ofCallback) | (this.isFlat(member.expression) ? 0 : LEAKED);
   }
 
   private isFlat(node: ts.Node): boolean {
     const { checker } = this.unit;
-    const members = checker.getTypeAtLocation(node).getProperties();
-    return members.every((member) => !isCopied(this.unit, checker.getTypeOfSymbol(member)));
+    const type = checker.getTypeAtLocation(node).getNonNullableType();
+    const named = type.getNumberIndexType()
+      ? []
+      : type.getProperties().map((member) => checker.getTypeOfSymbol(member));
+    const members = [...named, ...checker.getIndexInfosOfType(type).map((info) => info.type)];
+    return (
+      members.length > 0 &&
+      members.every((member) => !isCopied(this.unit, member) && !(member.flags & ts.TypeFlags.Unknown))
+    );
   }
 
   ofUse(node: ts.Node): number {
     const { parent } = node;
-    if (!isCopied(this.unit, this.unit.checker.getTypeAtLocation(node))) return 0;
+    const type = this.unit.checker.getTypeAtLocation(node);
+    if (!isCopied(this.unit, type) && !(type.flags & ts.TypeFlags.Unknown)) return 0;
     if (ts.isReturnStatement(parent) || ts.isArrowFunction(parent)) return RETURNED;
     if (ts.isExportSpecifier(parent) || ts.isExportAssignment(parent) || ts.isPropertyDeclaration(parent))
       return LEAKED;
@@ -192,11 +216,12 @@ class Tracker {
         ? this.ofDeclaration(parent.initializer.declarations[0])
         : ALIASED;
     if (syntax.isAssignment(parent)) return parent.right === node ? ALIASED : 0;
-    if (ts.isSpreadAssignment(parent) && this.isFlat(node)) return 0;
+    if (ts.isSpreadAssignment(parent) || ts.isSpreadElement(parent))
+      return this.isFlat(node) ? 0 : LEAKED | this.ofUse(parent.parent);
+    if (ts.isTemplateSpan(parent)) return ts.isTaggedTemplateExpression(parent.parent.parent) ? LEAKED : 0;
+    if (ts.isThrowStatement(parent) || ts.isYieldExpression(parent)) return LEAKED;
     if (ts.isObjectLiteralElement(parent)) return this.ofUse(parent.parent);
-    return ts.isExpression(parent) && !ts.isFunctionLike(parent) && !ts.isSpreadElement(parent)
-      ? this.ofUse(parent)
-      : 0;
+    return ts.isExpression(parent) && !ts.isFunctionLike(parent) ? this.ofUse(parent) : 0;
   }
 }
 

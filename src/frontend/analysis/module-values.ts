@@ -157,6 +157,26 @@ function memberOf(unit: Unit, object: ModuleValue, name: string, depth: number):
   return { key, isFixed: !literal.properties.some(ts.isAccessor), hasFixedMembers: () => false };
 }
 
+/** Whether the project assigns to a static member, perhaps through a type that does not say `readonly`. */
+function isReplaced(unit: Unit, owner: ts.Symbol, member: ts.Symbol): boolean {
+  const { checker } = unit;
+  const isMethod = (member.flags & ts.SymbolFlags.Method) !== 0;
+  const mayBeIt = (name: ts.Node): boolean => {
+    const path = syntax.pathTo(name);
+    if (!ts.isPropertyAccessExpression(path) || !syntax.targetsAssignedBy(path.parent).includes(path)) return false;
+    if (syntax.symbolOf(checker, path) === member) return true;
+    return (
+      !isMethod &&
+      checker.isTypeAssignableTo(checker.getTypeOfSymbol(owner), checker.getTypeAtLocation(path.expression))
+    );
+  };
+  if (!(owner.flags & ts.SymbolFlags.Class) || !member.valueDeclaration || syntax.isPrivate(member.valueDeclaration))
+    return false;
+  return unit.remember(member, () =>
+    [...unit.sources].some((source) => namesIn(unit, source).names.get(member.name)?.some(mayBeIt)),
+  );
+}
+
 /** For a path whose first name is not a local. */
 export function follow(unit: Unit, path: ts.Expression, depth = 0): ModuleValue {
   const { checker } = unit;
@@ -170,6 +190,7 @@ export function follow(unit: Unit, path: ts.Expression, depth = 0): ModuleValue 
     return memberOf(unit, object, node.name.text, depth);
   const isNamed = symbol === syntax.symbolOf(checker, syntax.unwrap(node.expression));
   const member = isNamed ? syntax.symbolOf(checker, node) : checker.getTypeOfSymbol(symbol).getProperty(node.name.text);
+  if (member && isReplaced(unit, symbol, member)) return { key, isFixed: false, hasFixedMembers: () => false };
   const value = declaredBy(
     unit,
     member && member.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(member) : member,

@@ -151,11 +151,24 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, view?: View): 
       members: properties.map((property) => convert(checker.getTypeOfSymbol(property), depth)),
     };
     if (view === undefined && unit.mustBox(record)) return object(shapes.BOXED);
+    if (view === "host" && unit.mustBox(record)) addBoxedMembers(unit, record);
     if (!unit.has("key order")) return record;
     return { ...record, keys: [...record.keys!, KEY_ORDER], members: [...record.members, shapes.NUMBER] };
   }
 
   return convert(root, 0);
+}
+
+/** A boxed record may have any single value that is ever stored under any key, whatever its type says. */
+function addBoxedMembers(unit: Unit, { keys, optional, members }: RecordShape): void {
+  for (const key of unit.boxedKeys.filter((other) => other !== KEY_ORDER)) {
+    const contents = unit.contentsUnder(key);
+    const declared = members[keys!.indexOf(key)] ?? shapes.NEVER;
+    if (contents.kinds & is.IS_ARRAY || declared.form !== "value") continue;
+    if (!keys!.includes(key)) keys!.push(key);
+    if (!optional!.includes(key)) optional!.push(key);
+    members[keys!.indexOf(key)] = unit.admitting(declared, contents);
+  }
 }
 
 const isUnresolved = (type: ts.Type): boolean =>

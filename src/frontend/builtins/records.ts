@@ -3,17 +3,17 @@
 
 import type { ts } from "ts-morph";
 import { KEY_ORDER } from "../../../runtime/contract.js";
-import { IS_ARRAY } from "../../../runtime/kernel/values.js";
+import { IS_ARRAY, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { UNDEFINED } from "../../../runtime/kernel/words.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
-import { float, int, offset, op } from "../../ir/build.js";
+import { bool, float, int, not, offset, op } from "../../ir/build.js";
 import type { Expression } from "../../ir/ir.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value, ValueShape } from "../model/shapes.js";
 import { assumeKinds, assumePresent, checkKinds, choose, convert } from "../values/conversions.js";
 import { callHost } from "../values/host-calls.js";
-import { fromWord, hasKind, toWord } from "../values/representation.js";
+import { fromWord, hasKind, orElse, toWord } from "../values/representation.js";
 import { loadWord } from "./cells.js";
 import { allocateArray, elementOffset } from "./fixed-arrays.js";
 
@@ -35,6 +35,32 @@ export interface Part {
   order: Value;
 }
 
+/** A record that has the part's keys and no values. */
+const outline = ({ keys, order }: Part): Value<RecordShape> =>
+  bundle([...keys.map(() => undefinedValue), order], [...keys, KEY_ORDER]);
+
+/** Whether a record has an optional member, whose value this is. */
+export function hasMember(
+  context: Context,
+  order: Value | undefined,
+  key: string,
+  value: Value,
+  node: ts.Node,
+): Expression {
+  context.unit.note("shown records");
+  return orElse(context, not(hasKind(context, value, IS_UNDEFINED)), () => {
+    if (order === undefined) return bool(false);
+    const text = ([record]: string[]): string => `Object.keys(${record}).length > 0`;
+    return callHost(context, {
+      node,
+      operands: [outline({ keys: [key], order })],
+      text,
+      result: shapes.BOOLEAN,
+      closed: true,
+    }).leaves[0];
+  });
+}
+
 /** The order of the keys of the parts, one after another. `usual` is each part's if it has its keys as listed. */
 export function joinOrders(context: Context, parts: Part[], node: ts.Node): Value {
   const keys = [...new Set(parts.flatMap((part) => part.keys))];
@@ -43,8 +69,6 @@ export function joinOrders(context: Context, parts: Part[], node: ts.Node): Valu
     .reduce((a, b) => op("both", a, b));
   const usual = (): Value => orderOf(context, keys);
   if (isUsual.kind === "constant" && isUsual.value) return usual();
-  const outline = ({ keys, order }: Part): Value<RecordShape> =>
-    bundle([...keys.map(() => undefinedValue), order], [...keys, KEY_ORDER]);
   const byHost = (): Value => {
     const text = (names: string[]): string => `({ ${names.map((name) => `...${name}`).join(", ")} })`;
     const { shape } = outline({ keys, order: usual() });
@@ -65,25 +89,17 @@ function cellFor(context: Context, box: Expression, key: string): Expression {
   return offset(box, elementOffset(context, ANY, int(Math.max(context.unit.boxedKeys.indexOf(key), 0))));
 }
 
-/** All that is ever stored under a key. */
-const contentsOf = ({ unit }: Context, key: string): ValueShape =>
-  unit.roomy(`.${key}`, shapes.UNDEFINED) as ValueShape;
-
 function wordFor(context: Context, key: string, value: Value, node: ts.Node): Expression {
   if (!shapes.isValue(value))
     return refuse(node, "mutated-record", `be changed while it holds ${shapes.describeShape(value.shape)}`);
-  const contents = contentsOf(context, key);
+  const contents = context.unit.contentsUnder(key);
   context.unit.give(`.${key}`, contents, { ...value.shape, generic: false, claims: undefined });
   return toWord(context, convert(context, value, contents, node));
 }
 
 export function getBoxed(context: Context, { leaves: [box] }: Value, key: string): Value<ValueShape> {
   if (!context.unit.boxedKeys.includes(key)) return undefinedValue;
-  return fromWord(
-    context,
-    { ...contentsOf(context, key), generic: true },
-    loadWord(context, cellFor(context, box, key)),
-  );
+  return fromWord(context, context.unit.contentsUnder(key), loadWord(context, cellFor(context, box, key)));
 }
 
 export function setBoxed(context: Context, { leaves: [box] }: Value, key: string, value: Value, node: ts.Node): void {

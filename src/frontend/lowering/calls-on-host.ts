@@ -5,7 +5,15 @@ import { KEY_ORDER } from "../../../runtime/contract.js";
 import { IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
 import { op } from "../../ir/build.js";
-import { ALIASED, CHANGED, effectsOfUse, effectsOnArgument, isFresh, makesObject } from "../analysis/changes.js";
+import {
+  ALIASED,
+  CHANGED,
+  effectsOfUse,
+  effectsOnArgument,
+  isFresh,
+  LEAKED,
+  makesObject,
+} from "../analysis/changes.js";
 import { plainShapeAt } from "../analysis/shapes-of-types.js";
 import { pack, refill, unpack } from "../builtins/array-packing.js";
 import { type List, storedShape } from "../builtins/local-arrays.js";
@@ -54,9 +62,10 @@ function mustComeBack(context: Context, node: Call, index: number, value: Value)
   if (effects & ALIASED) refuseChange();
   if (shape.form === "list") {
     if (effects & CHANGED || bodyCalledBy(context, node)) return true;
-    // Without a body to look at, only its type can promise to leave an array alone. A caller's may itself be a copy.
-    const isMutable = ts.isCallExpression(node) && !!unit.checker.getContextualType(argument)?.getProperty("push");
-    return isMutable && value.borrowed ? refuseChange() : isMutable;
+    // Without a body to look at, only its type can promise to leave an array alone.
+    return ts.isCallExpression(node) && unit.checker.getContextualType(argument)?.getProperty("push")
+      ? refuseChange()
+      : false;
   }
   if ((effects & CHANGED) === 0) return false;
   if (shape.form === "record" && shape.keys) unit.noteBoxed(shape.keys);
@@ -83,6 +92,30 @@ function writeBack(context: Context, original: Value, copy: Value, node: ts.Node
   );
 }
 
+/** The positions of each two arguments that may be one object. */
+function pairsAmong(args: Value[]): number[][] {
+  const sortOf = ({ shape }: Value): string | undefined =>
+    shape.form === "list" ? "list" : shapes.isBoxed(shape) ? "box" : undefined;
+  return args.flatMap((later, at) =>
+    args
+      .slice(0, at)
+      .flatMap((earlier, index) => (sortOf(later) && sortOf(later) === sortOf(earlier) ? [[index, at]] : [])),
+  );
+}
+
+/** Whether shared code may look at an argument again. A parameter's owner may. */
+function isSeenAgain({ unit }: Context, argument: ts.Expression): boolean {
+  const name = syntax.unwrap(argument);
+  const variable = ts.isIdentifier(name) ? syntax.symbolOf(unit.checker, name)?.valueDeclaration : undefined;
+  if (variable === undefined || !ts.isVariableDeclaration(variable))
+    return variable !== undefined || ts.isPropertyAccessExpression(name);
+  const loop = ts.findAncestor(name, (node) => ts.isIterationStatement(node, false));
+  const isLaterUse = (node: ts.Node): boolean => node.pos >= name.end && syntax.refersTo(unit.checker, node, variable);
+  return (
+    (!!loop && loop.pos > variable.pos) || syntax.contains(ts.findAncestor(variable, ts.isFunctionLike)!, isLaterUse)
+  );
+}
+
 /** The call goes in a `try`, since what it changed before it threw is changed all the same. */
 function callAndReadBack(
   context: Context,
@@ -98,7 +131,7 @@ function callAndReadBack(
     const originals = operands.slice(before.length);
     const copies = originals.map((value, index) => copyOf(inner, value, node.arguments![index]));
     // What is passed twice must arrive as one object.
-    const pairs = lent.flatMap((later) => lent.filter((earlier) => earlier < later).map((earlier) => [earlier, later]));
+    const pairs = pairsAmong(args);
     const sameness = pairs.map((pair) => booleanValue(op("ieq", ...pair.map((index) => originals[index].leaves[0]))));
     const text = (names: string[]): string => {
       const given = names.slice(before.length, operands.length);
@@ -173,14 +206,32 @@ export function callOnHost(
   args: Value[],
   result = resultOf(context, node),
 ): Value {
-  const { before = [], text, closed } = callee;
+  const { before = [], closed } = callee;
   const lent = args.flatMap((value, index) => (mustComeBack(context, node, index, value) ? [index] : []));
   const packed = result && shapes.packedShape(result);
   const plainly = (): Value => {
     const operands = [...before, ...args.map((value, index) => copyOf(context, value, node.arguments[index]))];
-    return callHost(context, { node, operands, text, closed, result: packed });
+    const isRecord = (index: number): boolean => shapes.present(operands[index].shape).form === "record";
+    const firstWith = (subject: Value["subject"]): number =>
+      before.length + args.findIndex((other) => other.subject === subject);
+    const text = (names: string[]): string =>
+      callee.text(
+        names.map((name, index) => {
+          const subject = args[index - before.length]?.subject;
+          return subject && isRecord(index) ? names[firstWith(subject)] : name;
+        }),
+      );
+    const mayBeChanged = (argument: ts.Expression, index: number): boolean =>
+      isRecord(before.length + index) &&
+      (effectsOnArgument(context.unit, node, index) & LEAKED) !== 0 &&
+      isSeenAgain(context, argument);
+    const watches = node.arguments.flatMap((argument, index) =>
+      mayBeChanged(argument, index) ? [before.length + index] : [],
+    );
+    return callHost(context, { node, operands, text, closed, result: packed, watches });
   };
-  const value = lent.length > 0 ? callAndReadBack(context, node, callee, args, lent, packed) : plainly();
+  const isPlain = lent.length === 0 && pairsAmong(args).length === 0;
+  const value = isPlain ? plainly() : callAndReadBack(context, node, callee, args, lent, packed);
   if (!isDeclaredNever(context, node)) return result ? box(context, unpack(context, value, result, node), node) : value;
   context.fail("TypeError", `${node.expression.getText()} returned, though its type is never`);
   return { ...undefinedValue, shape: shapes.NEVER };

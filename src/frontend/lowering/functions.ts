@@ -8,7 +8,7 @@ import { constructorSignature } from "../analysis/signatures.js";
 import { Context, type Lowerers, undefinedValue, valueIn } from "../model/context.js";
 import { absentKinds, isWithin, ofClass, typesOf, UNDEFINED } from "../model/shapes.js";
 import type { Signature, Unit } from "../model/unit.js";
-import { contains, type FunctionNode, isStatic } from "../source/syntax.js";
+import { contains, type FunctionNode, hasTag, isStatic } from "../source/syntax.js";
 import { declareOrPoison, isReassigned, withDefault } from "./bindings.js";
 import { lowerTest } from "./conditions.js";
 import { lowerExpression } from "./expressions.js";
@@ -89,7 +89,8 @@ function lowerFunction(unit: Unit, signature: Signature): void {
   unit.attempt(() => (ts.isClassDeclaration(node) ? lowerImplicitConstructor(context) : lowerBody(context, node)));
   unit.attempt(() => lowerEnding(context));
   const errors = unit.diagnostics.slice(length).filter(({ severity }) => severity === "error");
-  if (!checkWhereRefused(context, errors) && kept && errors.length > 0) leaveToHost(unit, node, errors[0]);
+  if (!checkWhereRefused(context, errors) && (kept || (!owner && hasTag(node, "host"))) && errors.length > 0)
+    leaveToHost(unit, node, errors[0]);
 }
 
 export function lowerQueued(unit: Unit): void {

@@ -43,7 +43,7 @@ export function helperSignature({ unit }: Context, target: syntax.FunctionNode):
   try {
     return signatureOf(unit, target);
   } catch (error) {
-    if (error instanceof Refusal && isOverPlainValues(unit, target)) {
+    if (error instanceof Refusal && (isOverPlainValues(unit, target) || syntax.hasTag(target, "host"))) {
       leaveToHost(unit, target, error.diagnostic ?? unit.diagnostics[length]);
       unit.diagnostics.length = length;
     }

@@ -8,11 +8,11 @@ import { float, int, op } from "../../ir/build.js";
 import { plainShapeAt, shapeOf } from "../analysis/shapes-of-types.js";
 import { checkedLength } from "../builtins/fixed-arrays.js";
 import { BAD_LENGTH, type List, listLength, newList, push, setLength } from "../builtins/local-arrays.js";
-import { box, bundle, getBoxed, joinOrders, orderOf, type Part } from "../builtins/records.js";
+import { box, bundle, getBoxed, hasMember, joinOrders, orderOf, type Part } from "../builtins/records.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value } from "../model/shapes.js";
-import { checkKinds, requirePresent } from "../values/conversions.js";
+import { checkKinds, choose, requirePresent } from "../values/conversions.js";
 import { toWhole } from "../values/operators.js";
 import { iterate } from "./iteration.js";
 import { applyMaker } from "./lambdas.js";
@@ -161,13 +161,43 @@ function membersOfLiteral(
     key === undefined ? new Map(spreadOf(values[index], source)) : new Map([[key, values[index]]]),
   );
   const ownKeys = (group: Map<string, Value>): string[] => [...group.keys()].filter((key) => key !== KEY_ORDER);
-  const members = new Map(groups.flatMap((group) => ownKeys(group).map((key) => [key, group.get(key)!] as const)));
+  const members = new Map<string, Value>();
+  const optional = new Set<string>();
+  groups.forEach((group, index) => {
+    const { shape } = values[index];
+    for (const key of ownKeys(group)) {
+      const [value, earlier] = [group.get(key)!, members.get(key)];
+      const isOptional = entries[index][0] === undefined && !!(shape as RecordShape).optional?.includes(key);
+      if (!isOptional) optional.delete(key);
+      else if (earlier === undefined) optional.add(key);
+      const has = isOptional && earlier && hasMember(context, group.get(KEY_ORDER), key, value, node);
+      members.set(
+        key,
+        has
+          ? choose(
+              context,
+              has,
+              () => value,
+              () => earlier,
+              node,
+            )
+          : value,
+      );
+    }
+  });
   const partOf = (group: Map<string, Value>): Part => ({
     keys: ownKeys(group),
     order: group.get(KEY_ORDER) ?? orderOf(context, ownKeys(group)),
   });
   const isOrdered = groups.some((group) => group.has(KEY_ORDER));
-  return recordOf(context, members, node, isOrdered ? groups.map(partOf) : undefined);
+  // Where an optional member comes among the keys depends on whether it is there.
+  if (
+    groups.length > 1 &&
+    values.some(({ shape }, index) => entries[index][0] === undefined && (shape as RecordShape).optional?.length)
+  )
+    context.unit.note("disordered keys");
+  const record = recordOf(context, members, node, isOrdered ? groups.map(partOf) : undefined);
+  return { ...record, shape: { ...record.shape, optional: [...optional] } };
 }
 
 function shallowCopy(context: Context, boxed: Value, node: ts.Node): Value {
@@ -186,7 +216,7 @@ function shallowCopy(context: Context, boxed: Value, node: ts.Node): Value {
 
 function spreadOf(value: Value, node: ts.Node): [string, Value][] {
   const { shape } = value;
-  if (shape.form !== "record" || !shape.keys || shape.optional?.length)
-    return refuse(node, "unsupported-syntax", "a spread of anything but a record with no optional member");
+  if (shape.form !== "record" || !shape.keys)
+    return refuse(node, "unsupported-syntax", "a spread of anything but a record");
   return shape.keys.map((key, index) => [key, shapes.memberOf(value as Value<RecordShape>, index)]);
 }

@@ -10,7 +10,7 @@ import { constant } from "../../ir/build.js";
 import type { Expression, Func, Position, Statement } from "../../ir/ir.js";
 import { Comments } from "../source/comments.js";
 import { type FunctionNode, nameOrSelf } from "../source/syntax.js";
-import { type ClassInfo, describeShape, type RecordShape, type Shape } from "./shapes.js";
+import { type ClassInfo, describeShape, type RecordShape, type Shape, UNDEFINED, type ValueShape } from "./shapes.js";
 import { admitting, admittingAbsence } from "./widening.js";
 
 export interface Field {
@@ -95,7 +95,7 @@ export interface Findings {
 
 export const noFindings = (): Findings => ({ features: new Set(), boxedKeys: new Set() });
 
-/** With both of the first two, records have a `key order`. */
+/** With both of the first two, or with boxes, records have a `key order`. */
 export type Feature = "shown records" | "disordered keys" | "key order" | "compared arrays";
 
 /** What stays the same from one round of lowering to the next. */
@@ -209,7 +209,15 @@ export class Unit {
   }
 
   noteBoxed(keys: string[]): void {
-    if (this.setting.boxes) for (const key of keys) this.setting.findings.boxedKeys.add(key);
+    const { boxes, findings } = this.setting;
+    if (!boxes) return;
+    for (const key of keys) findings.boxedKeys.add(key);
+    findings.features.add("key order");
+  }
+
+  /** All that boxed records are ever given under a key. */
+  contentsUnder(key: string): ValueShape {
+    return this.roomy(`.${key}`, UNDEFINED) as ValueShape;
   }
 
   /** A record that shares a key with a boxed one may be a view of it. */

@@ -1,5 +1,6 @@
 // Makes room in a variable, parameter or result for values that its type leaves out. The source would carry on with them.
 
+import { KEY_ORDER } from "../../../runtime/contract.js";
 import * as is from "../../../runtime/kernel/values.js";
 import * as shapes from "./shapes.js";
 import type { RecordShape, Shape, ValueShape } from "./shapes.js";
@@ -12,6 +13,25 @@ function memberwise(shape: RecordShape, given: Shape, widen: (shape: Shape, give
     widen(member, given.members[shape.keys ? (given.keys?.indexOf(shape.keys[index]) ?? -1) : index] ?? shapes.NEVER),
   );
   return members.every((member, index) => member === shape.members[index]) ? shape : { ...shape, members };
+}
+
+/** A record keeps the single values that its new type does not name, and may lack a member that the type promises. */
+function admittingRecord(shape: RecordShape, given: Shape): Shape {
+  const widened = memberwise(shape, given, admitting) as RecordShape;
+  if (given.form !== "record" || !given.keys || !shape.keys || shape.className) return widened;
+  const at = (record: RecordShape, key: string): Shape | undefined => record.members[record.keys!.indexOf(key)];
+  const extra = given.keys.filter((key) => !shape.keys!.includes(key) && isWithin(at(given, key)!, ~is.IS_ARRAY));
+  const mayLack = (key: string): boolean => !given.keys!.includes(key) || !!given.optional?.includes(key);
+  const doubtful = shape.keys.filter((key) => key !== KEY_ORDER && !shape.optional?.includes(key) && mayLack(key));
+  if (extra.length + doubtful.length === 0) return widened;
+  const [keys, optional] = [
+    [...shape.keys, ...extra],
+    [...(shape.optional ?? []), ...doubtful, ...extra],
+  ];
+  const members = keys.map((key) =>
+    orAbsent(at(widened, key) ?? at(given, key)!, optional.includes(key) ? is.IS_UNDEFINED : 0),
+  );
+  return { ...shape, keys, optional, members };
 }
 
 function insideOptional(shape: Shape, given: Shape, widen: (shape: Shape, given: Shape) => Shape): Shape {
@@ -48,5 +68,5 @@ export function admitting(shape: Shape, given: Shape): Shape {
   // Data that is copied out of a type parameter is checked as it comes.
   if (given.form === "value" && !isWithin(given, NULLISH)) return admittingAbsence(shape, given);
   if (shape.form === "optional" || absentKinds(given) !== 0) return insideOptional(shape, given, admitting);
-  return shape.form === "record" ? memberwise(shape, given, admitting) : shape;
+  return shape.form === "record" ? admittingRecord(shape, given) : shape;
 }

@@ -185,6 +185,8 @@ export interface HostCall {
   /** The text uses only JavaScript's globals, so it means the same in any module. */
   closed: boolean;
   throws?: "new" | "again";
+  /** See `Site`. */
+  watches?: number[];
 }
 
 const hasKeys = (shape: Shape): boolean =>
@@ -216,6 +218,7 @@ export function crossToHost(context: Context, call: HostCall): Value {
     args,
     result: result && codecOf(result),
     throws,
+    watches: call.watches?.length ? call.watches : undefined,
     body: call.text(operands.map((_, index) => unit.nameFor(`a${index}`))),
     file: call.closed ? undefined : node.getSourceFile().fileName,
   });
