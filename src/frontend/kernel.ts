@@ -12,8 +12,9 @@ import { tidy } from "../ir/tidy.js";
 import { rewrite } from "../ir/walk.js";
 import { kernelSignature } from "./analysis/signatures.js";
 import { lowerQueued } from "./lowering/functions.js";
+import { noAssumptions, noFindings } from "./model/assumptions.js";
 import { emptyFunction } from "./model/context.js";
-import { noAssumptions, noFindings, Unit } from "./model/unit.js";
+import { Unit } from "./model/unit.js";
 import { functionOf } from "./source/syntax.js";
 import { slashed } from "./source/workspace.js";
 

@@ -7,8 +7,9 @@ import { describeClass, layOutClasses } from "./analysis/layout.js";
 import { constructorSignature, signatureOf } from "./analysis/signatures.js";
 import { findSurface, type Surface } from "./host/surface.js";
 import { lowerQueued } from "./lowering/functions.js";
+import { noAssumptions, noFindings } from "./model/assumptions.js";
 import type { ClassInfo } from "./model/shapes.js";
-import { noAssumptions, noFindings, type Setting, Unit } from "./model/unit.js";
+import { type Setting, Unit } from "./model/unit.js";
 import * as syntax from "./source/syntax.js";
 
 export interface Lowered {

@@ -153,3 +153,12 @@ test("source that does not compile is refused with its diagnostics", async () =>
     diagnostics: [{ code: "host-object-in-field", line: 2 }],
   });
 });
+
+test.each(["free-access", "hazard"])(
+  "a constant that a thread keeps in the heap is no leak under %s",
+  async (scheme) => {
+    const scenario = { before: [["step"]], threads: [[["step"]], [["step"]]], after: [] };
+    const options = { file: "test/verify/fixtures/constants.ts", class: "Stepper", scheme, scenario, preemptions: 1 };
+    expect((await verify({ ...options, random: 0 })).status).toBe("passed");
+  },
+);

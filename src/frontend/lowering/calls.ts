@@ -18,12 +18,13 @@ import { requirePresent } from "../values/conversions.js";
 import { accessOf, byReceiver, isAccess, mayHave, receiverOf } from "./access.js";
 import { callOnHost } from "./calls-on-host.js";
 import { initialiseFields } from "./fields.js";
-import { calleeSymbol, globalRoot, isClosed, isConstantValue, refuseModuleState, refuseOpenThis } from "./globals.js";
+import { calleeSymbol, globalRoot, isClosed, refuseModuleState, refuseOpenThis } from "./globals.js";
 import { withGuardFacts } from "./guards.js";
 import { helperSignature, requireUnchangedData, runsOnHost, warnIfOwn } from "./helpers.js";
 import { invoke } from "./invoke.js";
 import { callArrayMaker } from "./literals.js";
 import { type Access, callMember, lacksMethod, requireObject, someClassHas } from "./members.js";
+import { isConstantValue } from "./module-constants.js";
 
 export function argumentsOf(
   context: Context,

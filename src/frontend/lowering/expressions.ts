@@ -15,8 +15,9 @@ import { readBinding } from "./bindings.js";
 import { lowerCall } from "./calls.js";
 import { lowerConditional, lowerEquality, lowerInstanceOf, lowerLogical, lowerTest } from "./conditions.js";
 import { lowerNew } from "./creation.js";
-import { declarationOf, globalRoot, literalValue, lowerGlobal, nullValue, readChangingTable } from "./globals.js";
+import { declarationOf, globalRoot, literalValue, nullValue } from "./globals.js";
 import { lowerArrayLiteral, lowerObjectLiteral } from "./literals.js";
+import { lowerGlobal, readChangingTable } from "./module-constants.js";
 import { asserted, narrow } from "./narrowing.js";
 import { lowerChain } from "./optional-chains.js";
 

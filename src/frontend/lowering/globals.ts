@@ -1,40 +1,21 @@
-// Names from outside the function: constants, enums, and the host's own values.
+// Names from outside the function: what they stand for, and which of them shared code may use.
 
 import { ts } from "ts-morph";
-import { IS_BIGINT, IS_NULL, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
+import { IS_BIGINT, IS_NULL } from "../../../runtime/kernel/values.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
 import { bool, constant, float } from "../../ir/build.js";
 import {
-  follow,
   type Holder,
   isDeclaredFrozen,
   isReadonlyArray,
   isSetOnce,
-  type ModuleValue,
   symbolAtEnd,
-  thawed,
   treatmentOf,
 } from "../analysis/module-values.js";
-import { shapeAt, shapeOf } from "../analysis/shapes-of-types.js";
-import { unpack } from "../builtins/array-packing.js";
-import { USUAL_ELEMENTS } from "../builtins/local-arrays.js";
-import { readOnce } from "../builtins/thread-constants.js";
 import { booleanValue, type Context, numberValue, undefinedValue } from "../model/context.js";
-import {
-  describeShape,
-  isWithin,
-  NUMBER,
-  ofKinds,
-  orAbsent,
-  packedShape,
-  PRIMITIVES,
-  type Shape,
-  STRING,
-  type Value,
-} from "../model/shapes.js";
+import { ofKinds, STRING, type Value } from "../model/shapes.js";
 import type { Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
-import { callHost } from "../values/host-calls.js";
 
 export function literalValue(context: Context, value: number | string | bigint | boolean | undefined): Value {
   if (value === undefined) return undefinedValue;
@@ -76,7 +57,7 @@ export function calleeSymbol(context: Context, callee: ts.Expression): ts.Symbol
   return symbolAtEnd(context.unit, callee);
 }
 
-function refuseUnresolved({ unit }: Context, name: ts.Node): void {
+export function refuseUnresolved({ unit }: Context, name: ts.Node): void {
   if (ts.isIdentifier(name) && syntax.symbolOf(unit.checker, name)?.declarations === undefined)
     refuse(name, "unresolved-type", `\`${name.text}\``);
 }
@@ -142,182 +123,4 @@ export function refuseOpenThis(context: Context, path: ts.Expression): void {
   const info = context.unit.classOf.get(member.parent);
   if (info?.last !== info?.id)
     refuse(path, "unsupported-syntax", "`this` in a static method of a class with subclasses");
-}
-
-const evaluating = new Set<ts.Node>();
-
-/** An initialiser's value, if lowering it leaves nothing to do at run time. */
-export function fold(context: Context, initialiser: ts.Expression): Value | undefined {
-  const isSimple = !syntax.contains(
-    initialiser,
-    (node) =>
-      ts.isNewExpression(node) ||
-      ts.isFunctionLike(node) ||
-      (ts.isCallExpression(node) && !/^Math\./.test(node.getText())),
-  );
-  if (evaluating.has(initialiser) || !isSimple || syntax.firstTooDeep(initialiser)) return undefined;
-  evaluating.add(initialiser);
-  try {
-    return context.rehearse((scratch) => {
-      const { shape, leaves } = scratch.expression(initialiser);
-      const isConstant = scratch.func.body.length === 0 && shape.form === "value" && leaves[0].kind === "constant";
-      return isConstant ? { shape, leaves } : undefined;
-    });
-  } finally {
-    evaluating.delete(initialiser);
-  }
-}
-
-function isTable({ unit }: Context, node: ts.Expression): boolean {
-  const { checker } = unit;
-  const type = checker.getTypeAtLocation(node);
-  if (!checker.isArrayType(type) && !checker.isTupleType(type)) return false;
-  const home = syntax.symbolOf(checker, syntax.unwrap(node))?.valueDeclaration?.getSourceFile();
-  return isReadonlyArray(unit, node) || (home !== undefined && unit.sources.has(home) && !home.isDeclarationFile);
-}
-
-/** `suffix` is applied to the path on the host, with the operands. */
-function readFromModule(
-  context: Context,
-  node: ts.Expression,
-  result: Shape,
-  operands: Value[] = [],
-  suffix: (names: string[]) => string = () => "",
-): Value {
-  const isPrivate = (part: ts.Node): boolean => {
-    const declaration =
-      ts.isPropertyAccessExpression(part) && syntax.symbolOf(context.unit.checker, part)?.valueDeclaration;
-    return !!declaration && syntax.isPrivate(declaration);
-  };
-  if (syntax.contains(node, isPrivate))
-    refuse(node, "unsupported-syntax", "a private static field that is computed at run time");
-  const text = (names: string[]): string => syntax.textOf(node) + suffix(names);
-  const value = callHost(context, {
-    node,
-    operands,
-    text,
-    result: packedShape(result),
-    closed: isClosed(context, node),
-  });
-  return unpack(context, value, result, node);
-}
-
-function elementOf({ unit }: Context, node: ts.Expression): Shape {
-  const type = unit.checker.getTypeAtLocation(node);
-  const element = shapeOf(unit, type.getNumberIndexType()!, node);
-  return isWithin(element, PRIMITIVES) ? element : refuse(node, "unsupported-type", unit.checker.typeToString(type));
-}
-
-const isChanging = (context: Context, node: ts.Expression): boolean => {
-  const { isFixed, hasFixedMembers } = follow(context.unit, node);
-  return !isFixed || !hasFixedMembers();
-};
-
-/** `TABLE[index]` or `TABLE.length`, where the table may change and so has no lasting copy. */
-export function readChangingTable(
-  context: Context,
-  node: ts.PropertyAccessExpression | ts.ElementAccessExpression,
-): Value | undefined {
-  const table = syntax.unwrap(node.expression);
-  if (context.unit.isKernel || !globalRoot(context, table) || !isTable(context, table) || !isChanging(context, table))
-    return undefined;
-  if (ts.isPropertyAccessExpression(node) && node.name.text !== "length") return undefined;
-  refuseModuleState(context, table);
-  if (ts.isPropertyAccessExpression(node)) return readFromModule(context, table, NUMBER, [], () => ".length");
-  const index = context.expression(node.argumentExpression);
-  if (!isWithin(index.shape, PRIMITIVES)) refuse(node, "unsupported-syntax", "a computed member name");
-  return readFromModule(
-    context,
-    table,
-    orAbsent(elementOf(context, table), IS_UNDEFINED),
-    [index],
-    ([name]) => `[${name}]`,
-  );
-}
-
-function lowerTable(context: Context, node: ts.Expression, { source, key }: ModuleValue): Value {
-  const { unit } = context;
-  const shape = unit.listOf(elementOf(context, node));
-  if (isChanging(context, node)) {
-    refuseModuleState(context, node);
-    const { parent } = node;
-    const isOnlyRead =
-      ts.isForOfStatement(parent) || ts.isSpreadElement(parent) || ts.isPropertyAccessExpression(parent);
-    return isOnlyRead ? readFromModule(context, node, shape) : refuse(node, "mutable-module-state", node.getText());
-  }
-  const literal = source && thawed(source);
-  const isLiteral =
-    literal && ts.isArrayLiteralExpression(literal) && literal.elements.every((element) => fold(context, element));
-  const read = (inner: Context): Value =>
-    isLiteral ? inner.expression(literal, shape) : readFromModule(inner, node, shape);
-  // A short one is built in the frame, which takes nothing from the heap, unless its identity may matter.
-  const isCompared = unit.has("compared arrays");
-  if (context.isRehearsal || (isLiteral && literal.elements.length <= USUAL_ELEMENTS && !isCompared))
-    return read(context);
-  return { ...readOnce(context, `${key} ${shape.key}`, shape, read), borrowed: isCompared && !unit.isPlain };
-}
-
-function knownValue(
-  context: Context,
-  node: ts.Expression,
-  { symbol, source, isFixed }: ModuleValue,
-): Value | undefined {
-  const declaration = symbol?.valueDeclaration;
-  const member =
-    declaration && ts.isEnumMember(declaration) ? context.unit.checker.getConstantValue(declaration) : undefined;
-  const known = member === undefined ? isFixed && source && fold(context, source) : literalValue(context, member);
-  if (!known) return undefined;
-  const [leaf] = known.leaves;
-  const isPath = ts.isIdentifier(node) || (member !== undefined && /^[\w$.]+$/.test(node.getText()));
-  const isVisible =
-    isPath && !ts.findAncestor(node, ts.isModuleBlock) && node.getSourceFile().fileName === context.func.file;
-  const alias = isVisible && leaf.type === "float" ? node.getText() : undefined;
-  return leaf.kind === "constant" && leaf.name === undefined ? { ...known, leaves: [{ ...leaf, alias }] } : known;
-}
-
-export function lowerGlobal(context: Context, node: ts.Identifier | ts.PropertyAccessExpression): Value | undefined {
-  const { unit } = context;
-  if (ts.isIdentifier(node) && node.text === "undefined") return undefinedValue;
-  if (ts.isIdentifier(node) && node.text === "arguments") refuse(node, "unsupported-syntax", "`arguments`");
-  if (ts.isIdentifier(node) && node.text === "globalThis") refuse(node, "unsupported-type", "typeof globalThis");
-  refuseUnresolved(context, node);
-  const symbol = syntax.symbolOf(unit.checker, node);
-  if (syntax.isBuiltIn(symbol) && isClosed(context, node)) {
-    const path = syntax.textOf(node).split(".");
-    const value = path.reduce<unknown>(
-      (object, key) => (object as Record<string, unknown> | undefined)?.[key],
-      globalThis,
-    );
-    if (typeof value === "number") return literalValue(context, value);
-  }
-  // `NAME.length` is a member of a constant, not a path to one.
-  if (ts.isPropertyAccessExpression(node) && isConstantValue(context, node.expression)) return undefined;
-  refuseOpenThis(context, node);
-  const found = follow(unit, node);
-  const known = knownValue(context, node, found);
-  if (known) return known;
-  if (isTable(context, node)) return lowerTable(context, node, found);
-
-  refuseModuleState(context, node);
-  if (syntax.functionOf(symbol)) refuse(node, "closure-in-shared-code");
-  const declared = symbol
-    ? shapeOf(unit, unit.checker.getTypeOfSymbol(symbol), node)
-    : orAbsent(shapeAt(unit, node), IS_UNDEFINED);
-  const result = ts.isOptionalChain(node) ? orAbsent(declared, IS_UNDEFINED) : declared;
-  if (!isWithin(result, PRIMITIVES))
-    refuse(node, "unsupported-type", unit.checker.typeToString(unit.checker.getTypeAtLocation(node)));
-  const read = (inner: Context): Value => readFromModule(inner, node, result);
-  return found.isFixed && !context.isRehearsal
-    ? readOnce(context, `${found.key} ${describeShape(result)}`, result, read)
-    : read(context);
-}
-
-/** Whether a global path names a primitive or a table, as opposed to a namespace, a class or a host object. */
-export function isConstantValue(context: Context, node: ts.Expression): boolean {
-  const { checker } = context.unit;
-  const type = checker.getTypeAtLocation(node);
-  return (
-    isTable(context, node) ||
-    (type.flags & (ts.TypeFlags.StringLike | ts.TypeFlags.NumberLike | ts.TypeFlags.BigIntLike)) !== 0
-  );
 }

@@ -15,8 +15,8 @@ import { isAbstract, isHostMember, isStatic, nameOf, symbolOf } from "../source/
 import { arm, checkKinds, merge, requirePresent } from "../values/conversions.js";
 import { andThen, classIdOf, hasKind } from "../values/representation.js";
 import { readField, writeField } from "./fields.js";
-import { fold } from "./globals.js";
 import { invoke } from "./invoke.js";
+import { fold } from "./module-constants.js";
 
 type Member = Field | ts.MethodDeclaration | ts.AccessorDeclaration;
 export type Use = "get" | "set" | "call";

@@ -6,7 +6,7 @@ import { IS_SHARED } from "../../../runtime/kernel/values.js";
 import type { Diagnostic } from "../../diagnostics/diagnostic.js";
 import { seenAt, seenIn } from "../analysis/shapes-of-types.js";
 import type { Context } from "../model/context.js";
-import { knownIn } from "../model/flow.js";
+import { type Known, knownIn } from "../model/flow.js";
 import * as shapes from "../model/shapes.js";
 import type { Shape, Value, ValueShape } from "../model/shapes.js";
 import { isAbstract, symbolOf } from "../source/syntax.js";
@@ -61,33 +61,40 @@ function checkedAsSeen(context: Context, value: Value, node: ts.Node, seen: Shap
   return isPresent ? convert(context, value, shapes.present(value.shape), node) : value;
 }
 
+/** Drops the kinds that are ruled out. Going beyond TypeScript would often unbox a number only for its user to box it again. */
+function withProvenKinds(
+  context: Context,
+  value: Value<ValueShape>,
+  known: Known,
+  seen: ValueShape,
+): Value<ValueShape> {
+  const hasClassLeft = (known.classes & shapes.classMask(value.shape.classes)) !== 0n;
+  const kinds = (hasClassLeft ? known.kinds : known.kinds & ~IS_SHARED) | (seen.kinds & ~NULLISH);
+  // With none left the code is dead, and may as well be lowered as it stands.
+  return (kinds & value.shape.kinds) === 0 ? value : assumeKinds(context, value, kinds);
+}
+
+function isInArguments(node: ts.Node): boolean {
+  const outer = ts.findAncestor(node.parent, (it) => ts.isCallOrNewExpression(it) || ts.isStatement(it));
+  return outer !== undefined && ts.isCallOrNewExpression(outer);
+}
+
 function narrowValue(context: Context, given: Value<ValueShape>, node: ts.Node): Value {
-  const { unit } = context;
   const known = knownIn(context.flow, given.subject);
-  const value = given.shape.generic
+  const checked = given.shape.generic
     ? checkAgainst(context, given, declaredAt(context, node), NULLISH | context.doubtedKinds)
     : given;
-  const shape = withProvenClasses(context, value.shape, known.classes);
-  if (hasOneKind(shape) && !shape.generic) return { ...value, shape };
-  const seen = seenAt(unit, node);
-  if (seen?.form !== "value") return { ...value, shape };
-  // Going beyond TypeScript would often unbox a number only for its user to box it again.
-  const possible = shape.classes?.length !== 0 && (known.classes & shapes.classMask(shape.classes)) !== 0n;
-  const kinds = (known.kinds & (possible ? -1 : ~IS_SHARED)) | (seen.kinds & ~NULLISH);
-  const narrowed =
-    (kinds & shape.kinds) === 0 && seen.kinds !== 0
-      ? { ...value, shape }
-      : assumeKinds(context, { ...value, shape }, kinds);
+  const value = { ...checked, shape: withProvenClasses(context, checked.shape, known.classes) };
+  const seen = hasOneKind(value.shape) && !value.shape.generic ? undefined : seenAt(context.unit, node);
+  if (seen?.form !== "value") return value;
+  const narrowed = withProvenKinds(context, value, known, seen);
   const doubted = narrowed.shape.kinds & ~seen.kinds & ~NULLISH;
-  if (
-    ts.isCallOrNewExpression(
-      ts.findAncestor(node.parent, (n) => ts.isCallOrNewExpression(n) || ts.isStatement(n)) ?? node,
-    )
-  )
-    context.doubtedKinds |= doubted;
-  const isStillGeneric = shape.generic && doubted === 0 && shapes.classesWithin(narrowed.shape, seen);
-  const kept = !shape.generic || isStillGeneric ? narrowed.shape : { ...narrowed.shape, generic: false };
-  return { shape: kept, leaves: narrowed.leaves, subject: value.subject };
+  if (doubted !== 0 && isInArguments(node)) context.doubtedKinds |= doubted;
+  // What TypeScript infers of it from here on is no longer what its author declared.
+  const isMisjudged = doubted !== 0 || !shapes.classesWithin(narrowed.shape, seen);
+  return narrowed.shape.generic && isMisjudged
+    ? { ...narrowed, shape: { ...narrowed.shape, generic: false } }
+    : narrowed;
 }
 
 export function narrow(context: Context, value: Value, node: ts.Node): Value {
