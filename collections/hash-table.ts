@@ -19,6 +19,8 @@ const SHORT_KEY = 64;
 /** A code's first bit is its sign. */
 const ROOT_SHIFT = 1;
 const LAST_CODE = 0x7fffffff;
+/** The removal of one key in sixteen always looks whether its segment is too large. */
+const SAMPLED = 15 << 3;
 const FED = 0x7fffffff;
 
 /** At most two fifths full. With its header, an array of such a length fills its memory: a slot, or whole blocks. */
@@ -169,19 +171,21 @@ export class HashTable extends Table {
     const isKept = isChurn || 2 * holder.distance(code, index) >= holder.reach();
     if (!entry.value.compareAndSet(value, isKept ? undefined : null)) return false;
     addTo(counter, -1, code);
-    if (!isChurn) this.tidy(holder, index, code, isKept, last < INSERTED);
+    // A table can also drain with insertions in between.
+    const mayBeDraining = last < INSERTED || (code & SAMPLED) === 0;
+    if (!isChurn || mayBeDraining) this.tidy(holder, index, code, isKept, mayBeDraining);
     return true;
   }
 
   /** @noinline */
-  private tidy(segment: Segment, index: number, code: number, isKept: boolean, isDraining: boolean): void {
+  private tidy(segment: Segment, index: number, code: number, isKept: boolean, mayBeDraining: boolean): void {
     if (!isKept) segment.spend(index);
     if (segment.isFrozen()) {
       // A copier sweeps its copy once that is in place. A removal that comes later than that finds the copy here.
       const current = segmentFor(this.root.load()[0], code);
       if (current !== segment) current?.sweep();
     }
-    if (isDraining && segment.isSparseAt(index)) this.shrink(code);
+    if (mayBeDraining && segment.isSparseAt(index)) this.shrink(code);
   }
 
   /** @noinline */

@@ -32,14 +32,16 @@ const STRIPES = 16;
 /** Integers in a cache line. */
 const STRIPE_LENGTH = 16;
 /**
- * A counter's low bits tell its last change: a removal, as three bits of the key's code, or one of the two below. The
- * count above them wraps, but no heap holds so many that the sum does.
+ * A counter's low bits tell its last change: a removal after an insertion, as three bits of the key's code, or one of those
+ * below. The count above them wraps, but no heap holds so many that the sum does.
  */
 const CHANGE_BITS = 4;
 const CODE_MASK = 7;
-export const INSERTED = 8;
+/** A removal after a removal. */
+const DRAINED = 8;
+export const INSERTED = 9;
 /** It was the insertion of a key that had just been removed, or of one with the same three bits. */
-export const RETURNED = 9;
+export const RETURNED = 10;
 
 /** @sharedOnly */
 export const lastChange = (counter: AtomicInt): number => counter.load() & ((1 << CHANGE_BITS) - 1);
@@ -52,7 +54,8 @@ export function addTo(counter: AtomicInt, change: number, code: number = 0): voi
   for (;;) {
     const word = counter.load();
     const last = word & ((1 << CHANGE_BITS) - 1);
-    const next = change < 0 ? code & CODE_MASK : last === (code & CODE_MASK) ? RETURNED : INSERTED;
+    const bits = code & CODE_MASK;
+    const next = change < 0 ? (last < INSERTED ? DRAINED : bits) : last === bits ? RETURNED : INSERTED;
     if (counter.compareAndSet(word, ((word ^ last) + (change << CHANGE_BITS)) | next)) return;
   }
 }

@@ -119,3 +119,17 @@ test("an item that this thread cannot read stays in the queue", async () => {
   for (const token of tokens.splice(1)) revoke(token);
   expect([...attach(SharedQueue, tokens[0]).shift()]).toEqual(["kept"]);
 });
+
+test("a map shrinks though one key comes and goes between the deletions", () => {
+  const heap = createHeap();
+  const map = heap.create(SharedMap);
+  for (const key of upTo(40_000)) map.set(`session:${key}`, key);
+  const full = liveBytes(heap);
+  for (const key of upTo(40_000)) {
+    map.set("lock", 1);
+    map.delete(`session:${key}`);
+    map.delete("lock");
+  }
+  expect(map.size).toBe(0);
+  expect(liveBytes(heap)).toBeLessThan(full / 20);
+});
