@@ -17,7 +17,6 @@ import { describeClass } from "./analysis/layout.js";
 import { validateConstructors } from "./analysis/unset-fields.js";
 import { supportEntries } from "./host/entries.js";
 import type { Surface } from "./host/surface.js";
-import type { ClassInfo } from "./model/shapes.js";
 import { Unit } from "./model/unit.js";
 import { lower } from "./rounds.js";
 import * as syntax from "./source/syntax.js";
@@ -45,11 +44,9 @@ const validateSyntax = (checked: ts.Program, source: ts.SourceFile): Diagnostic[
     .getSyntacticDiagnostics(source)
     .map((error) => diagnosticAt(source, error.start, error.length, "syntax-error", [messageOf(error)]));
 
-function validateDepth({ node }: ClassInfo): Diagnostic[] {
-  const tooDeep = syntax.firstTooDeep(node);
-  return tooDeep
-    ? [diagnosticAt(node.getSourceFile(), tooDeep.pos, 1, "too-deeply-nested", [String(DEEPEST_NESTING)])]
-    : [];
+function validateDepth(root: ts.Node, deepest: number): Diagnostic[] {
+  const tooDeep = syntax.firstTooDeep(root, deepest);
+  return tooDeep ? [diagnosticAt(root.getSourceFile(), tooDeep.pos, 1, "too-deeply-nested", [String(deepest)])] : [];
 }
 
 const messageOf = ({ messageText }: ts.Diagnostic): string =>
@@ -109,11 +106,14 @@ function findMissingImports(checked: ts.Program, unit: Unit): Diagnostic[] {
 
 function analyseLoaded(checked: ts.Program, files: Source[], root: string, scheme: Scheme): Analysis {
   const sources = files.map(({ path }) => checked.getSourceFile(path)!);
-  const diagnostics = sources.flatMap((source) => validateSyntax(checked, source));
+  const diagnostics = sources.flatMap((source) => [
+    ...validateSyntax(checked, source),
+    ...validateDepth(source, syntax.DEEPEST_HOST_NESTING),
+  ]);
   if (diagnostics.length > 0) return { diagnostics };
   const checker = checked.getTypeChecker();
   const classes = findClasses(checker, sources, diagnostics);
-  const tooDeep = classes.flatMap(validateDepth);
+  const tooDeep = classes.flatMap(({ node }) => validateDepth(node, DEEPEST_NESTING));
   if (classes.length === 0 || tooDeep.length > 0) return { diagnostics: [...diagnostics, ...tooDeep] };
 
   const names = new Set<string>();

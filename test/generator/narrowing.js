@@ -22,7 +22,8 @@ const SORTS = {
 /** `program` is the one being generated. Each way gets a fresh name, a sort, and a function that makes a use. */
 function waysOf(program) {
   const { random, expression } = program;
-  const value = () => `widen(${random.pick(["count()", '"1"', "true", "null", expression("value"), expression("link")])})`;
+  const value = () =>
+    `widen(${random.pick(["count()", '"1"', "true", "null", expression("value"), expression("link")])})`;
   const test = (sort, x) => random.pick(SORTS[sort].tests(x));
   /** Where the narrowing is true, the rest of the generator may use the value too. */
   const soundBlock = (x, sort, use) => program.block(() => (program.scope.push({ name: x, type: sort }), use()));

@@ -65,7 +65,7 @@ describe("the compiler", async () => {
   test.each([
     ["a generic mixin", "const mix = <B extends new (...args: any[]) => object>(Base: B) => class extends Base {};"],
     ["a class that extends what is missing", 'import { Lost } from "./lost.js"; class Host extends Lost {}'],
-    ["deep nesting", `export const text = ${Array(2000).fill("String(1)").join(" + ")};`],
+    ["deep nesting", `export const text = ${Array(900).fill("String(1)").join(" + ")};`],
     ["type errors", "const wrong: string = 1; missing(); const { run } = wrong as never;"],
   ])("builds beside host code with %s", async (_, host) => {
     const { diagnostics, outputs } = await compile(program(host), { target: "ts", draft: true });

@@ -36,44 +36,48 @@ describe.each(SHARE_OF_SCHEMES)("under $name", (scheme) => {
     };
   }
 
-  test(`${KILLS} workers killed at random moments leave a working heap with 8 thread slots`, async () => {
-    const { heap, mill, start, input } = setUp({
-      capacity: scheme.reclaims === "nothing" ? 2 ** 31 : 64 << 20,
-      maxThreads: 8,
-    });
-    const { bytes } = heap.stats();
-    arenaOf(mill).words[BATCH >> 2] = 2;
-    const survivor = startWorker();
-    const progress = sharedWords(2);
-    const finished =
-      scheme.reclaims === "nothing" ||
-      survivor.run("repeat", input(survivor, { method: "step", seed: 0, signal: progress }));
-    const random = seededRandom(1);
-    let started = 0;
-    const killInTurn = async () => {
-      while (started < (scheme.reclaims === "nothing" ? VICTIMS_AT_ONCE : KILLS)) {
-        const victim = startWorker(++started % 3 === 0 ? "js" : "wasm");
-        const signal = sharedWords(2);
-        victim.worker.on("message", ({ error }) => expect.fail(error));
-        victim.start("repeat", input(victim, { method: "step", seed: started, signal }));
-        await whenSet(signal);
-        await sleep(random(4));
-        await victim.stop();
-        mill.step(random(1 << 20));
-      }
-    };
-    await Promise.all(Array.from({ length: VICTIMS_AT_ONCE }, killInTurn));
-    Atomics.store(progress, 1, 1);
-    await finished;
-    await survivor.stop();
+  test(
+    `${KILLS} workers killed at random moments leave a working heap with 8 thread slots`,
+    async () => {
+      const { heap, mill, start, input } = setUp({
+        capacity: scheme.reclaims === "nothing" ? 2 ** 31 : 64 << 20,
+        maxThreads: 8,
+      });
+      const { bytes } = heap.stats();
+      arenaOf(mill).words[BATCH >> 2] = 2;
+      const survivor = startWorker();
+      const progress = sharedWords(2);
+      const finished =
+        scheme.reclaims === "nothing" ||
+        survivor.run("repeat", input(survivor, { method: "step", seed: 0, signal: progress }));
+      const random = seededRandom(1);
+      let started = 0;
+      const killInTurn = async () => {
+        while (started < (scheme.reclaims === "nothing" ? VICTIMS_AT_ONCE : KILLS)) {
+          const victim = startWorker(++started % 3 === 0 ? "js" : "wasm");
+          const signal = sharedWords(2);
+          victim.worker.on("message", ({ error }) => expect.fail(error));
+          victim.start("repeat", input(victim, { method: "step", seed: started, signal }));
+          await whenSet(signal);
+          await sleep(random(4));
+          await victim.stop();
+          mill.step(random(1 << 20));
+        }
+      };
+      await Promise.all(Array.from({ length: VICTIMS_AT_ONCE }, killInTurn));
+      Atomics.store(progress, 1, 1);
+      await finished;
+      await survivor.stop();
 
-    const keys = mill.empty();
-    expect(keys).toEqual([...new Set(keys)].sort((a, b) => a - b));
-    if (scheme.dcas) expect(mill.total()).toBe(300);
-    heap.collect();
-    expect(heap.stats().threads).toBe(1);
-    if (scheme.reclaims === "tracing") expect(heap.stats()).toMatchObject({ objects: start, bytes });
-  }, 900_000 + 300 * KILLS);
+      const keys = mill.empty();
+      expect(keys).toEqual([...new Set(keys)].sort((a, b) => a - b));
+      if (scheme.dcas) expect(mill.total()).toBe(300);
+      heap.collect();
+      expect(heap.stats().threads).toBe(1);
+      if (scheme.reclaims === "tracing") expect(heap.stats()).toMatchObject({ objects: start, bytes });
+    },
+    900_000 + 300 * KILLS,
+  );
 
   if (scheme.reclaims === "nothing") return;
 

@@ -114,15 +114,20 @@ export function readChangingTable(
   );
 }
 
+/** Whether a use of a table gives it no other name. */
+const isOnlyRead = ({ parent }: ts.Node): boolean =>
+  [ts.isForOfStatement, ts.isSpreadElement, ts.isPropertyAccessExpression, ts.isElementAccessExpression].some((is) =>
+    is(parent),
+  );
+
 function lowerTable(context: Context, node: ts.Expression, { source, key }: ModuleValue): Value {
   const { unit } = context;
   const shape = unit.listOf(elementOf(context, node));
   if (isChanging(context, node)) {
     refuseModuleState(context, node);
-    const { parent } = node;
-    const isOnlyRead =
-      ts.isForOfStatement(parent) || ts.isSpreadElement(parent) || ts.isPropertyAccessExpression(parent);
-    return isOnlyRead ? readFromModule(context, node, shape) : refuse(node, "mutable-module-state", node.getText());
+    return isOnlyRead(node)
+      ? readFromModule(context, node, shape)
+      : refuse(node, "mutable-module-state", node.getText());
   }
   const literal = source && thawed(source);
   const isLiteral =
@@ -130,7 +135,7 @@ function lowerTable(context: Context, node: ts.Expression, { source, key }: Modu
   const read = (inner: Context): Value =>
     isLiteral ? inner.expression(literal, shape) : readFromModule(inner, node, shape);
   // A short one is built in the frame, which takes nothing from the heap, unless its identity may matter.
-  const isCompared = unit.has("compared arrays");
+  const isCompared = unit.has("compared arrays") && !isOnlyRead(node);
   if (context.isRehearsal || (isLiteral && literal.elements.length <= USUAL_ELEMENTS && !isCompared))
     return read(context);
   return { ...readOnce(context, `${key} ${shape.key}`, shape, read), borrowed: isCompared && !unit.isPlain };
