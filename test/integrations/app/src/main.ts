@@ -19,7 +19,7 @@ async function main(): Promise<void> {
   const result = {
     sum: [...stack.drain()].reduce((a, b) => a + b),
     label: stack.label,
-    ownFields: Object.keys(stack),
+    ownFields: Object.keys(stack).filter((key) => "value" in Object.getOwnPropertyDescriptor(stack, key)!),
     made: Stack.made,
     shared: thrownAt(() => stack.push(-1)),
     host: thrownAt(failInHostCode),
