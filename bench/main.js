@@ -10,6 +10,7 @@ import { Log } from "./log.js";
 import { measureMemory } from "./memory/measure.js";
 import { parseOptions } from "./options.js";
 import { measurePauses } from "./pauses/measure.js";
+import { amended, requireAmendable } from "./report/amend.js";
 import { writePlots } from "./report/plots.js";
 import { publish } from "./report/publish.js";
 import { sectionsOf } from "./report/sections.js";
@@ -47,7 +48,11 @@ async function measure(options) {
 }
 
 const options = parseOptions(process.argv.slice(2));
-const results = options.from ? JSON.parse(readFileSync(options.from, "utf8")) : await measure(options);
+const read = (path) => JSON.parse(readFileSync(path, "utf8"));
+if (options.amend) requireAmendable(options.part);
+const saved = options.amend && read(options.amend);
+const measured = options.from ? read(options.from) : await measure(options);
+const results = saved ? amended(saved, measured) : measured;
 mkdirSync(options.out, { recursive: true });
 if (!options.from) writeFileSync(join(options.out, "results.json"), JSON.stringify(results));
 

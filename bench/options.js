@@ -66,6 +66,7 @@ export function parseOptions(args) {
     .option("--runs <number>", "repetitions", whole, 5)
     .option("--out <folder>", "where results.json and the plots go", "build/bench")
     .option("--from <file>", "report on saved results instead of measuring")
+    .option("--amend <file>", "keep saved results for what this run does not measure")
     .option("--publish", "rewrite the tables and plots in docs/")
     .parse(args, { from: "user" });
   const options = command.opts();

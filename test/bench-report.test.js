@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { parseOptions } from "../bench/options.js";
 import { allBut } from "../bench/pauses/measure.js";
+import { amended } from "../bench/report/amend.js";
 import { table, withSpread } from "../bench/report/format.js";
 import { fillMarkers, PAGES, publish } from "../bench/report/publish.js";
 import { median, ratio } from "../bench/statistics.js";
@@ -111,4 +112,16 @@ test("publishing fills the real pages and draws plots", () => {
   }
   expect(readdirSync(join(docs, "plots"))).toEqual(["peers-2.svg", "schemes.svg"]);
   expect(readFileSync(join(docs, "plots/schemes.svg"), "utf8")).toContain(">0.750</text>");
+});
+
+test("a short run replaces only the rows that it measured, and only on the same machine", () => {
+  const row = (name, rate) => ({ row: name, set: "plain", ours: [rate], theirs: [1] });
+  const saved = resultsOf({ data: [row("a", 1), row("b", 2)], pauses: ["old"] });
+  const fresh = resultsOf({ data: [row("a", 3)], pauses: [], args: ["--row", "a"] });
+  expect(amended(saved, fresh)).toMatchObject({
+    data: [row("a", 3), row("b", 2)],
+    pauses: ["old"],
+    amendments: [{ args: ["--row", "a"] }],
+  });
+  expect(() => amended(saved, { ...fresh, machine: { processor: "Another" } })).toThrow(/another machine/);
 });

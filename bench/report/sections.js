@@ -182,11 +182,17 @@ function targets(results, isListed = () => true) {
   ]);
 }
 
-function machine({ machine, date, args, seconds, skipped, failures }) {
-  const words = args.filter((word) => word !== "--publish");
+function describeRun({ args, seconds, date }) {
+  const words = args.filter((word, index) => !/^--(publish|amend)$/.test(word) && args[index - 1] !== "--amend");
   const command = ["npm run bench", ...(words.length > 0 ? ["--", ...words] : [])].join(" ");
+  return `\`${command}\`, ${seconds} s, on ${date}`;
+}
+
+function machine(results) {
+  const { machine, amendments = [], skipped, failures } = results;
   return [
-    `\`${command}\`, ${seconds} s, on ${date}`,
+    describeRun(results),
+    ...amendments.map((run) => `In part replaced by ${describeRun(run)}`),
     `${machine.processor}, ${machine.cores} cores, ${Math.round(machine.memory / 2 ** 30)} GiB, ${machine.system}`,
     machine.versions.join("; "),
     ...skipped.map(({ name, reason }) => `Skipped ${name}: ${reason}`),
