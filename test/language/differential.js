@@ -1,7 +1,7 @@
 // Runs the same calls on a source and on its output, and reports where they differ.
 //
 // A suite is an exported class whose name ends in `Cases`. Each public method is called with seeded arguments that follow
-// from its parameters' types. Tags: on a class, `@cyclic` makes garbage cycles and `@keepsObjects` leaves its thread with constants or handles; on a
+// from its parameters' types. Tags: on a class, `@cyclic` makes garbage cycles and `@keepsConstants` has its thread keep some in the heap; on a
 // method, `@frameOnly` allocates
 // nothing, and `@heavy` is run once, and never with eager reclamation.
 
@@ -79,7 +79,7 @@ export function suitesIn(sources, root, runs) {
         file: path.slice(root.length + 1, -".ts".length),
         name: node.name.text,
         cyclic: isTagged(node, "cyclic"),
-        keepsObjects: isTagged(node, "keepsObjects"),
+        keepsConstants: isTagged(node, "keepsConstants"),
         calls: node.members
           .filter(
             (member) =>
@@ -161,7 +161,7 @@ export async function comparer(source, compiled, scheme, { engine, reclaiming })
   const countObjects = () => (heap.collect(), heap.stats().objects);
 
   /** Returns the differences, in words. */
-  async function differences({ file, name, cyclic, keepsObjects, calls }) {
+  async function differences({ file, name, cyclic, keepsConstants, calls }) {
     const [Source, Compiled] = [(await source.load(file))[name], (await compiled.load(file, engine))[name]];
     const found = new Map();
     const start = countObjects();
@@ -180,8 +180,11 @@ export async function comparer(source, compiled, scheme, { engine, reclaiming })
       if (counts && heap.stats().objects !== before) report("allocated");
     }
     for (const handle of handles) handle[Symbol.dispose]();
+    // An object that was shown to the host has a handle too, until JavaScript's collector runs.
+    for (const handle of handleOf(scribbler).arena.handles.values())
+      if (handle !== handleOf(scribbler)) handle.release();
     const freesAll = scheme.reclaims === "tracing" || (scheme.reclaims === "counts" && !cyclic);
-    const left = freesAll && !keepsObjects ? countObjects() - start : 0;
+    const left = freesAll && !keepsConstants ? countObjects() - start : 0;
     return [...found.values(), ...(left === 0 ? [] : [`${name} left ${left} objects behind`])];
   }
   return { differences, interruptions: () => disturb.count, scribbler };
