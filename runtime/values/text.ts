@@ -46,39 +46,34 @@ export function writeText(views: Views, blob: number, text: string, width: numbe
 /** The room that `writeShortText` needs. */
 export const SHORT_BYTES = textBytes(SHORT_WRITE, WIDE) + 8;
 
-/** After a string that the quick way did not suit, so many are doubted. */
-const DOUBTS = 16;
-/** While this is positive, the first unit is looked at first: a wide string often ends in digits. */
-let wideLately = 0;
+/** The high bytes of two units in a word. */
+const HIGH_BYTES = 0xff00ff00 | 0;
 
 /**
- * Writes a whole string, finding the width as it goes, and may write a little past it. Returns the blob's size. From the
- * end down, one shift packs each unit and the padding comes by itself.
+ * Writes a whole string, finding the width as it goes, and may write a little past it. Returns the blob's size. Taken
+ * branches are what it costs, so the last word is read as the last four units, whatever the length.
  */
 export function writeShortText(words: Int32Array, blob: number, text: string): number {
   const { length } = text;
   const data = (blob + BLOB_DATA) >> 2;
-  let index = length;
-  let all = wideLately > 0 && length > 0 ? text.charCodeAt(0) : 0;
-  let word = 0;
-  while ((index & 3) !== 0 && all <= 0xff) {
-    const unit = text.charCodeAt(--index);
-    all |= unit;
-    word = (word << 8) | unit;
-  }
-  words[data + (index >> 2)] = word;
-  words[data + (index >> 2) + 1] = 0;
-  while (index > 0 && all <= 0xff) {
-    const d = text.charCodeAt(--index);
-    const c = text.charCodeAt(--index);
-    const b = text.charCodeAt(--index);
-    const a = text.charCodeAt(--index);
-    all |= a | b | c | d;
-    words[data + (index >> 2)] = a | (b << 8) | (c << 16) | (d << 24);
-  }
-  const width = all > 0xff ? WIDE : 0;
+  const last = (length - 4) | 0;
+  let all = 0;
+  if (last < 0) all = writeTiny(words, data, text);
+  else
+    for (let next = 0; ; next = (next + 4) | 0) {
+      const index = Math.min(next, last);
+      let even = text.charCodeAt(index);
+      let odd = text.charCodeAt((index + 1) | 0);
+      even |= text.charCodeAt((index + 2) | 0) << 16;
+      odd |= text.charCodeAt((index + 3) | 0) << 16;
+      all |= even | odd;
+      const at = (data + (next >> 2)) | 0;
+      words[at] = (even | (odd << 8)) >>> ((next - index) << 3);
+      words[(at + 1) | 0] = 0;
+      if (next >= last || (all & HIGH_BYTES) !== 0) break;
+    }
+  const width = (all & HIGH_BYTES) === 0 ? 0 : WIDE;
   if (width === WIDE) writeShortWide(words, data, text);
-  else if (wideLately > 0) wideLately--;
   const size = textBytes(length, width);
   words[blob >> 2] = STRING_CLASS;
   words[(blob + LENGTH) >> 2] = length;
@@ -86,8 +81,20 @@ export function writeShortText(words: Int32Array, blob: number, text: string): n
   return size;
 }
 
+/** For up to three units, as if they were narrow. Returns the bits of them all. */
+function writeTiny(words: Int32Array, data: number, text: string): number {
+  let all = 0;
+  let word = 0;
+  for (let index = text.length - 1; index >= 0; index--) {
+    const unit = text.charCodeAt(index);
+    all |= unit;
+    word = (word << 8) | unit;
+  }
+  words[data] = word;
+  return all;
+}
+
 function writeShortWide(words: Int32Array, data: number, text: string): void {
-  wideLately = DOUBTS;
   let index = text.length & ~1;
   words[data + (index >> 1)] = index < text.length ? text.charCodeAt(index) : 0;
   words[data + (index >> 1) + 1] = 0;
@@ -98,6 +105,8 @@ function writeShortWide(words: Int32Array, data: number, text: string): void {
 const encoder = /* @__PURE__ */ new TextEncoder();
 /** Enough for all the loans of a thread. An array that grew to this would become a dictionary. */
 const MOST_TARGETS = 2048;
+/** After a string that was not ASCII, so many are not tried. */
+const DOUBTS = 16;
 
 /** Most long strings are ASCII, and one call both writes those and shows that they were. */
 export class AsciiWriter {
