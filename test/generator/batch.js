@@ -33,21 +33,22 @@ function wellTyped(batch, size) {
 }
 
 /** Returns what went wrong, in words. The builds are then left in build/programs. */
-export async function runBatch(batch, size, { schemes = SCHEMES, optimised = false } = {}) {
+export async function runBatch(batch, size, { schemes = SCHEMES, optimised = false, twinOnly = false } = {}) {
   const sources = wellTyped(batch, size);
   const suites = suitesIn(sources, dirname(sources[0].path), 6);
   const source = await build(sources);
   const [problems, folders] = [[], new Map()];
   for (const scheme of schemes) {
-    const compiled = await build(sources, scheme.name, { draft: !optimised });
+    const compiled = await build(sources, scheme.name, { draft: !optimised, prettier: false });
     folders.set(scheme, compiled.folder);
-    for (const mode of modesOf(scheme)) {
+    for (const mode of modesOf(scheme).filter(({ engine }) => !twinOnly || engine === "wasm")) {
       const { differences } = await comparer(source, compiled, scheme, mode);
       const where = `${scheme.name} on ${mode.engine}, reclaiming ${mode.reclaiming}`;
       for (const suite of suites) problems.push(...(await differences(suite)).map((found) => `${where}: ${found}`));
     }
   }
-  problems.push(...strictErrors([...new Map(schemes.map((scheme) => [scheme.pass, folders.get(scheme)])).values()]));
+  const oneForEachPass = new Map(schemes.map((scheme) => [scheme.pass, folders.get(scheme)]));
+  if (!twinOnly) problems.push(...strictErrors([...oneForEachPass.values()]));
   if (problems.length === 0)
     for (const folder of [source.folder, ...folders.values()]) rmSync(dirname(folder), { recursive: true });
   return { programs: suites.length, problems };

@@ -5,6 +5,7 @@
 //   --scheme NAME     may be repeated; the default is every scheme
 //   --rotate          runs each batch under only one of the schemes, in turn
 //   --optimised       builds as a release does, which takes several times as long
+//   --twin-only       neither runs nor type-checks the TypeScript form
 
 import { parseArgs } from "node:util";
 import { SCHEME_NAMES, schemeNamed } from "../../dist/transforms/schemes.js";
@@ -18,6 +19,7 @@ const { values } = parseArgs({
     scheme: { type: "string", multiple: true, default: SCHEME_NAMES },
     rotate: { type: "boolean" },
     optimised: { type: "boolean" },
+    "twin-only": { type: "boolean" },
   },
 });
 const [wanted, first, most] = [values.programs, values["first-batch"], values["batch-size"]].map(Number);
@@ -33,6 +35,7 @@ for (let batch = first; done < wanted; batch++) {
   const { programs, problems } = await runBatch(batch, Math.min(most, wanted - done), {
     schemes,
     optimised: values.optimised,
+    twinOnly: values["twin-only"],
   });
   done += programs;
   failures += problems.length;
