@@ -5,7 +5,7 @@
 
 import { assign, int, op, temporary, use, when, zero } from "../src/ir/build.js";
 import type { Expression, Func, Label, Statement, StatementOf, Variable } from "../src/ir/ir.js";
-import { dropUnreachable } from "../src/ir/tidy.js";
+import { withoutUnreachable } from "../src/ir/tidy.js";
 import { definitionsIn, flatten, rewrite } from "../src/ir/walk.js";
 import { scheme } from "./calls.js";
 import type { Optimistic } from "./optimistic.js";
@@ -120,7 +120,7 @@ export function withStraightPath(
       { kind: "return", values: targets.map(use) },
     ];
   }
-  return { ...resumable, body: dropUnreachable(body) };
+  return { ...resumable, body: withoutUnreachable(body) };
 }
 
 function firstTurnOnly(body: Statement[], label: Label, instead: Statement): Statement[] {

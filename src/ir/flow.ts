@@ -21,7 +21,7 @@ export function graphOf(body: Statement[]): Graph {
 
   function link(list: Statement[], after: Statement | undefined, catching: Omit<Edges, "next">): Statement | undefined {
     list.forEach((statement, index) => {
-      const edges: Edges = { next: [] };
+      const edges: Edges = { next: [], handler: undefined, guard: undefined };
       graph.set(statement, edges);
       const next = list[index + 1] ?? after;
       if (statement.kind === "loop" || statement.kind === "block") {
@@ -36,7 +36,7 @@ export function graphOf(body: Statement[]): Graph {
       } else if (statement.kind === "break") edges.next = [exits.get(statement.label)];
       else if (statement.kind === "continue") edges.next = [heads.get(statement.label)];
       else if (statement.kind !== "return" && statement.kind !== "throw") edges.next = [next];
-      if ("targets" in statement || statement.kind === "throw") Object.assign(edges, catching);
+      if (catching.guard && ("targets" in statement || statement.kind === "throw")) Object.assign(edges, catching);
     });
     return list[0] ?? after;
   }
@@ -90,20 +90,23 @@ export function livenessOf(graph: Graph, uses: (statement: Statement) => Variabl
   return { before: (statement) => live.get(statement)!, after };
 }
 
-/** Tells whether a variable is live after a statement. For values that are used soon or never, it costs far less than `livenessOf`. */
-export function readsAfter(graph: Graph): (start: Statement, variable: Variable) => boolean {
+/**
+ * Tells whether a variable is live after a statement, if the `dropped` ones read nothing. For values that are used soon or
+ * never, it costs far less than `livenessOf`.
+ */
+export function readsAfter(graph: Graph, dropped: Set<Statement>): (start: Statement, variable: Variable) => boolean {
   const readers = new Map<Variable, Set<Statement>>();
   for (const [statement, { guard }] of graph) {
     for (const variable of guard ? [...usesOf(statement), ...usesOf(guard)] : usesOf(statement))
-      readers.set(variable, (readers.get(variable) ?? new Set()).add(statement));
+      if (!readers.get(variable)?.add(statement)) readers.set(variable, new Set([statement]));
   }
   return (start, variable) => {
     const reading = readers.get(variable);
-    if (reading === undefined) return false;
+    if (reading === undefined || (reading.size === 1 && dropped.has([...reading][0]))) return false;
     const seen = new Set(graph.get(start)!.next);
     for (const statement of seen) {
       if (statement === undefined) continue;
-      if (reading.has(statement)) return true;
+      if (reading.has(statement) && !dropped.has(statement)) return true;
       const { next, handler } = graph.get(statement)!;
       if (!targetsOf(statement).includes(variable)) for (const successor of next) seen.add(successor);
       seen.add(handler);

@@ -4,7 +4,7 @@
 import { int } from "./build.js";
 import { graphOf, livenessOf } from "./flow.js";
 import type { Expression, Func, Statement, StatementOf, Variable } from "./ir.js";
-import { definitionsIn, rewrite, substitute, withChildren, withOperands } from "./walk.js";
+import { definitionsIn, rewrite, substitute, usesOf, withChildren, withOperands } from "./walk.js";
 
 const MOST_STATEMENTS = 24;
 
@@ -42,18 +42,29 @@ function unrollIn(body: Statement[]): Statement[] {
   });
 }
 
+const withValues = (operand: Expression, values: Map<Variable, Expression>): Expression =>
+  substitute(operand, (variable) => values.get(variable));
+
+function constantsAmong(definitions: Map<Variable, Statement[]>, excluded: Set<Variable>): Map<Variable, Expression> {
+  const constants = new Map<Variable, Expression>();
+  for (const [variable, [only, other]] of definitions) {
+    if (only.kind !== "assign" || other || excluded.has(variable)) continue;
+    const value = withValues(only.value, constants);
+    if (value.kind === "constant" && value.type === variable.type) constants.set(variable, value);
+  }
+  return constants;
+}
+
 /** Puts in the value of each variable that is only ever given one constant, as an inlined parameter is. */
 function withConstants(body: Statement[]): Statement[] {
   if (body.length === 0) return body;
-  const constants = new Map<Variable, Expression>();
-  const known = (operand: Expression): Expression => substitute(operand, (variable) => constants.get(variable));
+  const definitions = definitionsIn(body);
+  const candidates = constantsAmong(definitions, new Set());
+  const uses = (statement: Statement): Variable[] => usesOf(statement).filter((variable) => candidates.has(variable));
   // Those hold zero at first, or what another part of the function gave them.
-  const early = livenessOf(graphOf(body)).before(body[0]);
-  for (const [variable, [only, other]] of definitionsIn(body)) {
-    const value = only.kind === "assign" && !other && !early.has(variable) ? known(only.value) : undefined;
-    if (value?.kind === "constant" && value.type === variable.type) constants.set(variable, value);
-  }
-  return rewrite(body, (statement) => [withOperands(statement, known)]);
+  const early = livenessOf(graphOf(body), uses).before(body[0]);
+  const constants = early.size === 0 ? candidates : constantsAmong(definitions, early);
+  return rewrite(body, (statement) => [withOperands(statement, (operand) => withValues(operand, constants))]);
 }
 
 export const unrollLoops = (func: Func): Func => ({

@@ -1,7 +1,7 @@
 // Ways through the IR that do not depend on control flow.
 
 import { op } from "./build.js";
-import type { Expression, Func, Label, Statement, Variable } from "./ir.js";
+import type { Expression, Func, Statement, Variable } from "./ir.js";
 
 export function childrenOf(statement: Statement): Statement[][] {
   switch (statement.kind) {
@@ -119,6 +119,26 @@ export function rewrite(body: Statement[], change: (copy: Statement, original: S
   return result;
 }
 
+export function editChildren(statement: Statement, change: (body: Statement[]) => Statement[]): void {
+  if (statement.kind === "if") [statement.then, statement.else] = [change(statement.then), change(statement.else)];
+  else if ("body" in statement) statement.body = change(statement.body);
+  if (statement.kind === "try") statement.handler = change(statement.handler);
+}
+
+/** `rewrite` with no copies, for a body that nothing else leads to. */
+export function edit(body: Statement[], change: (statement: Statement) => Statement[]): Statement[] {
+  const result: Statement[] = [];
+  const inner = (child: Statement[]): Statement[] => edit(child, change);
+  for (const original of body) {
+    editChildren(original, inner);
+    for (const statement of change(original)) {
+      if (statement !== original) statement.at ??= original.at;
+      result.push(statement);
+    }
+  }
+  return result;
+}
+
 export function substitute(expression: Expression, value: (variable: Variable) => Expression | undefined): Expression {
   if (expression.kind === "variable") return value(expression.variable) ?? expression;
   if (expression.kind === "constant") return expression;
@@ -147,9 +167,6 @@ export function withTargets(statement: Statement, change: (variable: Variable) =
     ? { ...statement, targets: statement.targets.map((target) => change(target)) }
     : statement;
 }
-
-export const jumpsTo = (body: Statement[], label: Label, kind: "break" | "continue"): boolean =>
-  flatten(body).some((statement) => statement.kind === kind && statement.label === label);
 
 export function insideLoops(body: Statement[]): Set<Statement> {
   const inside = new Set<Statement>();
