@@ -3,6 +3,8 @@
 import { ts } from "ts-morph";
 import * as is from "../../../runtime/kernel/values.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
+import { any, bool } from "../../ir/build.js";
+import type { Expression } from "../../ir/ir.js";
 import { seenAt, shapeAt } from "../analysis/shapes-of-types.js";
 import { lengthOf } from "../builtins/fixed-arrays.js";
 import { getElement, type List, listLength, newList, push } from "../builtins/local-arrays.js";
@@ -15,7 +17,7 @@ import type { RecordShape, Value, ValueShape } from "../model/shapes.js";
 import { assumeKinds, assumePresent, checkKinds, choose, convert, requirePresent } from "../values/conversions.js";
 import { restricting } from "../values/facts.js";
 import { onHost } from "../values/operators.js";
-import { hasKind } from "../values/representation.js";
+import { andThen, hasKind } from "../values/representation.js";
 import { literalValue } from "./globals.js";
 import { type Access, getMember, requireObject, someClassHas } from "./members.js";
 
@@ -96,6 +98,23 @@ const SAMPLES: Record<number, unknown> = {
 /** For a value of one kind, which is not Shared. */
 export const mayHave = ({ shape }: Value<ValueShape>, name: string): boolean =>
   shape.kinds === is.IS_DATA || name in Object(SAMPLES[shape.kinds]) || !Number.isNaN(Number(name));
+
+/** Whether a value is not a Shared object, and has nothing under a name. */
+export function strayLacks(context: Context, value: Value, { node, name }: Access): Expression {
+  if (!shapes.isValue(value) || name in Object.prototype) return bool(false);
+  const lacks = (object: Value<ValueShape>): Expression => {
+    if (shapes.isBoxed(object.shape)) return hasKind(context, getBoxed(context, object, name), shapes.NULLISH);
+    if (object.shape.kinds === is.IS_ARRAY) return bool(name !== "at" && name !== "length");
+    if (object.shape.kinds !== is.IS_DATA) return bool(!mayHave(object, name));
+    return onHost(context, node, [object], ([a]) => `${a}[${JSON.stringify(name)}] == null`, shapes.BOOLEAN).leaves[0];
+  };
+  const kinds = [...Object.keys(SAMPLES).map(Number), is.IS_DATA].filter((kind) => kind & value.shape.kinds);
+  return any(
+    kinds.map((kind) =>
+      andThen(context, hasKind(context, value, kind), () => lacks(assumeKinds(context, value, kind))),
+    ),
+  );
+}
 
 function strayProperty(context: Context, object: Value<ValueShape>, access: Access): Value {
   const { node, name } = access;

@@ -15,7 +15,7 @@ import * as shapes from "../model/shapes.js";
 import type { CellShape, Value, ValueShape } from "../model/shapes.js";
 import * as syntax from "../source/syntax.js";
 import { requirePresent } from "../values/conversions.js";
-import { accessOf, byReceiver, isAccess, mayHave, receiverOf } from "./access.js";
+import { accessOf, byReceiver, isAccess, mayHave, receiverOf, strayLacks } from "./access.js";
 import { callOnHost } from "./calls-on-host.js";
 import { initialiseFields } from "./fields.js";
 import { calleeSymbol, globalRoot, isClosed, refuseModuleState, refuseOpenThis } from "./globals.js";
@@ -69,7 +69,10 @@ const methodText =
 function callMethod(context: Context, node: ts.CallExpression, access: Access, receiver: Value): Value {
   const present = requirePresent(context, receiver, access.name);
   if (present.shape.form === "list") listMethod(access.name, node);
-  if (node.questionDotToken) context.shortCircuit!(lacksMethod(context, present, access));
+  if (node.questionDotToken) {
+    context.shortCircuit!(lacksMethod(context, present, access));
+    context.shortCircuit!(strayLacks(context, present, access));
+  }
   const [object, ...args] = argumentsOf(context, node, [present]);
   return byReceiver(
     context,
