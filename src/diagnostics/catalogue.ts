@@ -103,7 +103,7 @@ export const CATALOGUE = {
   },
   "kept-result": {
     message: "`{0}` runs on the host and may keep what it returns, of which shared code would get only a copy.",
-    fix: "Have it return a new array or record, such as `[...list]`.",
+    fix: "Have it return a new array or record, such as `[...list]`. If it is a callback, copy its array at once, with `slice()`.",
   },
   "not-plain-data": {
     message: "`{0}` cannot pass through a type parameter, which holds one value or a copy of plain data.",

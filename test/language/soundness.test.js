@@ -92,6 +92,45 @@ describe("the compiler", async () => {
     expect(() => new Lender().lend((it) => it.n++)).toThrow(/changed a record.*only a copy/);
   });
 
+  const withCallbacks = (body) =>
+    program(`
+      /** @host */ function note(n: number) { console.log(n); }
+      function first(list: readonly number[]) { return list[0]; }
+      function firstAfter(list: readonly number[], poke: () => void) { poke(); return list[0]; }
+      export class Asker extends Shared {
+        private get noisy() { note(1); return 1; }
+        private quiet(n: number) { return n + 1; }
+        private loud(n: number) { return n + this.noisy; }
+        ask(make: () => number[], poke: (n?: number) => void) { ${body} }
+      }`);
+
+  test.each([
+    "const list = make(); poke(); return list[0];",
+    "const list = make(), other = make(); return list[0] + other[0];",
+    "const list = make(); note(1); return list.length;",
+    "const list = make(); return this.loud(1) + list[0];",
+    "const list = make(); for (let i = 0; i < 2; i++) poke(list[i]);",
+    "for (const item of make()) poke(item);",
+    "return firstAfter(make(), poke);",
+    "return make()[this.noisy];",
+    "const list = make(), alias = list; poke(); return alias[0];",
+    "return make();",
+  ])("refuses a callback's array that the host could change before it is read: %s", (body) => {
+    expect(check(withCallbacks(body)).diagnostics.map(({ code }) => code)).toContain("kept-result");
+  });
+
+  test.each([
+    "const list = make(); poke(list[0] + list[1]);",
+    "const list = make().slice(); poke(); return list[0];",
+    "for (const item of [...make()]) poke(item);",
+    "const list = make(); return this.quiet(list[0]) + Math.abs(first(list));",
+    "for (let i = 0; i < 2; i++) { const list = make(); poke(list[i]); }",
+    "const [a, b] = make(); poke(); return a + b;",
+    "let sum = 0; for (const item of make()) sum += this.quiet(item); return sum;",
+  ])("takes one that is used up first: %s", (body) => {
+    expect(check(withCallbacks(body)).diagnostics).toEqual([]);
+  });
+
   const hostCallsIn = async (sources) => {
     const { Case } = await (await build(sources, "free-access", { draft: true })).load("program");
     const subject = new Case();

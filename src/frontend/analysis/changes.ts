@@ -28,7 +28,7 @@ type Call = ts.CallExpression | ts.NewExpression;
 const all = <T>(items: readonly T[], effectsOf: (item: T) => number): number =>
   items.reduce((effects, item) => effects | effectsOf(item), 0);
 
-function isCopied(unit: Unit, type: ts.Type): boolean {
+export function isCopied(unit: Unit, type: ts.Type): boolean {
   if (type.isUnionOrIntersection()) return type.types.some((part) => isCopied(unit, part));
   const symbol = type.getSymbol();
   if (syntax.apiName(symbol) || unit.classOf.has(symbol?.valueDeclaration as ts.Node)) return false;
@@ -51,7 +51,7 @@ export function isFresh(unit: Unit, expression: ts.Expression): boolean {
 }
 
 /** The function of the project that an expression is, or names. */
-function functionAt(unit: Unit, expression: ts.Expression): syntax.FunctionNode | undefined {
+export function functionAt(unit: Unit, expression: ts.Expression): syntax.FunctionNode | undefined {
   const node = syntax.unwrap(expression);
   if (ts.isArrowFunction(node) || ts.isFunctionExpression(node)) return node;
   const found = syntax.functionOf(syntax.symbolOf(unit.checker, node));
@@ -59,7 +59,7 @@ function functionAt(unit: Unit, expression: ts.Expression): syntax.FunctionNode 
 }
 
 /** The bodies that a call may run, as far as the project has them. */
-function calleesOf(unit: Unit, call: Call): ts.SignatureDeclaration[] {
+export function calleesOf(unit: Unit, call: Call): ts.SignatureDeclaration[] {
   const declaration = unit.checker.getResolvedSignature(call)?.getDeclaration();
   if (declaration === undefined || !unit.sources.has(declaration.getSourceFile())) return [];
   const body = functionAt(unit, call.expression) ?? declaration;
@@ -68,7 +68,7 @@ function calleesOf(unit: Unit, call: Call): ts.SignatureDeclaration[] {
   return [body, ...methods.filter((method) => syntax.nameOf(method) === syntax.nameOf(declaration))];
 }
 
-const isBuiltInCall = ({ checker }: Unit, { expression }: Call): boolean =>
+export const isBuiltInCall = ({ checker }: Unit, { expression }: Call): boolean =>
   syntax.isBuiltIn(syntax.symbolOf(checker, syntax.unwrap(expression))) || /^console\./.test(expression.getText());
 
 /** Whether an expression makes a new object, to which nothing but its result leads. Its members may be old. */

@@ -10,10 +10,12 @@ import {
   CHANGED,
   effectsOfUse,
   effectsOnArgument,
+  functionAt,
   isFresh,
   LEAKED,
   makesObject,
 } from "../analysis/changes.js";
+import { isReadAfterHostCode } from "../analysis/kept-results.js";
 import { plainShapeAt } from "../analysis/shapes-of-types.js";
 import { pack, refill, unpack } from "../builtins/array-packing.js";
 import { type List, storedShape } from "../builtins/local-arrays.js";
@@ -38,11 +40,6 @@ export interface Callee {
 const symbolCalledBy = ({ unit }: Context, node: Call): ts.Symbol | undefined =>
   syntax.symbolOf(unit.checker, syntax.unwrap(node.expression));
 
-function bodyCalledBy(context: Context, node: Call): ts.Node | undefined {
-  const callee = syntax.functionOf(symbolCalledBy(context, node));
-  return callee && context.unit.sources.has(callee.getSourceFile()) ? callee : undefined;
-}
-
 function copyOf(context: Context, value: Value, argument: ts.Expression): Value {
   const hasBox = shapes.anyPart(value.shape, shapes.isBoxed);
   const plain = hasBox ? unbox(context, value, plainShapeAt(context.unit, argument), argument) : value;
@@ -61,7 +58,7 @@ function mustComeBack(context: Context, node: Call, index: number, value: Value)
   const effects = effectsOnArgument(unit, node, index);
   if (effects & ALIASED) refuseChange();
   if (shape.form === "list") {
-    if (effects & CHANGED || bodyCalledBy(context, node)) return true;
+    if (effects & CHANGED || functionAt(unit, node.expression)) return true;
     // Without a body to look at, only its type can promise to leave an array alone.
     return ts.isCallExpression(node) && unit.checker.getContextualType(argument)?.getProperty("push")
       ? refuseChange()
@@ -190,8 +187,9 @@ function resultOf(context: Context, node: ts.CallExpression): Shape | undefined 
   if (shapes.isWithin(shape, IS_UNDEFINED)) return undefined;
   const isChangeable = (part: Shape): boolean => part.form === "list" || (part.form === "record" && unit.mustBox(part));
   const mayBeKept = shapes.anyPart(shape, isChangeable) && !makesObject(unit, node);
-  const isOwn = bodyCalledBy(context, node) !== undefined || syntax.isBuiltIn(symbolCalledBy(context, node));
-  if (mayBeKept && (effectsOfUse(unit, node) & CHANGED || (isOwn && shapes.holdsList(shape))))
+  const isOwn = functionAt(unit, node.expression) !== undefined || syntax.isBuiltIn(symbolCalledBy(context, node));
+  const mayGoStale = mayBeKept && shapes.holdsList(shape) && (isOwn || isReadAfterHostCode(unit, node));
+  if (mayGoStale || (mayBeKept && effectsOfUse(unit, node) & CHANGED))
     refuse(node, "kept-result", node.expression.getText());
   if (obstacleIn(shapes.present(shape))) refuse(node, "unsupported-type", shapes.describeShape(shape));
   const doubted = syntax.isBuiltIn(symbolCalledBy(context, node)) ? 0 : context.doubtedKinds & shapes.KEYS;

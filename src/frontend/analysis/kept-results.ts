@@ -1,0 +1,100 @@
+// Shared code has a copy of an array that host code returns. If the host keeps the array, it can change it whenever it next
+// runs. This finds out whether shared code may read its copy after that.
+
+import { ts } from "ts-morph";
+import { isSubclass } from "../model/shapes.js";
+import type { Unit } from "../model/unit.js";
+import * as syntax from "../source/syntax.js";
+import { ALIASED, calleesOf, effectsOnArgument, isBuiltInCall, isCopied, RETURNED } from "./changes.js";
+
+/** The place of a read that cannot be followed. */
+const ANYWHERE = Infinity;
+
+const latest = <T>(items: readonly T[], placeOf: (item: T) => number): number => Math.max(0, ...items.map(placeOf));
+
+/** A read in a loop or callback that begins after `start` comes again, as late as its end. */
+function withRepeats(place: number, use: ts.Node, start: number): number {
+  for (let outer = use.parent; outer.pos >= start; outer = outer.parent)
+    if (ts.isIterationStatement(outer, false) || ts.isFunctionLike(outer)) place = Math.max(place, outer.end);
+  return place;
+}
+
+function lastReadOfName(unit: Unit, declaration: ts.VariableDeclaration | ts.BindingElement): number {
+  const { name, end } = declaration;
+  if (!ts.isIdentifier(name))
+    return Math.max(
+      end,
+      latest<ts.Node>(name.elements, (part) => (ts.isBindingElement(part) ? lastReadOfName(unit, part) : 0)),
+    );
+  if (!isCopied(unit, unit.checker.getTypeAtLocation(name))) return end;
+  let last = 0;
+  syntax.visit(ts.findAncestor(declaration, ts.isFunctionLike) ?? declaration.getSourceFile(), (node) => {
+    if (node.pos >= end && syntax.refersTo(unit.checker, node, declaration))
+      last = Math.max(last, withRepeats(lastRead(unit, node), node, end));
+  });
+  return last;
+}
+
+/** The position in the source by which the value of an expression has been read for the last time. */
+function lastRead(unit: Unit, node: ts.Node): number {
+  const { parent } = node;
+  if (!isCopied(unit, unit.checker.getTypeAtLocation(node))) return node.end;
+  if (ts.isPropertyAccessExpression(parent) || ts.isElementAccessExpression(parent))
+    return ts.isCallExpression(parent.parent) && parent.parent.expression === parent
+      ? parent.parent.end
+      : lastRead(unit, parent);
+  if (ts.isVariableDeclaration(parent)) return lastReadOfName(unit, parent);
+  if (ts.isForOfStatement(parent) || ts.isSpreadElement(parent) || ts.isTemplateSpan(parent)) return parent.end;
+  if (ts.isCallOrNewExpression(parent)) {
+    const effects = effectsOnArgument(unit, parent, parent.arguments!.indexOf(node as ts.Expression));
+    if (effects & ALIASED || ts.isNewExpression(parent)) return ANYWHERE;
+    if (effects & RETURNED) return lastRead(unit, parent);
+    // Host code has all that it will get of an argument before it runs.
+    return bodiesRunBy(unit, parent) ? parent.end : parent.end - 1;
+  }
+  if (ts.isReturnStatement(parent) || ts.isArrowFunction(parent) || syntax.isAssignment(parent)) return ANYWHERE;
+  if (ts.isStatement(parent)) return node.end;
+  if (ts.isObjectLiteralElement(parent)) return lastRead(unit, parent.parent);
+  return ts.isExpression(parent) ? lastRead(unit, parent) : ANYWHERE;
+}
+
+/** The compiled code that a node may run, or undefined if it may run the user's host code itself. */
+function bodiesRunBy(unit: Unit, node: ts.Node): ts.Node[] | undefined {
+  const symbolAt = (name: ts.Node): ts.Symbol | undefined => syntax.symbolOf(unit.checker, name);
+  if (ts.isPropertyAccessExpression(node)) {
+    const members = unit.classes.flatMap((info) => info.node.members.filter(ts.isAccessor));
+    return members.filter((member) => syntax.nameOf(member) === node.name.text);
+  }
+  if (!ts.isCallOrNewExpression(node) || isBuiltInCall(unit, node)) return [];
+  const symbol = symbolAt(syntax.unwrap(node.expression));
+  const home = symbol?.valueDeclaration?.parent;
+  if (syntax.apiName(symbol) || (home && ts.isClassDeclaration(home) && syntax.apiName(symbolAt(home.name ?? home))))
+    return [];
+  const made = unit.classOf.get(symbol?.valueDeclaration as ts.Node);
+  if (made) return unit.classes.filter((info) => isSubclass(made, info)).map((info) => info.node);
+  const bodies = calleesOf(unit, node).filter((callee) => "body" in callee && callee.body) as syntax.FunctionNode[];
+  const isCompiled = (body: syntax.FunctionNode): boolean =>
+    !unit.assumptions.hostFunctions.has(body) &&
+    !syntax.hasTag(body, "host") &&
+    (unit.classOf.has(body.parent) || (!ts.isMethodDeclaration(body) && syntax.functionOf(symbol) === body));
+  return bodies.length > 0 && bodies.every(isCompiled) ? bodies : undefined;
+}
+
+function mayRunHostCode(unit: Unit, node: ts.Node, seen: Set<ts.Node>): boolean {
+  const enter = (body: ts.Node): boolean =>
+    !seen.has(body) && !!seen.add(body) && syntax.contains(body, (inner) => mayRunHostCode(unit, inner, seen));
+  return bodiesRunBy(unit, node)?.some(enter) ?? true;
+}
+
+export function isReadAfterHostCode(unit: Unit, call: ts.CallExpression): boolean {
+  const last = lastRead(unit, call);
+  const seen = new Set<ts.Node>();
+  const isBetween = ({ end }: ts.Node): boolean => end > call.end && end <= last;
+  return (
+    last === ANYWHERE ||
+    syntax.contains(
+      ts.findAncestor(call, ts.isFunctionLike) ?? call.getSourceFile(),
+      (node) => isBetween(node) && mayRunHostCode(unit, node, seen),
+    )
+  );
+}
