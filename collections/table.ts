@@ -36,6 +36,7 @@ const STRIPE_LENGTH = 16;
  * below. The count above them wraps, but no heap holds so many that the sum does.
  */
 const CHANGE_BITS = 4;
+const CHANGE_MASK = (1 << CHANGE_BITS) - 1;
 const CODE_MASK = 7;
 /** A removal after a removal. */
 const DRAINED = 8;
@@ -44,7 +45,7 @@ export const INSERTED = 9;
 export const RETURNED = 10;
 
 /** @sharedOnly */
-export const lastChange = (counter: AtomicInt): number => counter.load() & ((1 << CHANGE_BITS) - 1);
+export const lastChange = (counter: AtomicInt): number => counter.load() & CHANGE_MASK;
 
 /**
  * `change` is 1 or -1.
@@ -53,7 +54,7 @@ export const lastChange = (counter: AtomicInt): number => counter.load() & ((1 <
 export function addTo(counter: AtomicInt, change: number, code: number = 0): void {
   for (;;) {
     const word = counter.load();
-    const last = word & ((1 << CHANGE_BITS) - 1);
+    const last = word & CHANGE_MASK;
     const bits = code & CODE_MASK;
     const next = change < 0 ? (last < INSERTED ? DRAINED : bits) : last === bits ? RETURNED : INSERTED;
     if (counter.compareAndSet(word, ((word ^ last) + (change << CHANGE_BITS)) | next)) return;

@@ -104,7 +104,7 @@ class SharedHeap implements Heap {
     chosenHeap = this;
     try {
       const object = new type(...args);
-      if (handleOf<Arena>(object) === undefined) heaps.set(object, this);
+      if (handleOf(object) === undefined) heaps.set(object, this);
       return object;
     } finally {
       chosenHeap = undefined;

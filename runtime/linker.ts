@@ -13,7 +13,7 @@ import { dialectOf } from "./dialects.js";
 import { compileTwin } from "./engine.js";
 import { type ClassType, isSubtype } from "./handles.js";
 import { FIRST_USER_CLASS } from "./kernel/words.js";
-import type { Marshal } from "./marshal.js";
+import { isSameList, type Marshal } from "./marshal.js";
 
 const classTypes = new WeakMap<object, ClassType>();
 const programs = new Map<string, Program>();
@@ -33,8 +33,8 @@ function contentsOf(value: unknown, codec: Codec): unknown[] {
   );
 }
 
-const isSameList = (a: unknown[], b: unknown[]): boolean =>
-  a.length === b.length && a.every((item, index) => Object.is(item, b[index]));
+const outlineOf = (watches: number[], operands: unknown[], codecs: Codec[]): unknown[] =>
+  watches.flatMap((index) => contentsOf(operands[index], codecs[index]));
 
 export class Program {
   readonly copy = copies++;
@@ -123,10 +123,9 @@ export class Program {
     const { where, args, result, throws, watches, run = this.thunks[index] } = this.description.sites[index];
     if (run === undefined) throw new Error(`This thread reached ${where}, but has not imported that module`);
     const operands = marshal.receive(args);
-    const outline = (): unknown[] => watches!.flatMap((index) => contentsOf(operands[index], args[index]));
-    const before = watches && outline();
+    const before = watches && outlineOf(watches, operands, args);
     const value = run(...operands);
-    if (before && !isSameList(before, outline())) {
+    if (before && !isSameList(before, outlineOf(watches, operands, args))) {
       throw this.at(
         index,
         new TypeError(

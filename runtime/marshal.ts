@@ -12,6 +12,9 @@ import { checkedKind, fixedValue, fixedWord, kindOfValue, Words } from "./values
 /** The kinds that make a value a word. Any other value crosses as a number or as one of the four fixed words. */
 export const HEAP_KINDS = ~(kinds.IS_NULL | kinds.IS_UNDEFINED | kinds.IS_BOOLEAN | kinds.IS_NUMBER);
 
+export const isSameList = (a: unknown[], b: unknown[]): boolean =>
+  a.length === b.length && a.every((item, index) => Object.is(item, b[index]));
+
 /** A word and then a number for each slot. */
 type Slots = number[];
 
@@ -116,9 +119,7 @@ export abstract class Marshal extends Words {
     const keys = Object.keys(record).filter((key) => wanted.includes(key));
     // An inherited member, such as a getter, is copied too.
     for (const key of wanted) if (!keys.includes(key) && key in record) keys.push(key);
-    const isSame = (list: string[]): boolean =>
-      list.length === keys.length && list.every((key, at) => key === keys[at]);
-    const index = this.keyLists.findIndex(isSame);
+    const index = this.keyLists.findIndex((list) => isSameList(list, keys));
     return index < 0 ? this.keyLists.push(keys) - 1 : index;
   }
 

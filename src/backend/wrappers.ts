@@ -85,10 +85,7 @@ export class Wrappers {
       const keys = codec.keys?.filter((key) => key !== KEY_ORDER);
       const named = keys?.map((key) => `${JSON.stringify(key)}: ${members[codec.keys!.indexOf(key)]}`);
       const order = members[codec.keys?.indexOf(KEY_ORDER) ?? -1];
-      if (order)
-        usualOrders.push(
-          `${order} === ${this.compiled.unit.keyLists.findIndex((list) => JSON.stringify(list) === JSON.stringify(keys))}`,
-        );
+      if (order) usualOrders.push(`${order} === ${this.compiled.unit.findKeyList(keys!)}`);
       const whole = named ? `{ ${named.join(", ")} }` : `[${members.join(", ")}]`;
       return codec.absent === 0 ? whole : `(${arena}.mixedIn(${slot}) ? ${whole} : ${arena}.mixedIn(${slot}))`;
     };

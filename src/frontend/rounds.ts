@@ -21,11 +21,7 @@ export interface Lowered {
 function usesCells({ checker }: Unit, member: ts.Node): boolean {
   return syntax.contains(
     member,
-    (node) =>
-      ts.isPropertyAccessExpression(node) &&
-      /^(Atomic|FixedArray)/.test(
-        syntax.apiName(checker.getTypeAtLocation(node).getNonNullableType().getSymbol()) ?? "",
-      ),
+    (node) => ts.isPropertyAccessExpression(node) && syntax.isCellType(checker.getTypeAtLocation(node)),
   );
 }
 

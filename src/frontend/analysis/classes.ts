@@ -4,7 +4,17 @@ import { ts } from "ts-morph";
 import { FIRST_USER_CLASS } from "../../../runtime/kernel/words.js";
 import { diagnose, type Diagnostic } from "../../diagnostics/diagnostic.js";
 import type { ClassInfo } from "../model/shapes.js";
-import { apiName, contains, hasModifier, hasTag, nameOf, symbolOf, unwrap, visit } from "../source/syntax.js";
+import {
+  apiName,
+  contains,
+  hasModifier,
+  hasTag,
+  isCellType,
+  nameOf,
+  symbolOf,
+  unwrap,
+  visit,
+} from "../source/syntax.js";
 import { membersOfRecordClass } from "./record-classes.js";
 
 const baseExpression = (node: ts.ClassLikeDeclaration): ts.Expression | undefined =>
@@ -56,7 +66,7 @@ function holdsCells(checker: ts.TypeChecker, node: ts.ClassLikeDeclaration): boo
     return false;
   const isCell = (type: ts.Type): boolean => {
     const [element] = checker.isArrayType(type) ? checker.getTypeArguments(type as ts.TypeReference) : [];
-    return /^(Atomic|FixedArray)/.test(apiName((element ?? type).getNonNullableType().getSymbol()) ?? "");
+    return isCellType(element ?? type);
   };
   const parameters = node.members
     .filter(ts.isConstructorDeclaration)

@@ -137,25 +137,37 @@ export function box(context: Context, value: Value, node: ts.Node): Value {
   return unlessAbsent(context, value, make, node);
 }
 
+const withMembers = (shape: RecordShape, members: Value[]): Value => ({
+  ...bundle(members, shape.keys),
+  shape: { ...shape, members: members.map((member) => member.shape) },
+});
+
+function unboxMembers(context: Context, record: Value<RecordShape>, wanted: RecordShape, node: ts.Node): Value {
+  const { keys } = record.shape;
+  const members = record.shape.members.map((_, index) => {
+    const declared = wanted.members[keys ? (wanted.keys?.indexOf(keys[index]) ?? -1) : index] ?? shapes.NEVER;
+    return unbox(context, memberOf(record, index), declared, node);
+  });
+  return withMembers(record.shape, members);
+}
+
+function openBox(context: Context, record: Value, wanted: RecordShape, node: ts.Node): Value {
+  const members = wanted.members.map((declared, index) => {
+    const key = wanted.keys![index];
+    const isNested = shapes.present(declared).form === "record";
+    const kinds = isNested ? IS_ARRAY | NULLISH : key === KEY_ORDER ? shapes.NUMBER.kinds : ~IS_ARRAY;
+    return unbox(context, checkKinds(context, getBoxed(context, record, key), kinds), declared, node);
+  });
+  return withMembers(wanted, members);
+}
+
 /** A copy for the host, with no box in it. `plain` is the shape of its type, which says what members to take. */
 export function unbox(context: Context, value: Value, plain: Shape, node: ts.Node): Value {
   const wanted = shapes.present(plain);
   if (!shapes.anyPart(value.shape, isBoxed) || wanted.form !== "record") return value;
-  const make = (record: Value): Value => {
-    const { shape } = record;
-    const keys = shape.form === "record" ? shape.keys : wanted.keys;
-    const members = (shape.form === "record" ? shape : wanted).members.map((_, index) => {
-      const declared = wanted.members[keys ? (wanted.keys?.indexOf(keys[index]) ?? -1) : index] ?? shapes.NEVER;
-      if (shape.form === "record") return unbox(context, memberOf(record as Value<RecordShape>, index), declared, node);
-      const stored = getBoxed(context, record, keys![index]);
-      const isNested = shapes.present(declared).form === "record";
-      const kinds = isNested ? IS_ARRAY | NULLISH : keys![index] === KEY_ORDER ? shapes.NUMBER.kinds : ~IS_ARRAY;
-      return unbox(context, checkKinds(context, stored, kinds), declared, node);
-    });
-    return {
-      ...bundle(members, keys),
-      shape: { ...(shape.form === "record" ? shape : wanted), members: members.map((it) => it.shape) },
-    };
-  };
+  const make = (record: Value): Value =>
+    record.shape.form === "record"
+      ? unboxMembers(context, record as Value<RecordShape>, wanted, node)
+      : openBox(context, record, wanted, node);
   return unlessAbsent(context, value, make, node);
 }

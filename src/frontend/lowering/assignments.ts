@@ -21,7 +21,7 @@ import { accessOf, asReceiver, getIndexed, getProperty, isAccess, receiverOf } f
 import { partOf, readBinding, requireDeclared, withDefault } from "./bindings.js";
 import { initialiseInlineCell } from "./fields.js";
 import { declarationOf, globalRoot, literalValue } from "./globals.js";
-import { type Access, requireObject, setMember } from "./members.js";
+import { type Access, isOptional, requireObject, setMember } from "./members.js";
 import { narrow } from "./narrowing.js";
 
 /** Something to assign to, with its object and index already evaluated. */
@@ -132,10 +132,9 @@ function boxedPlace(context: Context, object: Value, access: Access): Place {
     get: () => narrow(context, getProperty(context, object, access), node),
     set(value) {
       const record = checkKinds(context, requirePresent(context, object, name) as Value<shapes.ValueShape>, IS_ARRAY);
-      const isOptional = ((symbolOf(unit.checker, node)?.flags ?? 0) & ts.SymbolFlags.Optional) !== 0;
       setBoxed(context, record, name, value, node);
-      if (isOptional) unit.note("disordered keys");
-      if (isOptional && unit.has("key order")) {
+      if (isOptional(unit, access)) {
+        unit.note("disordered keys");
         const order = checkKinds(context, getBoxed(context, record, KEY_ORDER), IS_NUMBER);
         setBoxed(context, record, KEY_ORDER, orderWith(context, order, [...unit.boxedKeys], name, node), node);
       }

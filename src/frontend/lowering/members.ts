@@ -61,7 +61,7 @@ export function requireObject(context: Context, value: Value, { name }: Access):
   return checkKinds(context, requirePresent(context, value, name) as Value<ValueShape>, IS_SHARED);
 }
 
-const isOptional = ({ checker }: Unit, { node }: Access): boolean =>
+export const isOptional = ({ checker }: Unit, { node }: Access): boolean =>
   ((symbolOf(checker, node)?.flags ?? 0) & ts.SymbolFlags.Optional) !== 0;
 
 /** Whether a class that has no such member is meant, and not just let through by an assertion or a type parameter. */

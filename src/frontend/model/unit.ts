@@ -4,6 +4,7 @@ import { posix } from "node:path";
 import type { ts } from "ts-morph";
 import { type Codec, KEY_ORDER, type Site } from "../../../runtime/contract.js";
 import { constantBytes } from "../../../runtime/geometry.js";
+import { isSameList } from "../../../runtime/marshal.js";
 import type { Scheme } from "../../../transforms/schemes.js";
 import { diagnose, type Diagnostic, Refusal } from "../../diagnostics/diagnostic.js";
 import { constant } from "../../ir/build.js";
@@ -195,9 +196,13 @@ export class Unit {
   }
 
   keyList(keys: string[]): number {
-    const text = JSON.stringify(keys);
-    const index = this.keyLists.findIndex((list) => JSON.stringify(list) === text);
+    const index = this.findKeyList(keys);
     return index < 0 ? this.keyLists.push(keys) - 1 : index;
+  }
+
+  /** -1 if no record is made with its keys in that order. */
+  findKeyList(keys: string[]): number {
+    return this.keyLists.findIndex((list) => isSameList(list, keys));
   }
 
   placeConstant(key: string, bytes: number): number {

@@ -150,6 +150,10 @@ export function apiName(symbol: ts.Symbol | undefined): string | undefined {
     : undefined;
 }
 
+/** Whether a type is a cell or a FixedArray, or that or null. */
+export const isCellType = (type: ts.Type): boolean =>
+  /^(Atomic|FixedArray)/.test(apiName(type.getNonNullableType().getSymbol()) ?? "");
+
 /** Part of JavaScript itself, and so the same in every module. */
 export const isBuiltIn = (symbol: ts.Symbol | undefined): boolean =>
   symbol?.declarations?.some((declaration) => /\/lib\.es[^/]*\.d\.ts$/.test(declaration.getSourceFile().fileName)) ??
