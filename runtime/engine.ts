@@ -71,7 +71,15 @@ export function typescriptCode(entries: Record<string, Entry>, host: Host): Code
   const bindOnFirstUse: ProxyHandler<Code> = {
     get(_, name: string, code: Code) {
       const entry = entries[name] as Code[string];
-      const value: Code[string] = (...args) => onMachine(host, () => entry(...args));
+      // A closure for `onMachine` would make V8 build the list of arguments at each call.
+      const value: Code[string] = (...args) => {
+        const previous = bind(host);
+        try {
+          return entry(...args);
+        } finally {
+          bind(previous);
+        }
+      };
       return Object.defineProperty(code, name, { value })[name];
     },
   };

@@ -34,6 +34,7 @@ let latched: i32 = 0;
 
 /** Points the intrinsics at a heap and returns the one before. Host code only. */
 export function bind(next: Machine): Machine {
+  if (machine === next) return next;
   const previous = machine ?? next;
   machine = next;
   words = next.words;
