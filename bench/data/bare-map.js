@@ -1,27 +1,36 @@
 // What the parts of a shared map with string keys cost by themselves: writing the key as bytes, one ordered read of a slot,
-// comparing, and making the value. Key and value lie together behind the slot, and a write goes in place. So it has no
-// allocation, resizing, reclamation, checks or call into Wasm, and is right only for the benchmark's use of it.
+// comparing, and making the value. Key and first value lie together behind the slot. A later text goes to the next place
+// in a ring, since a reader may be in the middle of the old one. So it has no allocator, resizing, reclamation, checks or
+// call into Wasm, and is right only for the benchmark's use of it.
 
 import { Packr } from "msgpackr";
 import { writeShortText } from "../../dist/runtime/values/text.js";
 
 const SLOT_BITS = 18;
 const BYTES = 64 << 20;
+/** The end of the memory, and about twice the live texts: what a collector would go round. */
+const RING_BYTES = 10 << 20;
+const SCRATCH_BYTES = 1024;
+const SCRATCH = BYTES - RING_BYTES - SCRATCH_BYTES;
 const GOLDEN = 0x9e3779b1;
-// In words: the memory starts with the next free word, and an entry with its hash and its value or that value's length.
+// In words: the memory starts with the next free word, and an entry with its hash, and its number or its bytes' length
+// and address.
 const NEXT = 0;
 const SLOTS = 16;
 const VALUE = 1;
-const KEY = 2;
+const START = 2;
+const KEY = 3;
 /** The words of `writeShortText`'s result that hold the key: its size, and then its units. */
 const KEY_START = 2;
 
-const { latin1Slice, latin1Write } = Buffer.prototype;
+const encoder = new TextEncoder();
+const { latin1Slice } = Buffer.prototype;
 
 export class BareMap {
   #key = new Int32Array(32);
   #keyWords = 0;
   #hash = 0;
+  #ring = BYTES - RING_BYTES;
   #copy = Buffer.allocUnsafeSlow(1024);
 
   /** `kind` is that of the values: "number", "text" or "record". */
@@ -29,7 +38,8 @@ export class BareMap {
     this.shared = { kind, memory, structures };
     this.kind = kind;
     this.words = new Int32Array(memory);
-    this.bytes = Object.assign(Buffer.from(memory), { latin1Slice, latin1Write });
+    this.bytes = Object.assign(Buffer.from(memory), { latin1Slice });
+    this.scratch = new Uint8Array(memory, SCRATCH, SCRATCH_BYTES);
     this.packr = new Packr({ structures });
     this.words[NEXT] ||= SLOTS + 2 ** (SLOT_BITS + 1);
   }
@@ -57,7 +67,7 @@ export class BareMap {
     if (entry < 0) return undefined;
     const value = this.words[entry + VALUE];
     if (this.kind === "number") return value;
-    const start = entry + KEY + this.#keyWords;
+    const start = this.words[entry + START];
     if (this.kind === "text") return this.bytes.latin1Slice(4 * start, 4 * start + value);
     // msgpackr is many times slower on a large shared buffer than on a small copy.
     const copy = (this.copyWords ??= new Int32Array(this.#copy.buffer));
@@ -68,16 +78,24 @@ export class BareMap {
   set(key, value) {
     const { words, kind } = this;
     const packed = kind === "record" ? this.packr.pack(value) : value;
+    const size = kind === "number" ? 0 : (packed.length + 3) >> 2;
     let entry = this.#find(key);
+    let start = this.#ring >> 2;
     if (entry < 0) {
       entry = words[-entry] = words[NEXT];
-      words[NEXT] += KEY + this.#keyWords + (kind === "number" ? 0 : (packed.length + 3) >> 2);
+      start = entry + KEY + this.#keyWords;
+      words[NEXT] = start + size;
       words[entry] = this.#hash;
       words.set(this.#key.subarray(KEY_START, KEY_START + this.#keyWords), entry + KEY);
+    } else this.#ring = this.#ring + 8 * size > BYTES ? BYTES - RING_BYTES : this.#ring + 4 * size;
+    if (kind === "number") return void Atomics.store(words, entry + VALUE, value);
+    if (kind === "record") this.bytes.set(packed, 4 * start);
+    else {
+      // No slower than Buffer's `utf8Write` to the place itself, and faster than making a view of that.
+      encoder.encodeInto(value, this.scratch);
+      words.copyWithin(start, SCRATCH >> 2, (SCRATCH >> 2) + size);
     }
-    const start = 4 * (entry + KEY + this.#keyWords);
-    if (kind === "text") this.bytes.latin1Write(value, start, value.length);
-    else if (kind === "record") this.bytes.set(packed, start);
-    Atomics.store(words, entry + VALUE, kind === "number" ? value : packed.length);
+    words[entry + VALUE] = packed.length;
+    Atomics.store(words, entry + START, start);
   }
 }
