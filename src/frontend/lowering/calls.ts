@@ -18,7 +18,7 @@ import { requirePresent } from "../values/conversions.js";
 import { accessOf, byReceiver, isAccess, mayHave, receiverOf, strayLacks } from "./access.js";
 import { callOnHost } from "./calls-on-host.js";
 import { initialiseFields } from "./fields.js";
-import { calleeSymbol, globalRoot, isClosed, refuseModuleState, refuseOpenThis } from "./globals.js";
+import { calleeSymbol, globalRoot, isClosed, refuseModuleState } from "./globals.js";
 import { withGuardFacts } from "./guards.js";
 import { helperSignature, requireUnchangedData, runsOnHost, warnIfOwn } from "./helpers.js";
 import { invoke } from "./invoke.js";
@@ -170,7 +170,6 @@ function callGlobal(
     target && unit.sources.has(target.getSourceFile()) && (!home || (ts.isClassLike(home) && syntax.isStatic(target)));
   const isCompiled = isHelper && !runsOnHost(unit, target);
   if (isCompiled) {
-    refuseOpenThis(context, callee);
     const args = argumentsOf(context, node);
     const signature = helperSignature(context, target);
     requireUnchangedData(context, node, signature, args);

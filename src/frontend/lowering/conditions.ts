@@ -27,12 +27,18 @@ const assuming =
     return action();
   };
 
+const hasOwnInstanceTest = ({ node, base }: shapes.ClassInfo): boolean =>
+  node.members.some((member) => syntax.isStatic(member) && /\bhasInstance\s*\]$/.test(syntax.nameOf(member))) ||
+  (base !== undefined && hasOwnInstanceTest(base));
+
 export function lowerInstanceOf(context: Context, node: ts.BinaryExpression): Test {
   const { unit } = context;
   const value = context.expression(node.left);
   const symbol = calleeSymbol(context, node.right);
   const info = symbol?.valueDeclaration && unit.classOf.get(symbol.valueDeclaration);
   const name = syntax.apiName(symbol) ?? (syntax.isBuiltIn(symbol) ? symbol!.name : undefined);
+  if (info && hasOwnInstanceTest(info))
+    refuse(node, "unsupported-syntax", "`instanceof` a class that has `Symbol.hasInstance`");
   if (shapes.isValue(value)) {
     const kind = { Shared: is.IS_SHARED, FixedArray: is.IS_ARRAY, Uint8Array: is.IS_BYTES }[name ?? ""];
     if (info)

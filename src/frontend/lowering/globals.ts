@@ -12,6 +12,7 @@ import {
   symbolAtEnd,
   treatmentOf,
 } from "../analysis/module-values.js";
+import { mayRunOnSubclass } from "../analysis/static-this.js";
 import { booleanValue, type Context, numberValue, undefinedValue } from "../model/context.js";
 import { ofKinds, STRING, type Value } from "../model/shapes.js";
 import type { Unit } from "../model/unit.js";
@@ -54,6 +55,7 @@ export function calleeSymbol(context: Context, callee: ts.Expression): ts.Symbol
   const root = globalRoot(context, callee);
   if (root === undefined) return context.unit.isKernel ? symbolAtEnd(context.unit, callee) : undefined;
   if (root === syntax.unwrap(callee)) refuseUnresolved(context, root);
+  refuseOpenThis(context, callee);
   return symbolAtEnd(context.unit, callee);
 }
 
@@ -120,7 +122,6 @@ export function refuseOpenThis(context: Context, path: ts.Expression): void {
   const root = globalRoot(context, path)!;
   const member = ts.findAncestor(root, ts.isClassElement);
   if (root.kind !== ts.SyntaxKind.ThisKeyword || !member || ts.isPropertyDeclaration(member)) return;
-  const info = context.unit.classOf.get(member.parent);
-  if (info?.last !== info?.id)
+  if (ts.isClassLike(member.parent) && mayRunOnSubclass(context.unit, member.parent))
     refuse(path, "unsupported-syntax", "`this` in a static method of a class with subclasses");
 }
