@@ -18,6 +18,9 @@ const CHANGING_FUNCTIONS = /^(Object\.(assign|define|setPrototypeOf)|Reflect\.|A
 const RETURNING_FUNCTIONS = /^Object(\.(assign|define|freeze|seal|preventExtensions|setPrototypeOf)|$)/;
 
 const READING_FUNCTIONS = /^(console\.|JSON\.stringify$|Object\.(keys|is|hasOwn|isFrozen)$|Array\.isArray$|String$)/;
+/** They have done with a callback when they return. */
+const CALLING_AT_ONCE =
+  /\.(forEach|map|flatMap|filter|find\w*|some|every|reduce\w*|sort|toSorted|from|replace\w*|parse|stringify)$/;
 /** They read all members, and hand none of them on but in a new object. */
 const COPYING_FUNCTIONS =
   /^(Object\.(values|entries|assign)|Array\.from|structuredClone|Set|Map|\w+Array(\.from)?|.*\.concat)$/;
@@ -71,6 +74,46 @@ export function calleesOf(unit: Unit, call: Call): ts.SignatureDeclaration[] {
 export const isBuiltInCall = ({ checker }: Unit, { expression }: Call): boolean =>
   syntax.isBuiltIn(syntax.symbolOf(checker, syntax.unwrap(expression))) || /^console\./.test(expression.getText());
 
+/** The functions between a node and an outer one. */
+function functionsAround(node: ts.Node, outer: ts.Node): ts.SignatureDeclaration[] {
+  const inner = ts.findAncestor(node.parent, ts.isFunctionLike);
+  return inner === undefined || inner === outer ? [] : [inner, ...functionsAround(inner, outer)];
+}
+
+function usesIn({ checker }: Unit, scope: ts.Node, declaration: ts.NamedDeclaration): ts.Node[] {
+  const uses: ts.Node[] = [];
+  syntax.visit(scope, (node) => {
+    if (node !== declaration.name && syntax.refersTo(checker, node, declaration)) uses.push(node);
+  });
+  return uses;
+}
+
+/** Whether a function that is made inside `home` is sure to have stopped running when that returns. */
+function endsWithin(unit: Unit, inner: ts.SignatureDeclaration, home: ts.Node, seen: ts.Node[] = []): boolean {
+  if (seen.includes(inner)) return true;
+  if (syntax.hasModifier(inner, ts.ModifierFlags.Async) || (inner as ts.FunctionDeclaration).asteriskToken)
+    return false;
+  const isCalledNow = (use: ts.Node): boolean => {
+    const { parent } = use;
+    if (ts.isParenthesizedExpression(parent)) return isCalledNow(parent);
+    if (!ts.isCallExpression(parent)) return false;
+    const isRun =
+      parent.expression === use || (isBuiltInCall(unit, parent) && CALLING_AT_ONCE.test(parent.expression.getText()));
+    return isRun && functionsAround(use, home).every((outer) => endsWithin(unit, outer, home, [...seen, inner]));
+  };
+  const named = ts.isFunctionDeclaration(inner) ? inner : syntax.isConstant(inner.parent) ? inner.parent : undefined;
+  return named ? usesIn(unit, home, named).every(isCalledNow) : isCalledNow(inner);
+}
+
+/** Whether a local may be changed or handed out after its function has returned. */
+function isKeptByClosure(unit: Unit, local: ts.VariableDeclaration): boolean {
+  const home = ts.findAncestor(local, ts.isFunctionLike)!;
+  return usesIn(unit, home, local).some(
+    (use) =>
+      !functionsAround(use, home).every((inner) => endsWithin(unit, inner, home)) && effectsOfUse(unit, use) !== 0,
+  );
+}
+
 /** Whether an expression makes a new object, to which nothing but its result leads. Its members may be old. */
 export function makesObject(unit: Unit, expression: ts.Expression, seen: ts.Node[] = []): boolean {
   const node = syntax.unwrap(expression);
@@ -83,7 +126,8 @@ export function makesObject(unit: Unit, expression: ts.Expression, seen: ts.Node
   if (ts.isIdentifier(node)) {
     const local = syntax.symbolOf(unit.checker, node)?.valueDeclaration;
     if (!local || !syntax.isConstant(local) || !ts.findAncestor(local, ts.isFunctionLike)) return false;
-    return makes(local.initializer) && (new Tracker(unit).ofDeclaration(local) & (ALIASED | LEAKED)) === 0;
+    const isConfined = (new Tracker(unit).ofDeclaration(local) & (ALIASED | LEAKED)) === 0;
+    return makes(local.initializer) && isConfined && !isKeptByClosure(unit, local);
   }
   if (!ts.isCallOrNewExpression(node)) return false;
   if (isBuiltInCall(unit, node)) {
