@@ -43,19 +43,17 @@ function descriptorOf(prototype: object | null, field: FieldDescription): Proper
   );
 }
 
-const properties = new WeakMap<ClassType, [string, PropertyDescriptor][]>();
+const properties = new WeakMap<ClassType, Map<string, PropertyDescriptor>>();
 
 export function showFields(object: Shared, type: ClassType): void {
   if (type.fields.length === 0) return;
   if (!properties.has(type)) {
     const prototype = Object.getPrototypeOf(object) as object;
-    properties.set(
-      type,
-      type.fields.map((field) => [
-        field[0],
-        { ...descriptorOf(prototype, field), enumerable: true, configurable: true },
-      ]),
+    // They are not configurable, so `delete` throws: it could not take the field from the object.
+    const descriptors = type.fields.map(
+      (field) => [field[0], { ...descriptorOf(prototype, field), enumerable: true, configurable: false }] as const,
     );
+    properties.set(type, new Map(descriptors));
   }
   for (const [name, descriptor] of properties.get(type)!) Object.defineProperty(object, name, descriptor);
 }
