@@ -17,7 +17,15 @@ export type Codec =
   /** Any of `kinds`. It is a word if that includes kinds that live in the heap. No `classes` means any class. */
   | { form: "value"; type: string; kinds: number; classes?: number[] }
   /** A tuple if it has no `keys`. `absent` says whether it may be null or undefined. */
-  | { form: "record"; type: string; members: Codec[]; keys?: string[]; optional?: string[]; absent: number }
+  | {
+      form: "record";
+      type: string;
+      members: Codec[];
+      keys?: string[];
+      optional?: string[];
+      undeclared?: string[];
+      absent: number;
+    }
   | { form: "list"; type: string; element: Codec; absent?: number }
   /** A callback or a caught error, which stays on the host's side. */
   | { form: "host"; type: string; callable: boolean };

@@ -7,13 +7,21 @@ import { TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./kernel/layout.js";
 import * as kinds from "./kernel/values.js";
 import * as word from "./kernel/words.js";
 import { borrows } from "./values/borrowing.js";
-import { checkedKind, fixedValue, fixedWord, kindOfValue, Words } from "./values/words.js";
+import { checkedKind, fixedValue, fixedWord, kindOfValue, type ValueCodec, Words } from "./values/words.js";
 
 /** The kinds that make a value a word. Any other value crosses as a number or as one of the four fixed words. */
 export const HEAP_KINDS = ~(kinds.IS_NULL | kinds.IS_UNDEFINED | kinds.IS_BOOLEAN | kinds.IS_NUMBER);
 
 export const isSameList = (a: unknown[], b: unknown[]): boolean =>
   a.length === b.length && a.every((item, index) => Object.is(item, b[index]));
+
+/** A member that a record's type does not name comes along only if it is a plain property, and there is room for its kind. */
+function isTaken(record: object, key: string, codec: Extract<Codec, { form: "record" }>): boolean {
+  if (!codec.undeclared!.includes(key)) return true;
+  const property = Object.getOwnPropertyDescriptor(record, key);
+  const room = (codec.members[codec.keys!.indexOf(key)] as ValueCodec).kinds & ~(kinds.IS_DATA | kinds.IS_SHARED);
+  return property !== undefined && "value" in property && (kindOfValue(property.value) & room) !== 0;
+}
 
 /** A word and then a number for each slot. */
 type Slots = number[];
@@ -106,10 +114,12 @@ export abstract class Marshal extends Words {
         throw wrongType(label, codec.type, value);
       }
       if (codec.absent !== 0) slots.push(word.TRUE, 0);
+      const keys = codec.undeclared ? codec.keys!.filter((key) => isTaken(value as object, key, codec)) : codec.keys;
       codec.members.forEach((member, index) => {
         const key = codec.keys?.[index] ?? index;
-        const inner =
-          key === KEY_ORDER ? this.orderOf(value as object, codec.keys!) : (value as Record<string, unknown>)[key];
+        let inner: unknown;
+        if (key === KEY_ORDER) inner = this.orderOf(value as object, keys!);
+        else if (keys === codec.keys || keys!.includes(key as string)) inner = (value as Record<string, unknown>)[key];
         this.flatten(inner, member, `${label}[${JSON.stringify(key)}]`, lending, slots);
       });
     }

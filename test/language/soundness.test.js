@@ -92,6 +92,40 @@ describe("the compiler", async () => {
     expect(() => new Lender().lend((it) => it.n++)).toThrow(/changed a record.*only a copy/);
   });
 
+  const FAMILY = `class Kind extends Shared {
+      static make() { return new this(); }
+      static has(kind: Kind) { return kind instanceof this; }
+    }
+    class Sub extends Kind {}`;
+
+  test.each([
+    [FAMILY, "return Sub.make() instanceof Sub;", "`this` in a static method"],
+    [FAMILY, "return Sub.has(new Kind());", "`this` in a static method"],
+    [`${FAMILY} export { Sub };`, "return Kind.make() instanceof Sub;", "`this` in a static method"],
+    [
+      "class Odd extends Shared { static [Symbol.hasInstance](value: unknown) { return value === 1; } }",
+      "const value: unknown = n; return value instanceof Odd;",
+      "Symbol.hasInstance",
+    ],
+    ["", "const it: { a: number; valueOf?: () => Object } = { a: n }; return typeof it.valueOf;", "cannot hold"],
+  ])("refuses what would depend on a class or prototype that it does not follow: %#", (host, body, words) => {
+    expect(check(program(host, body)).diagnostics).toMatchObject([
+      { severity: "error", message: expect.stringContaining(words) },
+    ]);
+  });
+
+  test("takes `this` in a static method that no subclass is asked for", () => {
+    expect(check(program(FAMILY, "return Kind.has(Kind.make()) && Kind.has(new Sub());")).diagnostics).toEqual([]);
+  });
+
+  test("does not pretend to delete a handle's field", async () => {
+    const host = 'export class Note extends Shared { text?: string = "kept"; }';
+    const { Note } = await (await build(program(host), "free-access", { draft: true })).load("program");
+    const note = new Note();
+    expect(() => delete note.text).toThrow(TypeError);
+    expect({ ...note }).toEqual({ text: "kept" });
+  });
+
   const withCallbacks = (body) =>
     program(`
       /** @host */ function note(n: number) { console.log(n); }

@@ -143,6 +143,9 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, view?: View): 
     const properties = checker.getPropertiesOfType(type);
     const isData = properties.every(({ flags }) => flags & ts.SymbolFlags.Property);
     if (!isData || properties.length === 0 || checker.getIndexInfosOfType(type).length > 0) return unsupported(type);
+    // A record that lacks such a member would inherit it.
+    if (properties.some(({ name, flags }) => flags & ts.SymbolFlags.Optional && name in Object.prototype))
+      return unsupported(type);
     const record: RecordShape = {
       form: "record",
       className,
@@ -160,12 +163,16 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, view?: View): 
 }
 
 /** A boxed record may have any single value that is ever stored under any key, whatever its type says. */
-function addBoxedMembers(unit: Unit, { keys, optional, members }: RecordShape): void {
+function addBoxedMembers(unit: Unit, record: RecordShape): void {
+  const { keys, optional, members } = record;
   for (const key of unit.boxedKeys.filter((other) => other !== KEY_ORDER)) {
     const contents = unit.contentsUnder(key);
     const declared = members[keys!.indexOf(key)] ?? shapes.NEVER;
     if (contents.kinds & is.IS_ARRAY || declared.form !== "value") continue;
-    if (!keys!.includes(key)) keys!.push(key);
+    if (!keys!.includes(key)) {
+      keys!.push(key);
+      (record.undeclared ??= []).push(key);
+    }
     if (!optional!.includes(key)) optional!.push(key);
     members[keys!.indexOf(key)] = unit.admitting(declared, contents);
   }

@@ -46,6 +46,8 @@ export interface RecordShape {
   members: Shape[];
   keys?: string[];
   optional?: string[];
+  /** Optional keys that its type does not name. The host may have anything under them. */
+  undeclared?: string[];
   /** The host class that it stands for. The host would expect a real instance, so it stays in shared code. */
   className?: string;
 }

@@ -60,6 +60,7 @@ export function codecOf(shape: Shape): Codec {
         members: shape.members.map(codecOf),
         keys: shape.keys,
         optional: shape.optional,
+        undeclared: shape.undeclared,
         absent: 0,
       };
     case "optional":
