@@ -1,6 +1,6 @@
 // The classes and functions that every generated program uses.
 
-import { AtomicInt, AtomicRef, AtomicTaggedRef, Shared } from "ungc";
+import { AtomicInt, AtomicRef, AtomicTaggedRef, FixedArray, Shared } from "ungc";
 import { Failure } from "./host.js";
 
 export type Value = number | string | boolean | Node | null | undefined;
@@ -60,6 +60,26 @@ export class Holder extends Shared {
   }
 }
 
+/** What every program starts with. It is not inlined, so that a batch compiles it once. */
+export abstract class Fields extends Shared {
+  protected readonly fixed = new Node(3, new Leaf(1));
+  protected readonly top = new AtomicRef<Node | null>(new Node(2, new Node(1, null)));
+  protected readonly cells = new FixedArray(3, () => new AtomicRef<Node | null>(null));
+  protected readonly any = new AtomicRef<Value>(0.5);
+  protected readonly count = new AtomicInt();
+  protected readonly text: string = "ab";
+
+  /** @noinline */
+  constructor() {
+    super();
+  }
+
+  /** @noinline */
+  protected summary(): number {
+    return summarise(this.top.load(), this.fixed, this.any.load()) + this.count.load();
+  }
+}
+
 export const widen = (value: Value): Value => value;
 export const primitive = (value: Value): number | string | boolean => (value instanceof Node ? "1" : (value ?? true));
 /** With no handle, which would outlive the call. */
@@ -75,7 +95,7 @@ export const both = (a: Node | null, b: Node | null): [Node | null, Node | null]
 export const length = (node: Node | null): number => (node === null ? 0 : 1 + length(node.below));
 export const either = <T>(first: boolean, a: T, b: T): T => (first ? a : b);
 
-export const summarise = (top: Node | null, fixed: Node, any: Value): number =>
+const summarise = (top: Node | null, fixed: Node, any: Value): number =>
   digest(top) * 31 + length(top) * 7 + digest(fixed.next.load()) * 3 + fixed.weight + digest(any);
 
 export function digest(value: Value): number {

@@ -183,22 +183,15 @@ export function generateProgram(seed, lax) {
   const { declarations, reads } = moduleConstants(random);
   const program = new Program(random, { lax, cyclic, constants: reads });
   const methods = [program.helper(), program.method("run", ["number", "number"], "number", 4), program.narrowing()];
-  return `import { AtomicInt, AtomicRef, FixedArray, Shared } from "ungc";
+  return `import { AtomicInt, AtomicRef, FixedArray } from "ungc";
 import { both, digest, either, half, Holder, isNumber, isPositive, Leaf, length, Node, none } from "./common.js";
-import { primitive, shown, summarise, under, type Value, widen } from "./common.js";
+import { Fields, primitive, shown, under, type Value, widen } from "./common.js";
 import { failIf, Failure, note, record, type Small } from "./host.js";
 
 ${declarations}
 
 ${cyclic ? "/** @cyclic */" : ""}
-export class Seed${seed}Cases extends Shared {
-private readonly fixed = new Node(3, new Leaf(1));
-private readonly top = new AtomicRef<Node | null>(new Node(2, new Node(1, null)));
-private readonly cells = new FixedArray(3, () => new AtomicRef<Node | null>(null));
-private readonly any = new AtomicRef<Value>(0.5);
-private readonly count = new AtomicInt();
-private readonly text: string = "ab";
-
+export class Seed${seed}Cases extends Fields {
 ${methods.join("\n\n")}
 
 constants(): number {
@@ -206,7 +199,7 @@ return ${reads.join(" * 10 + ")};
 }
 
 state(): number {
-return summarise(this.top.load(), this.fixed, this.any.load()) + this.count.load();
+return this.summary();
 }
 }
 `;

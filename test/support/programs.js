@@ -59,19 +59,27 @@ export async function compiler() {
 const commonFolder = (sources) =>
   sources.map(({ path }) => dirname(path)).reduce((a, b) => (a.length <= b.length ? a : b));
 
-async function write(sources, scheme, folder, options) {
+/** esbuild is many times as fast, but renames some classes. */
+async function transpiler(withEsbuild) {
+  if (withEsbuild) {
+    const { transformSync } = await import("esbuild");
+    const tsconfigRaw = { compilerOptions: { useDefineForClassFields: false } };
+    return (text) => transformSync(text, { loader: "ts", target: "es2022", tsconfigRaw }).code;
+  }
   const { ts } = await import("ts-morph");
+  const options = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.ESNext, useDefineForClassFields: false };
+  return (text) => ts.transpile(text, options);
+}
+
+async function write(sources, scheme, folder, { withEsbuild, ...options }) {
+  const transpile = await transpiler(withEsbuild);
   const { formatDiagnostic, hasErrors } = await import("../../dist/src/diagnostics/diagnostic.js");
   const { diagnostics, outputs } = scheme
     ? await (await compiler()).compile(sources, { ...options, scheme })
     : { diagnostics: [], outputs: [] };
   if (hasErrors(diagnostics)) throw new Error(diagnostics.map((found) => formatDiagnostic(found)).join("\n"));
   for (const [path, text] of new Map([...sources, ...outputs].map(({ path, text }) => [path, text]))) {
-    const javascript = ts.transpile(text, {
-      target: ts.ScriptTarget.ES2022,
-      module: ts.ModuleKind.ESNext,
-      useDefineForClassFields: false,
-    });
+    const javascript = transpile(text);
     // A thread picks its engine once for each copy of a program.
     for (const engine of ENGINES) {
       const target = join(folder, engine, relative(commonFolder(sources), path));
