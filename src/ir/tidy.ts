@@ -9,7 +9,7 @@ import { edit, editChildren, flatten, rewrite, targetsOf, usesOf } from "./walk.
 const commentsIn = (body: Statement[]): Statement[] => flatten(body).filter(({ kind }) => kind === "comment");
 const isEmpty = (body: Statement[]): boolean => body.length === 0;
 
-/** The first step copies the body, and the others edit that copy: copying was most of the time that a twin took. */
+/** The first step copies the body, and the others edit that copy, since copying statements is slow. */
 export function tidy(func: Func): Func {
   let body = dropUnreachable(dropNullChecks(foldBranches(func.body)));
   body = dropUnusedValues(body, flatten(func.cleanup).flatMap(usesOf));
