@@ -1,7 +1,7 @@
 // The operations of both maps. Each finds its key's spot, decides, and writes with one CAS that fails if the spot changed.
 
 import { type Key, Shared } from "ungc";
-import { unpack } from "./box.js";
+import { type Stored, unpack } from "./box.js";
 import { describe, firstOf, INSPECT, type Inspect, type InspectOptions } from "./inspect.js";
 import { find, Keyed } from "./keyed.js";
 import { lendTo } from "./lending.js";
@@ -28,9 +28,16 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
   }
 
   set(key: K, value: V): this {
-    (this.table.load() ?? this.firstTable()).put(key, value);
+    const table = this.table.load();
+    if (table === null) this.setFirst(key, value);
+    else table.put(key, value);
     this.wrote();
     return this;
+  }
+
+  /** @noinline */
+  private setFirst(key: K, value: V): void {
+    this.firstTable().putSlowly(key, value);
   }
 
   /** Sets the key unless it is present. Returns whether it did. */
@@ -59,11 +66,12 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
     const table = this.table.load();
     if (table === null) return false;
     for (;;) {
-      const [entry, seen] = table.find(key);
-      if (entry === null || seen === null) return false;
+      const spot = table.find(key);
+      const [, seen] = spot;
+      if (seen === null) return false;
       const value = unpack<V>(seen);
       if (value !== expected && (value === value || expected === expected)) return false;
-      if (entry.value.compareAndSet(seen, table.pack(next))) return this.wrote();
+      if (table.replace(spot, table.pack(next))) return this.wrote();
     }
   }
 
@@ -73,15 +81,20 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
    */
   update(key: K, change: (value: V | undefined, present: boolean) => V): V {
     for (;;) {
-      const table = this.table.load();
-      const [entry, seen] = find(table, key);
+      const [, seen] = find(this.table.load(), key);
       const next = change(seen === null ? undefined : unpack<V>(seen), seen !== null);
-      if (table === null || entry === null || seen === null) {
-        if (this.insert(key, next)) return next;
-      } else if (entry.value.compareAndSet(seen, table.pack(next))) {
-        this.wrote();
-        return next;
-      }
+      // The key is looked up again, so that a slow `change` pins no part of the table.
+      if (seen === null ? this.insert(key, next) : this.exchange(key, seen, next)) return next;
+    }
+  }
+
+  /** @noinline */
+  private exchange(key: K, seen: Stored, next: V): boolean {
+    for (;;) {
+      const table = this.table.load();
+      const spot = find(table, key);
+      if (table === null || spot[1] !== seen) return false;
+      if (table.replace(spot, table.pack(next))) return this.wrote();
     }
   }
 
@@ -90,13 +103,13 @@ export abstract class BaseMap<K extends Key, V> extends Keyed<K, V> {
     for (;;) {
       const table = this.table.load();
       const spot = find(table, key);
-      const [entry, seen] = spot;
+      const [, seen] = spot;
       const value = seen === null ? 0 : unpack<V>(seen);
       if (typeof value !== "number") throw new TypeError("increment needs the key's value to be a number");
       const sum = value + amount;
-      if (table === null || entry === null || seen === null) {
+      if (table === null || seen === null) {
         if (this.insertAt(table, spot, key, sum as V)) return sum;
-      } else if (entry.value.compareAndSet(seen, table.pack(sum as V))) {
+      } else if (table.replace(spot, table.pack(sum as V))) {
         this.wrote();
         return sum;
       }

@@ -1,9 +1,13 @@
-// How values lie in cells. Cells use null and undefined as markers and compare by `===`, so the four values that would
-// confuse them go in a box.
+// How values lie in cells. Cells use null, undefined and two integers as markers and compare by `===`, so the six values
+// that would confuse them go in a box.
 
 import { Shared } from "ungc";
 
-/** Never null or undefined, and `===` only to a value that nobody can tell from it. */
+/** Unlike objects, these markers can be told from a value without reading that. */
+export const DEAD = -0x3ffffffe;
+export const GONE = -0x3ffffffd;
+
+/** Never a marker, and `===` only to a value that nobody can tell from it. */
 export type Stored<V = unknown> = V | Box<V>;
 
 /** @sharedOnly */
@@ -21,8 +25,10 @@ export function box<V>(value: V): Stored<V> {
   return new Box(value);
 }
 
-function needsBox<V>(value: V): boolean {
-  return value === null || value === undefined || value !== value || (value === 0 && 1 / (value as number) < 0);
+/** @sharedOnly */
+export function needsBox<V>(value: V): boolean {
+  if (value === null || value === undefined || value === DEAD || value === GONE) return true;
+  return value !== value || (value === 0 && 1 / (value as number) < 0);
 }
 
 /** @sharedOnly */

@@ -1,35 +1,40 @@
-// A hash table that resizes a segment at a time. A segment is frozen, copied in private, and replaced with one CAS. The
-// copy shares the entries, so freezing stops only insertions; and an inserter that meets a frozen segment makes a copy of
-// its own, with its entry in it. So nobody waits for a copier, and a copier that dies leaves nothing half done.
+// A hash table that resizes a segment at a time. Replacing or removing a value is one CAS on its slot. An inserter that
+// finds its segment too full, or frozen, sees the move through (moves.ts) and searches again.
 //
-// Invariant: a part is replaced only once it is frozen, and by one that has all its entries but the removed. So a search
-// that ends in a part which has been replaced meanwhile gives the answer of a moment at which it had not.
+// Invariant: a part is replaced only once it has no value left, and no key is added to its `next` that it never had. So a
+// search that ends in a part which has been replaced meanwhile gives the answer of a moment at which it had not.
 
-import { AtomicInt, AtomicTaggedRef, FixedArray, type Key, seededHash } from "ungc";
-import { pack, type Stored } from "./box.js";
-import { Branch, FROZEN, HashEntry, NOWHERE, OPEN, type Part, Segment, segmentFor } from "./segments.js";
+import { AtomicInt, AtomicTaggedRef, type Key, seededHash } from "ungc";
+import { DEAD, GONE, needsBox, type Stored } from "./box.js";
+import { Branch, FROZEN, OPEN, type Part, segmentFor } from "./branches.js";
+import { beginMove, branchFor, finishMove, land, Moving } from "./moves.js";
+import { stash, successor } from "./scans.js";
+import { GROUP, lengthFor, NOWHERE, Segment, snugLength, SPARE_BITS } from "./segments.js";
 import { addTo, INSERTED, lastChange, RETURNED, type Spot, type Step, Table } from "./table.js";
 
 /** A segment with more entries than this splits, which bounds the work of one operation. */
 const MOST_ENTRIES = 2048;
 const FAN_OUT = 64;
-const LEAST_LENGTH = 13;
-/** A longer string is not kept in a vacant entry. */
+/** A longer string is not kept in a vacant slot. */
 const SHORT_KEY = 64;
-/** A code's first bit is its sign. */
-const ROOT_SHIFT = 1;
-const LAST_CODE = 0x7fffffff;
-/** The removal of one key in sixteen always looks whether its segment is too large. */
-const SAMPLED = 15 << 3;
+const LAST_CODE = 0x3fffffff;
+/** The removal of one key in four always looks whether its segment is too large. */
+const SAMPLED = 3 << 3;
 const FED = 0x7fffffff;
 
-/** At most two fifths full. With its header, an array of such a length fills its memory: a slot, or whole blocks. */
-function lengthFor(entries: number): number {
-  const words = Math.max((5 * entries) >> 1, LEAST_LENGTH) + 3;
-  return (words <= 512 ? 1 << (32 - Math.clz32(words - 1)) : (words + 1023) & -1024) - 3;
-}
-
 const isShort = (key: Key): boolean => (typeof key === "string" ? key.length <= SHORT_KEY : typeof key !== "bigint");
+
+/**
+ * A function of its own, so that its caller keeps nothing of a segment that was half made.
+ * @noinline
+ */
+function segmentIfRoom(shift: number, length: number): Segment | null {
+  try {
+    return new Segment(shift, length);
+  } catch {
+    return null;
+  }
+}
 
 export class HashTable extends Table {
   private readonly seed: number;
@@ -37,7 +42,7 @@ export class HashTable extends Table {
   /** After the heap has had no room for a smaller segment: the size at which to try again. */
   private readonly starvedAbove = new AtomicInt(FED);
 
-  /** The checker chooses small limits, to reach a split and a merge. */
+  /** The checker chooses small limits, to reach a split. */
   constructor(
     seed: number,
     private readonly mostEntries: number = MOST_ENTRIES,
@@ -47,13 +52,23 @@ export class HashTable extends Table {
     this.seed = seed | 0;
   }
 
-  /** @inline */
+  /**
+   * The spot's index is that of `Segment.probe`.
+   * @inline
+   */
   find(key: Key): Spot {
-    const code = seededHash(key, this.seed) >>> 1;
-    const segment = segmentFor(this.root.load()[0], code);
-    if (segment === null) return [null, null, null, NOWHERE, code];
-    const [entry, value, index] = segment.probe(code, key);
-    return [entry, value === undefined ? null : value, segment, index, code];
+    return this.search(seededHash(key, this.seed) >>> SPARE_BITS, key);
+  }
+
+  /** @inline */
+  private search(code: number, key: Key): Spot {
+    for (let [part] = this.root.load(); ;) {
+      const segment = segmentFor(part, code);
+      if (segment === null) return [null, null, null, NOWHERE, code];
+      const [value, index] = segment.probe(code, key);
+      if (value !== GONE) return [null, value instanceof Moving ? value.value : (value ?? null), segment, index, code];
+      part = segment.next.load()[0] ?? this.root.load()[0];
+    }
   }
 
   /**
@@ -61,62 +76,81 @@ export class HashTable extends Table {
    * @inline
    */
   override put(key: Key, value: unknown): void {
+    if (needsBox(value)) return this.putSlowly(key, value);
     const spot = this.find(key);
-    const [entry, seen, , , code] = spot;
-    if (entry === null) return this.putNew(spot, key, value);
-    const stored = pack(value);
+    const [, seen, holder, index, code] = spot;
+    if (index < 0 || !(holder instanceof Segment)) return this.putNew(spot, key, value);
     if (seen !== null) {
-      if (entry.value.compareAndSet(seen, stored)) return;
+      if (holder.valueAt(index).compareAndSet(seen, value)) return;
     } else {
       const counter = this.counter();
-      if (entry.value.compareAndSet(undefined, stored)) return addTo(counter, 1, code);
+      if (holder.valueAt(index).compareAndSet(undefined, value)) return addTo(counter, 1, code);
     }
-    super.put(key, value);
+    this.putSlowly(key, value);
   }
 
   /** @noinline */
   private putNew(spot: Spot, key: Key, value: unknown): void {
-    if (!this.insert(spot, key, pack(value))) super.put(key, value);
+    if (!this.insert(spot, key, value)) this.putSlowly(key, value);
   }
 
   /** @inline */
   override delete(key: Key): boolean {
     const spot = this.find(key);
     if (spot[1] === null) return false;
-    if (this.remove(spot)) return true;
+    if (this.remove(spot, key)) return true;
     return super.delete(key);
   }
 
   /** @inline */
-  insert([vacant, , holder, index, code]: Spot, key: Key, value: Stored): boolean {
+  replace([, seen, holder, index]: Spot, value: Stored): boolean {
+    if (!(holder instanceof Segment)) return false;
+    if (holder.valueAt(index).compareAndSet(seen, value)) return true;
+    land(holder, index);
+    return false;
+  }
+
+  /** @inline */
+  insert([, , holder, index, code]: Spot, key: Key, value: Stored): boolean {
     const segment = holder instanceof Segment ? holder : null;
     const counter = this.counter();
     const isIn =
-      vacant !== null ? vacant.value.compareAndSet(undefined, value) : this.link(segment, index, code, key, value);
+      (segment !== null && index >= 0 && segment.valueAt(index).compareAndSet(undefined, value)) ||
+      this.fill(segment, index, code, key, value);
     if (isIn) addTo(counter, 1, code);
     return isIn;
   }
 
-  /** @noinline */
-  private link(segment: Segment | null, index: number, code: number, key: Key, value: Stored): boolean {
-    const entry = new HashEntry(code, key === 0 ? 0 : key, value);
-    if (segment !== null && index !== NOWHERE && segment.distance(code, index) <= segment.reach()) {
-      if (segment.fill(index, entry)) return true;
-      if (!segment.isFrozen()) return false;
+  /**
+   * Gives a slot its first value.
+   * @noinline
+   */
+  private fill(segment: Segment | null, index: number, code: number, key: Key, value: Stored): boolean {
+    const slot = index < 0 ? ~index : index;
+    if (segment === null || (index < 0 && (index === NOWHERE || !segment.admits(code, slot))))
+      return this.makeRoom(segment, code, key, value);
+    if (index < 0 && !segment.claim(slot, code, key)) return false;
+    if (segment.fill(slot, code, value)) {
+      segment.noteInsertion();
+      return true;
     }
-    return this.linkByCopying(segment, entry);
+    // It may have died before it had the key.
+    if (segment.valueAt(slot).load() === DEAD) segment.bury(slot);
+    return false;
   }
 
-  /** @noinline */
-  private linkByCopying(old: Segment | null, entry: HashEntry): boolean {
-    const { code } = entry;
+  /**
+   * Replaces the code's segment, if that is still `full` or is frozen. Only where there was none does it insert the key.
+   * @noinline
+   */
+  private makeRoom(full: Segment | null, code: number, key: Key, value: Stored): boolean {
     let cell = this.root;
-    let shift = ROOT_SHIFT;
+    let shift = SPARE_BITS;
     let [part] = cell.load();
     while (part instanceof Branch) {
       const [child, state] = part.cellFor(code).load();
       if (state === FROZEN) {
-        // Someone began to merge it.
+        // Someone took it for empty.
         cell.compareAndSet(part, OPEN, part.thawed(), OPEN);
         return false;
       }
@@ -124,68 +158,56 @@ export class HashTable extends Table {
       shift = part.childShift();
       part = child;
     }
-    if (part !== old) return false;
-    old?.freeze();
-    if (old !== null && old.probe(code, entry.key)[0] !== null) return false;
-    const fresh = old === null ? new Segment(shift, LEAST_LENGTH) : this.roomFor(old, code);
-    old?.copyTo(fresh);
-    segmentFor(fresh, code)?.place(entry);
-    if (!cell.compareAndSet(old, OPEN, fresh, OPEN)) return false;
+    if (part === null) {
+      const first = new Segment(shift, GROUP);
+      first.fill(first.place(code, key), code, value);
+      return cell.compareAndSet(null, OPEN, first, OPEN);
+    }
+    if (part !== full && !part.isFrozen()) return false;
+    if (part.isStill()) beginMove(part, this.largerThan(part));
+    finishMove(cell, part);
     this.starvedAbove.store(FED);
-    fresh.sweep();
-    return true;
+    return false;
   }
 
-  /** An empty part with room for a frozen segment's entries, and for one more code. */
-  private roomFor(old: Segment, code: number): Part {
-    const entries = old.sweep() + 1;
+  /** Freezes a segment, and returns an empty part with room for its keys and more. */
+  private largerThan(old: Segment): Part {
+    const [entries, spent] = old.freeze();
     if (8 * entries >= this.mostEntries) this.stripeCount();
+    if (entries >= this.mostEntries) return branchFor(old, this.fanOut);
     // Keys that have come and gone may well come again.
-    if (entries <= this.mostEntries)
-      return new Segment(old.shift, lengthFor(entries + Math.min(old.spent(), (3 * entries) >> 2)));
-    const branch = new Branch(old.shift, this.fanOut);
-    const loads = new FixedArray(this.fanOut, () => new AtomicInt());
-    loads.at(branch.home(code)).add(1);
-    for (const slot of old.slots) {
-      const [entry] = slot.load();
-      if (entry !== null) loads.at(branch.home(entry.code)).add(1);
-    }
-    for (let index = 0; index < loads.length; index++) {
-      const load = loads.at(index).load();
-      if (load > 0) branch.children.at(index).store(new Segment(branch.childShift(), lengthFor(load)), OPEN);
-    }
-    return branch;
+    const roomy = segmentIfRoom(old.shift, lengthFor(entries + Math.min(spent, entries >> 1)));
+    // A nearly full heap may still have room for one that is two thirds full.
+    return roomy ?? new Segment(old.shift, lengthFor(((5 * entries) >> 3) + 1));
   }
 
   /**
-   * While this thread's keys come straight back, an entry is only left vacant, for its key's return. So is one that lies
-   * far from home, since a key that kept coming back to a new slot would soon have the segment copied. Others are not:
-   * a search for an absent key would have to fetch its entry.
+   * A slot is only left vacant, for its key's return, if the key is a number or this thread's keys come straight back. So is
+   * one that lies far from home, since a key that kept coming back to a new slot would soon have the segment moved.
    * @inline
    */
-  remove([entry, value, holder, index, code]: Spot): boolean {
-    if (entry === null || !(holder instanceof Segment)) return false;
+  remove([, value, holder, index, code]: Spot, key: Key): boolean {
+    if (!(holder instanceof Segment)) return false;
     const counter = this.counter();
     const last = lastChange(counter);
-    const isChurn = last === RETURNED && isShort(entry.key);
-    const isKept = isChurn || 2 * holder.distance(code, index) >= holder.reach();
-    if (!entry.value.compareAndSet(value, isKept ? undefined : null)) return false;
+    const isKept =
+      typeof key === "number" ||
+      (last === RETURNED && isShort(key)) ||
+      2 * holder.distance(code, index) >= holder.reach();
+    if (!holder.valueAt(index).compareAndSet(value, isKept ? undefined : DEAD)) {
+      land(holder, index);
+      return false;
+    }
     addTo(counter, -1, code);
+    if (!isKept) holder.bury(index);
     // A table can also drain with insertions in between.
-    const mayBeDraining = last < INSERTED || (code & SAMPLED) === 0;
-    if (!isChurn || mayBeDraining) this.tidy(holder, index, code, isKept, mayBeDraining);
+    if (last < INSERTED || (code & SAMPLED) === 0) this.shrinkIfSparse(holder, index, code);
     return true;
   }
 
   /** @noinline */
-  private tidy(segment: Segment, index: number, code: number, isKept: boolean, mayBeDraining: boolean): void {
-    if (!isKept) segment.spend(index);
-    if (segment.isFrozen()) {
-      // A copier sweeps its copy once that is in place. A removal that comes later than that finds the copy here.
-      const current = segmentFor(this.root.load()[0], code);
-      if (current !== segment) current?.sweep();
-    }
-    if (mayBeDraining && segment.isSparseAt(index)) this.shrink(code);
+  private shrinkIfSparse(segment: Segment, index: number, code: number): void {
+    if (segment.isSparseAt(index)) this.shrink(code);
   }
 
   /** @noinline */
@@ -205,35 +227,48 @@ export class HashTable extends Table {
     for (let cell = this.root; ;) {
       const [part, state] = cell.load();
       if (part === null) return false;
-      const mayCopy = mayAllocate && state === OPEN;
-      if (part instanceof Branch) {
-        if (part.isSmall(this.mostEntries) && (part.sweep() === 0 || mayCopy)) return this.replace(cell, part, state);
-        cell = part.cellFor(code);
-        continue;
+      if (part instanceof Segment) return this.shrinkSegment(cell, part, state, mayAllocate);
+      if (part.isEmpty() || (mayAllocate && state === OPEN && part.cellFor(code).load()[1] === FROZEN)) {
+        const thawed = part.thawed();
+        if (thawed !== null && state === FROZEN) return false;
+        cell.compareAndSet(part, state, thawed, state);
+        return true;
       }
-      const [entries, { length }] = [part.sweep(), part.slots];
-      const isTooLarge =
-        entries === 0 ? length > LEAST_LENGTH || part.shift > ROOT_SHIFT : mayCopy && 2 * lengthFor(entries) <= length;
-      return isTooLarge && this.replace(cell, part, state);
+      cell = part.cellFor(code);
     }
   }
 
-  /** An empty part goes with no allocation, even from a frozen branch: a copy of that branch is right with or without it. */
-  private replace(cell: AtomicTaggedRef<Part | null>, part: Part, state: number): boolean {
-    if (part instanceof Segment) part.freeze();
-    else if (!part.freezeIfSmall(this.mostEntries)) return false;
-    const entries = part.sweep();
-    if (entries > 0 && state === FROZEN) return false;
-    const fresh = entries === 0 ? null : new Segment(part.shift, lengthFor(entries));
-    if (fresh !== null) part.copyTo(fresh);
-    if (cell.compareAndSet(part, state, fresh, state)) fresh?.sweep();
-    return true;
+  /** An empty one goes with no allocation, even from a frozen branch: a copy of that branch is right with or without it. */
+  private shrinkSegment(
+    cell: AtomicTaggedRef<Part | null>,
+    old: Segment,
+    state: number,
+    mayAllocate: boolean,
+  ): boolean {
+    if (!mayAllocate) old.sweep();
+    const values = old.countValues();
+    const mayMove = state === OPEN && (mayAllocate || values === 0);
+    if (old.isStill()) {
+      const isTooLarge =
+        values === 0
+          ? old.length > GROUP || old.shift > SPARE_BITS
+          : mayMove && 9 * values <= 2 * old.length && snugLength(values) < old.length;
+      if (!isTooLarge) return false;
+      const [left] = old.freeze();
+      if (left === 0) {
+        cell.compareAndSet(old, state, null, state);
+        return true;
+      }
+      if (mayMove) beginMove(old, new Segment(old.shift, snugLength(left)));
+    }
+    if (mayMove) finishMove(cell, old);
+    return mayMove;
   }
 
   /** The segment for a code, and the last code that would go there. */
   private spanAt(code: number): readonly [segment: Segment | null, last: number] {
     let [part] = this.root.load();
-    let shift = ROOT_SHIFT;
+    let shift = SPARE_BITS;
     while (part instanceof Branch) {
       shift = part.childShift() | 0;
       [part] = part.cellFor(code).load();
@@ -243,14 +278,17 @@ export class HashTable extends Table {
 
   /** An entry's order is its code. Those that share one come in the order of their keys. */
   following(order: number, key: Key | undefined): Step {
-    const passed = order < 0 ? -1 : order | 0;
+    let passed = order < 0 ? -1 : order | 0;
+    let after = key;
     for (let from = Math.max(passed, 0); ;) {
       const [segment, last] = this.spanAt(from);
-      const [entry, tied] = segment === null ? [null, false] : segment.successor(from, passed, key);
-      if (entry !== null) {
-        const value = entry.value.load();
-        if (value !== null && value !== undefined) return [entry, value, entry.code, tied];
-      } else if (last === LAST_CODE) return [null, null, 0, false];
+      const [next, code, tied] = segment === null ? [undefined, 0, false] : successor(segment, from, passed, after);
+      if (next !== undefined) {
+        const [, value] = this.search(code, next);
+        if (value !== null) return [next, value, code, tied];
+        from = passed = code;
+        after = next;
+      } else if (last === LAST_CODE) return [0, null, 0, false];
       else from = (last + 1) | 0;
     }
   }
@@ -261,7 +299,8 @@ export class HashTable extends Table {
       const from = (passed + 1) | 0;
       const [segment, last] = this.spanAt(from);
       if (segment !== null) {
-        const [stashed, isWhole] = segment.stash(room | 0, count, from, values);
+        const [stashed, isWhole] = stash(segment, room | 0, count, from, values);
+        if (!segment.isStill()) return count;
         if (!isWhole) return stashed;
         count = stashed | 0;
       }

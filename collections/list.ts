@@ -5,25 +5,30 @@
 //
 // Maged Michael, "High Performance Dynamic Lock-Free Hash Tables and List-Based Sets".
 
-import { AtomicTaggedRef, compare, type Key } from "ungc";
+import { AtomicRef, AtomicTaggedRef, compare, type Key, Shared } from "ungc";
 import type { Stored } from "./box.js";
-import { Entry } from "./table.js";
 
 export const LIVE = 0;
 const MARKED = 1;
 export const CUT = 2;
 
-/** Its place is its order, and then its key. */
-export class Node extends Entry {
+/**
+ * Its place is its order, and then its key. An entry stands for its key from the CAS that links it until the CAS that sets
+ * its value to null, and never again.
+ * @sharedOnly
+ */
+export class Node extends Shared {
+  readonly value: AtomicRef<Stored>;
   readonly next: AtomicTaggedRef<Node | null>;
 
   constructor(
     readonly order: number,
-    key: Key,
+    readonly key: Key,
     value: Stored,
     next: Node | null,
   ) {
-    super(key, value);
+    super();
+    this.value = new AtomicRef<Stored>(value);
     this.next = new AtomicTaggedRef(next, LIVE);
   }
 

@@ -1,191 +1,207 @@
-// The parts of a hash table: open-addressed segments, under a shallow tree of branches. Both place an entry by the high
-// bits of its code, so the table as a whole is in the order of its codes.
+// The segments of a hash table: open-addressed arrays of slots, placed by the high bits of a code. A slot has two cells, for
+// a key and a value, and a byte of its code as a tag. The tags lie apart, four to an integer, so a search mostly stays in the
+// cache until it comes to the very slot.
 //
-// Invariant: a slot takes one entry at most, ever, and only if it is the first empty one from the entry's home. So threads
-// that insert one key meet at one slot, and a search can stop at the first empty slot. Freezing fills no slot, but closes
-// the empty ones.
+// Invariant: a slot takes one tag and one key at most, ever, and only if each slot between it and the code's home is dead or
+// is another key's. So threads that insert one key meet at one slot, and a search can stop at the first with no tag. Only the
+// value's cell says whether the key is present, so a thread that dies while it claims a slot has changed nothing.
 //
-// Slots that are not reused, with part of the hash beside each, are as in Cliff Click's NonBlockingHashMap.
+// Slots that are not reused are as in Cliff Click's NonBlockingHashMap, and the tags as in Abseil's Swiss tables.
 
-import { AtomicInt, AtomicTaggedRef, compare, FixedArray, type Key, prefetch, Shared, stashRow } from "ungc";
-import { type Stored, unpack } from "./box.js";
-import { Entry } from "./table.js";
+import { AtomicInt, AtomicRef, AtomicTaggedRef, FixedArray, type Key, prefetch, Shared } from "ungc";
+import { DEAD, GONE, type Stored } from "./box.js";
+import type { Part } from "./branches.js";
 
-// The tag of a branch's cell, and of a slot that holds null. That of an entry is the low bits of its code.
-export const OPEN = 0;
-export const FROZEN = 1;
-/** Its entry has been removed. */
-const SPENT = 2;
-const TAG = 3;
+// A value's cell holds null until its first value, and undefined while it is vacant: its key has been deleted, but can have
+// it back. DEAD is for ever. See moves.ts for GONE.
+const KEY = 0;
+const VALUE = 1;
 
-export const NOWHERE = -1;
-/** What an iterator reads ahead, and so the most that it wastes. */
-const MOST_ROWS = 128;
+/** A code has 30 bits, so that it is never boxed. */
+export const SPARE_BITS = 2;
+/** The slots whose tags share an integer. The first has the high byte, and every home is a first. */
+export const GROUP = 4;
+/** This bit is set in every tag. */
+const TAKEN = 0x80;
+const EACH_BYTE = 0x01010101;
+const ALL_TAKEN = 0x80808080 | 0;
+/** `probe` found neither the key nor a slot for it. */
+export const NOWHERE = -0x40000000;
 
-/** Its value is undefined while it is vacant: the key has been deleted, but an insertion can have the entry back. */
-export class HashEntry extends Entry {
-  /** 31 bits of its key's hash. */
-  readonly code: number;
+// The tag of a segment's `next`.
+export const STILL = 0;
+export const MOVED = 1;
 
-  constructor(code: number, key: Key, value: Stored) {
-    super(key, value);
-    this.code = code | 0;
-  }
+/** Nothing has been inserted since it was made. */
+const NEW = 0;
+const USED = 1;
+const FROZEN = 2;
 
-  isPresent(): boolean {
-    const value = this.value.load();
-    return value !== null && value !== undefined;
-  }
-
-  /** Removes it if it is vacant. Returns whether it has been removed. */
-  expire(): boolean {
-    const value = this.value.load();
-    return value === null || (value === undefined && this.value.compareAndSet(undefined, null));
-  }
+/** At most two fifths full. With their header, the cells then fill their memory: one of the heap's slots, or whole blocks. */
+export function lengthFor(entries: number): number {
+  const least = Math.max((5 * entries) >> 1, GROUP) + GROUP;
+  const step = least <= 256 ? Math.max(1 << (29 - Math.clz32(least - 1)), GROUP) : 512;
+  return ((least + step - 1) & -step) - GROUP;
 }
 
-/**
- * For NaN.
- * @noinline
- */
-const isSameSlowly = (a: Key, b: Key): boolean => compare(a, b) === 0;
+/** About half full. */
+export const snugLength = (entries: number): number => lengthFor(entries - (entries >> 2));
 
-/** Scales the bits of a code that come after its first `shift`, the sign included, to an index. */
-const homeOf = (code: number, shift: number, length: number): number =>
+/** @inline */
+const tagOf = (code: number): number => (code & 0x7f) | TAKEN;
+/** Where a slot's tag lies in its integer. */
+const shiftOf = (index: number): number => (~index & (GROUP - 1)) << 3;
+
+/** Scales the bits of a code that come after its first `shift`, the spare ones included, to an index. */
+export const homeOf = (code: number, shift: number, length: number): number =>
   Math.imul((code << shift) >>> 16, length) >>> 16;
 
-export type Part = Segment | Branch;
+/** @sharedOnly */
+export const isValue = (value: Stored): boolean => value !== null && value !== undefined && value !== DEAD;
 
 /** @sharedOnly */
 export class Segment extends Shared {
   /** All its codes agree in this many of their highest bits. */
   readonly shift: number;
-  readonly slots: FixedArray<AtomicTaggedRef<HashEntry | null>>;
-  private readonly state = new AtomicInt(OPEN);
+  private readonly groups: number;
+  private readonly cells: FixedArray<AtomicRef<Stored>>;
+  /** The groups' tags, and then each slot's code, which is there before its value. Searches do not read those. */
+  private readonly integers: FixedArray<AtomicInt>;
+  /** The part that its values are moving to, until that takes its place. After that it pins nothing. */
+  readonly next = new AtomicTaggedRef<Part | null>(null, STILL);
+  private readonly state = new AtomicInt(NEW);
 
   /** @noinline */
   constructor(shift: number, length: number) {
     super();
     this.shift = shift | 0;
-    this.slots = new FixedArray(length, () => new AtomicTaggedRef<HashEntry | null>(null));
+    this.groups = length >> 2;
+    this.cells = new FixedArray(2 * length, () => new AtomicRef<Stored>(null));
+    this.integers = new FixedArray(this.groups + length, () => new AtomicInt(0));
+  }
+
+  /** In slots. */
+  get length(): number {
+    return this.groups << 2;
+  }
+
+  /** @inline */
+  valueAt(index: number): AtomicRef<Stored> {
+    return this.cells.at((index << 1) | VALUE);
+  }
+
+  private keyCell(index: number): AtomicRef<Stored> {
+    return this.cells.at((index << 1) | KEY);
+  }
+
+  /** Null if it has none yet, and undefined if it has died. */
+  keyAt(index: number): Key | null | undefined {
+    return this.keyCell(index).load() as Key | null | undefined;
+  }
+
+  /** For a slot that has been seen with a value. */
+  codeAt(index: number): number {
+    return this.integers.at((this.groups + index) | 0).load();
+  }
+
+  hasTag(index: number): boolean {
+    return ((this.integers.at(index >> 2).load() >> shiftOf(index)) & TAKEN) !== 0;
   }
 
   home(code: number): number {
-    return homeOf(code, this.shift, this.slots.length) | 0;
+    return homeOf(code, this.shift, this.groups) << 2;
   }
 
   private after(index: number): number {
     const next = (index + 1) | 0;
-    return next === this.slots.length ? 0 : next;
+    return next === this.length ? 0 : next;
   }
 
-  /** The key's entry, what it held and its slot; or else the slot for it, if there is one. */
-  probe(code: number, key: Key): readonly [entry: HashEntry | null, value: Stored, index: number] {
-    const home = this.home(code);
-    let index = home;
+  /**
+   * What the key's slot held, and its index. If it has none: null, and the complement of the slot that it would take.
+   * @inline
+   */
+  probe(code: number, key: Key): readonly [value: Stored, index: number] {
+    const { cells, integers, groups } = this;
+    const wanted = Math.imul(tagOf(code), EACH_BYTE);
+    const home = homeOf(code, this.shift, groups) | 0;
+    // The key's slot is most likely in this line, whose cache miss now overlaps with that of the tags.
+    cells.at(home << 3).load();
+    let group = home;
     do {
-      const [entry, tag] = this.slots.at(index).load();
-      if (entry === null) {
-        if (tag !== SPENT) return [null, null, index];
-      } else if (tag === (code & TAG) && entry.code === code) {
-        const value = entry.value.load();
+      const tags = integers.at(group).load();
+      const differences = tags ^ wanted;
+      let matches = ~(((differences & ~ALL_TAKEN) + ~ALL_TAKEN) | differences) & ALL_TAKEN;
+      while (matches !== 0) {
+        const zeros = Math.clz32(matches);
+        const index = (group << 2) | (zeros >> 3);
+        const value = cells.at((index << 1) | VALUE).load();
         if (typeof key === "string") prefetch(value);
-        if (value !== null && (entry.key === key || isSameSlowly(entry.key, key))) return [entry, value, index];
+        const own = cells.at((index << 1) | KEY).load();
+        if (value !== DEAD) {
+          if (own === null) return [null, ~index];
+          if (own === key || (key !== key && own !== own)) return [value, index];
+        }
+        matches &= 0x7fffffff >> zeros;
       }
-      index = this.after(index);
-    } while (index !== home);
-    return [null, null, NOWHERE];
+      if ((tags & TAKEN) === 0) return [null, ~((group << 2) | (Math.clz32(~tags & ALL_TAKEN) >> 3))];
+      group = (group + 1) | 0;
+      if (group === groups) group = 0;
+    } while (group !== home);
+    return [null, NOWHERE];
   }
 
-  fill(index: number, entry: HashEntry): boolean {
-    return this.slots.at(index).compareAndSet(null, OPEN, entry, entry.code & TAG);
+  /** Makes a slot that `probe` offered the key's. It may give up if another thread is claiming one too. */
+  claim(index: number, code: number, key: Key): boolean {
+    const cell = this.integers.at(index >> 2);
+    const tags = cell.load();
+    const own = (tags >> shiftOf(index)) & 0xff;
+    const isTagged = own === 0 ? cell.compareAndSet(tags, tags | (tagOf(code) << shiftOf(index))) : own === tagOf(code);
+    return isTagged && this.keyCell(index).compareAndSet(null, key === 0 ? 0 : key);
   }
 
-  /** For a segment that has room, and that no other thread can see yet. */
-  place(entry: HashEntry): void {
-    let index = this.home(entry.code);
-    while (this.slots.at(index).load()[0] !== null) index = this.after(index);
-    this.fill(index, entry);
+  /** Gives the key's own slot its first value, unless it has had one. */
+  fill(index: number, code: number, value: Stored): boolean {
+    this.integers.at((this.groups + index) | 0).store(code);
+    return this.valueAt(index).compareAndSet(null, value);
   }
 
-  /** For a slot whose entry has been removed. */
-  spend(index: number): void {
-    this.slots.at(index).store(null, SPENT);
+  /** Gives a key a slot, and returns it. For a segment that has room, and that no other thread can see yet. */
+  place(code: number, key: Key): number {
+    let index = this.home(code);
+    while (this.hasTag(index)) index = this.after(index);
+    this.claim(index, code, key);
+    return index;
+  }
+
+  /** Lets go of a dead slot's key. */
+  bury(index: number): void {
+    this.keyCell(index).store(undefined);
   }
 
   /** A probe this long says that the segment is too full. */
   reach(): number {
-    return 2 * (32 - Math.clz32(this.slots.length));
+    return (32 - Math.clz32(this.length)) << 2;
   }
 
   distance(code: number, index: number): number {
     const distance = index - this.home(code);
-    return distance < 0 ? distance + this.slots.length : distance;
+    return distance < 0 ? distance + this.length : distance;
   }
 
-  /** Whether so long a run of slots from this one has no present entry that the segment may be too large. */
-  isSparseAt(start: number): boolean {
-    let index = start | 0;
-    for (let left = Math.min((3 * this.reach()) >> 1, this.slots.length) | 0; left > 0; left = (left - 1) | 0) {
-      const [entry] = this.slots.at(index).load();
-      if (entry !== null && entry.isPresent()) return false;
-      index = this.after(index);
-    }
-    return true;
+  /** Whether an insertion may take that slot. A new segment takes any, so that no resize follows another without progress. */
+  admits(code: number, index: number): boolean {
+    const state = this.state.load();
+    return state === NEW || (state === USED && this.distance(code, index) <= this.reach());
   }
 
-  /**
-   * The least present entry with a code above `passed` or, given a key, with that code and a greater key. None has a home
-   * before that of `from`. It is `tied` if another has its code.
-   */
-  successor(from: number, passed: number, key: Key | undefined): readonly [entry: HashEntry | null, tied: boolean] {
-    const { length } = this.slots;
-    let best: HashEntry | null = null;
-    let bestCode = 0;
-    let tied = false;
-    // A probe may have wrapped around, so positions count on past the end.
-    for (let position = this.home(from); position < length << 1; position = (position + 1) | 0) {
-      const [entry, tag] = this.slots.at(position < length ? position : (position - length) | 0).load();
-      if (entry === null) {
-        if (tag !== SPENT && (position >= length || (best !== null && this.home(bestCode) <= position))) break;
-        continue;
-      }
-      const { code } = entry;
-      if (code < passed || (code === passed && (key === undefined || !isBefore(key, entry.key)))) continue;
-      if ((best !== null && code > bestCode) || !entry.isPresent()) continue;
-      tied = best !== null && code === bestCode;
-      if (best === null || !tied || isBefore(entry.key, best.key)) best = entry;
-      bestCode = code;
-    }
-    return [best, tied];
+  noteInsertion(): void {
+    if (this.state.load() === NEW) this.state.compareAndSet(NEW, USED);
   }
 
-  /**
-   * Stashes the present entries with codes from `from` on, after `first` other rows. Returns the number of rows then, and
-   * whether those are all. If they are not, every entry that is left out has a greater code.
-   */
-  stash(room: number, first: number, from: number, values: boolean): readonly [rows: number, isWhole: boolean] {
-    const { length } = this.slots;
-    let rows = first | 0;
-    let settled = rows;
-    for (let position = this.home(from); position < length << 1; position = (position + 1) | 0) {
-      const index = position < length ? position : (position - length) | 0;
-      const [entry, tag] = this.slots.at(index).load();
-      if (entry === null) {
-        if (tag === SPENT) continue;
-        if (position >= length) break;
-        settled = rows;
-        if (rows >= MOST_ROWS) return [rows, false];
-        continue;
-      }
-      const { code } = entry;
-      const value = entry.value.load();
-      const hasWrapped = this.home(code) > index;
-      if (code < from || hasWrapped !== position >= length || value === null || value === undefined) continue;
-      if (!stashRow(room, rows, code, entry.key, values ? unpack(value) : undefined)) return [settled, false];
-      rows = (rows + 1) | 0;
-    }
-    return [rows, true];
+  /** Whether none of its values has begun to move. */
+  isStill(): boolean {
+    return this.next.load()[1] === STILL;
   }
 
   /** Whether anyone has begun to freeze it. */
@@ -193,133 +209,61 @@ export class Segment extends Shared {
     return this.state.load() === FROZEN;
   }
 
+  private holdsValue(index: number): boolean {
+    const value = this.valueAt(index).load();
+    return isValue(value) && value !== GONE;
+  }
+
   /** @noinline */
-  freeze(): void {
-    this.state.store(FROZEN);
-    for (const slot of this.slots) {
-      const [entry, tag] = slot.load();
-      if (entry === null && tag === OPEN) slot.compareAndSet(null, OPEN, null, FROZEN);
+  countValues(): number {
+    let values = 0;
+    for (let index = 0; index < this.length; index = (index + 1) | 0)
+      if (this.holdsValue(index)) values = (values + 1) | 0;
+    return values;
+  }
+
+  /** Whether a run of slots from here has no value. It is so long that counting the segment then costs little on average. */
+  isSparseAt(start: number): boolean {
+    let index = start & -GROUP;
+    for (let left = Math.max(3 * (28 - Math.clz32(this.length)), GROUP) | 0; left > 0; left = (left - 1) | 0) {
+      if (this.holdsValue(index)) return false;
+      index = this.after(index);
+    }
+    return true;
+  }
+
+  /** Kills a slot unless it has a value, or had one that has moved. Returns what it then holds. */
+  expire(index: number): Stored {
+    for (const cell = this.valueAt(index); ;) {
+      const value = cell.load();
+      if (value !== null && value !== undefined) return value;
+      if (!cell.compareAndSet(value, DEAD)) continue;
+      if (this.keyAt(index) !== null) this.bury(index);
+      return DEAD;
     }
   }
 
   /**
-   * Takes out every entry that is vacant or removed, and counts the others.
+   * Kills the slots that have a key and no value.
    * @noinline
    */
-  sweep(): number {
-    let entries = 0;
-    for (let index = 0; index < this.slots.length; index++) {
-      const [entry] = this.slots.at(index).load();
-      if (entry === null) continue;
-      if (entry.expire()) this.spend(index);
-      else entries++;
-    }
-    return entries;
+  sweep(): void {
+    for (let index = 0; index < this.length; index = (index + 1) | 0)
+      if (this.keyAt(index) !== null) this.expire(index);
   }
 
-  /** @noinline */
-  spent(): number {
+  /**
+   * Kills every slot with no value, so that no other key can come. Returns how many are left, and how many keys have gone.
+   * @noinline
+   */
+  freeze(): readonly [left: number, spent: number] {
+    this.state.store(FROZEN);
+    let left = 0;
     let spent = 0;
-    for (const slot of this.slots) {
-      const [entry, tag] = slot.load();
-      if (entry === null && tag === SPENT) spent++;
+    for (let index = 0; index < this.length; index = (index + 1) | 0) {
+      if (this.expire(index) !== DEAD) left = (left + 1) | 0;
+      else if (this.keyAt(index) !== null) spent = (spent + 1) | 0;
     }
-    return spent;
+    return [left, spent];
   }
-
-  /** @noinline */
-  copyTo(target: Part): void {
-    for (const slot of this.slots) {
-      const [entry] = slot.load();
-      if (entry !== null) segmentFor(target, entry.code)?.place(entry);
-    }
-  }
-}
-
-/** @noinline */
-const isBefore = (a: Key, b: Key): boolean => compare(a, b) < 0;
-
-/** @sharedOnly */
-export class Branch extends Shared {
-  readonly shift: number;
-  /** Null stands for an empty segment. The length is a power of two. */
-  readonly children: FixedArray<AtomicTaggedRef<Part | null>>;
-
-  /** @noinline */
-  constructor(shift: number, length: number) {
-    super();
-    this.shift = shift | 0;
-    this.children = new FixedArray(length, () => new AtomicTaggedRef<Part | null>(null));
-  }
-
-  home(code: number): number {
-    return homeOf(code, this.shift, this.children.length);
-  }
-
-  childShift(): number {
-    return this.shift + 31 - Math.clz32(this.children.length);
-  }
-
-  cellFor(code: number): AtomicTaggedRef<Part | null> {
-    return this.children.at(this.home(code));
-  }
-
-  /** Whether all its children are segments, with no more than `most` slots in all. */
-  isSmall(most: number): boolean {
-    let slots = 0;
-    for (const cell of this.children) {
-      const [child] = cell.load();
-      if (child instanceof Branch) return false;
-      if (child !== null) slots += child.slots.length;
-    }
-    return slots <= most;
-  }
-
-  private freezeAt(index: number): Part | null {
-    for (const cell = this.children.at(index); ;) {
-      const [child, state] = cell.load();
-      if (state === FROZEN || cell.compareAndSet(child, OPEN, child, FROZEN)) return child;
-    }
-  }
-
-  /** Freezes its own cells and, if it is still small, its segments too. Returns whether it was. */
-  freezeIfSmall(most: number): boolean {
-    for (let index = 0; index < this.children.length; index++) this.freezeAt(index);
-    if (!this.isSmall(most)) return false;
-    for (let index = 0; index < this.children.length; index++) this.segmentAt(index)?.freeze();
-    return true;
-  }
-
-  /** A branch with the same children, which is not frozen. */
-  thawed(): Branch {
-    const copy = new Branch(this.shift, this.children.length);
-    for (let index = 0; index < this.children.length; index++)
-      copy.children.at(index).store(this.freezeAt(index), OPEN);
-    return copy;
-  }
-
-  private segmentAt(index: number): Segment | null {
-    const [child] = this.children.at(index).load();
-    return child instanceof Segment ? child : null;
-  }
-
-  sweep(): number {
-    let entries = 0;
-    for (let index = 0; index < this.children.length; index++) entries += this.segmentAt(index)?.sweep() ?? 0;
-    return entries;
-  }
-
-  copyTo(target: Part): void {
-    for (let index = 0; index < this.children.length; index++) this.segmentAt(index)?.copyTo(target);
-  }
-}
-
-/**
- * The segment that a code belongs in, or null if that would be empty.
- * @sharedOnly
- */
-export function segmentFor(root: Part | null, code: number): Segment | null {
-  let part = root;
-  while (part instanceof Branch) [part] = part.cellFor(code).load();
-  return part;
 }

@@ -97,7 +97,7 @@ export class SkipList extends Table {
   /** @noinline */
   insert([entry, , holder, isTaken, order]: Spot, key: Key, value: Stored): boolean {
     if (!(holder instanceof Node)) return false;
-    const [pred, curr] = [holder, entry as Node | null];
+    const [pred, curr] = [holder, entry];
     if (isTaken === 0 && this.link(pred, new Node(order, key === 0 ? 0 : key, value, curr), curr)) return true;
     // A search that only reads would meet the same removed nodes again.
     if (isTaken === 1) evict(pred, curr);
@@ -115,7 +115,7 @@ export class SkipList extends Table {
     const height = this.heightOf(entry);
     const tower = height === 0 ? entry : this.towerOn(entry, height);
     if (!pred.link(entry, curr)) return false;
-    addTo(this.counter(), 1);
+    addTo(this.counter(), 1, 0);
     if (height > 0) this.raise(entry, tower, height);
     return true;
   }
@@ -150,9 +150,13 @@ export class SkipList extends Table {
     if (entry.isMarked()) this.neighbours(entry.order, entry.key, true);
   }
 
-  remove([entry, value, holder]: Spot): boolean {
-    if (!(entry instanceof Node && holder instanceof Node) || !entry.value.compareAndSet(value, null)) return false;
-    addTo(this.counter(), -1);
+  replace([entry, seen]: Spot, value: Stored): boolean {
+    return entry !== null && entry.value.compareAndSet(seen, value);
+  }
+
+  remove([entry, value, holder]: Spot, _key?: Key): boolean {
+    if (entry === null || !(holder instanceof Node) || !entry.value.compareAndSet(value, null)) return false;
+    addTo(this.counter(), -1, 0);
     this.unlink(holder, entry);
     return true;
   }
@@ -192,6 +196,6 @@ export class SkipList extends Table {
 
   following(order: number, key: Key | undefined): Step {
     const [entry, value, , , found] = this.nearest(order, key ?? false, key !== undefined, true);
-    return [entry, value, found, true];
+    return [entry === null ? 0 : entry.key, value, found, true];
   }
 }

@@ -1,32 +1,17 @@
-// What the hash table and the skip list have in common: entries, and a count of them.
+// What the hash table and the skip list have in common: a search that only reads, writes that are one CAS at the spot that
+// it found, and a count.
 //
-// Invariant: an entry stands for its key from the CAS that links it until the CAS that sets its value to null, and never
-// again; no two entries stand for one key. So replacing and removing are one CAS on the entry, whatever the index is doing.
+// Invariant: at any moment one cell at most holds a key's value, and a write to a spot fails unless its cell is that one.
 
 import { AtomicInt, AtomicRef, FixedArray, type Key, Shared, threadIndex } from "ungc";
 import { pack, type Stored } from "./box.js";
+import type { Node } from "./list.js";
 
-/** @sharedOnly */
-export abstract class Entry extends Shared {
-  readonly value: AtomicRef<Stored>;
+/** Where a key is or would go, and its value, or null if it was absent. The rest means something only to the table. */
+export type Spot = readonly [node: Node | null, value: Stored, holder: Shared | null, index: number, order: number];
 
-  constructor(
-    readonly key: Key,
-    value: Stored,
-  ) {
-    super();
-    this.value = new AtomicRef<Stored>(value);
-  }
-}
-
-/**
- * Where a key is or would go. If `value` is not null, `entry` is the key's and held that value. The rest means something
- * only to the table.
- */
-export type Spot = readonly [entry: Entry | null, value: Stored, holder: Shared | null, index: number, order: number];
-
-/** A step of an iteration, which goes on from `order`, and from the entry's key too if it is `tied`. */
-export type Step = readonly [entry: Entry | null, value: Stored, order: number, tied: boolean];
+/** A step of an iteration, which goes on from `order`, and from the key too if it is `tied`. The last has no value. */
+export type Step = readonly [key: Key, value: Stored, order: number, tied: boolean];
 
 const STRIPES = 16;
 /** Integers in a cache line. */
@@ -51,7 +36,7 @@ export const lastChange = (counter: AtomicInt): number => counter.load() & CHANG
  * `change` is 1 or -1.
  * @sharedOnly
  */
-export function addTo(counter: AtomicInt, change: number, code: number = 0): void {
+export function addTo(counter: AtomicInt, change: number, code: number): void {
   for (;;) {
     const word = counter.load();
     const last = word & CHANGE_MASK;
@@ -73,19 +58,23 @@ export abstract class Table extends Shared {
   abstract find(key: Key): Spot;
   /** Inserts a key that was absent, unless the spot has changed. If it throws, the table holds what it held. */
   abstract insert(spot: Spot, key: Key, value: Stored): boolean;
-  /** Removes the spot's entry, if it still holds its value. It needs no memory. */
-  abstract remove(spot: Spot): boolean;
+  /** Replaces the spot's value, if it still holds it. */
+  abstract replace(spot: Spot, value: Stored): boolean;
+  /** Removes the spot's key, if it still holds its value. It needs no memory. */
+  abstract remove(spot: Spot, key: Key): boolean;
   /** The first entry after `order` or, given a key, after that key of that order. */
   abstract following(order: number, key: Key | undefined): Step;
 
-  /** @noinline */
   put(key: Key, value: unknown): void {
+    this.putSlowly(key, value);
+  }
+
+  /** @noinline */
+  putSlowly(key: Key, value: unknown): void {
     for (;;) {
       const spot = this.find(key);
-      const [entry, seen] = spot;
-      if (entry === null || seen === null) {
-        if (this.insert(spot, key, this.pack(value))) return;
-      } else if (entry.value.compareAndSet(seen, this.pack(value))) return;
+      const stored = this.pack(value);
+      if (spot[1] === null ? this.insert(spot, key, stored) : this.replace(spot, stored)) return;
     }
   }
 
@@ -94,7 +83,7 @@ export abstract class Table extends Shared {
     for (;;) {
       const spot = this.find(key);
       if (spot[1] === null) return false;
-      if (this.remove(spot)) return true;
+      if (this.remove(spot, key)) return true;
     }
   }
 

@@ -73,9 +73,9 @@ export abstract class Tabular<K extends Key, V> extends Shared {
   protected step(order: number, after: Key | undefined, keys: boolean, values: boolean): Stride<K, V> {
     const table = this.table.load();
     if (table === null) return undefined;
-    const [entry, value, next, tied] = table.following(order, after);
-    if (entry === null || value === null) return undefined;
-    return [(keys || tied ? entry.key : 0) as K, (values ? unpack<V>(value) : 0) as V, next, tied];
+    const [key, value, next, tied] = table.following(order, after);
+    if (value === null) return undefined;
+    return [(keys || tied ? key : 0) as K, (values ? unpack<V>(value) : 0) as V, next, tied];
   }
 
   /**

@@ -88,17 +88,22 @@ export function seededNumber(value: f64, seed: i32): i32 {
   return seededInteger(lowBits(value), seededInteger(highBits(value), seed));
 }
 
-/** Over a blob's form and data, eight bytes at a time. */
+/** Over a blob's form and data, eight bytes at a time, in two lanes whose multiplications overlap. */
 export function seededWords(blob: i32, size: i32, seed: i32, read: (blob: i32, offset: i32) => i32): i32 {
+  const other = Math.imul(seed ^ (seed >>> 15), GOLDEN);
   let low = seed;
-  let high = Math.imul(seed ^ (seed >>> 15) ^ read(blob, LENGTH), GOLDEN);
+  let high = other ^ read(blob, LENGTH);
+  let waitingLow = other;
+  let waitingHigh = ~seed;
   for (let offset = BLOB_FORM; offset < size; offset += 8) {
     const a = low ^ read(blob, offset) ^ ROOT_TWO;
     const b = high ^ read(blob, offset + 4) ^ ROOT_THREE;
-    low = Math.imul(a, b);
-    high = multiplyHigh(a, b);
+    low = waitingLow;
+    high = waitingHigh;
+    waitingLow = Math.imul(a, b);
+    waitingHigh = multiplyHigh(a, b);
   }
-  return fold(fold(low ^ ROOT_TWO, high ^ GOLDEN), ROOT_THREE);
+  return fold(low ^ waitingHigh ^ ROOT_TWO, high ^ waitingLow ^ GOLDEN);
 }
 
 /** @cold */

@@ -49,29 +49,28 @@ export const SHORT_BYTES = textBytes(SHORT_WRITE, WIDE) + 8;
 /** The high bytes of two units in a word. */
 const HIGH_BYTES = 0xff00ff00 | 0;
 
-/**
- * Writes a whole string, finding the width as it goes, and may write a little past it. Returns the blob's size. Taken
- * branches are what it costs, so the last word is read as the last four units, whatever the length.
- */
+/** Writes a whole string, finding the width as it goes, and may write a little past it. Returns the blob's size. */
 export function writeShortText(words: Int32Array, blob: number, text: string): number {
   const { length } = text;
   const data = (blob + BLOB_DATA) >> 2;
-  const last = (length - 4) | 0;
+  let at = data;
   let all = 0;
-  if (last < 0) all = writeTiny(words, data, text);
-  else
-    for (let next = 0; ; next = (next + 4) | 0) {
-      const index = Math.min(next, last);
-      let even = text.charCodeAt(index);
-      let odd = text.charCodeAt((index + 1) | 0);
-      even |= text.charCodeAt((index + 2) | 0) << 16;
-      odd |= text.charCodeAt((index + 3) | 0) << 16;
-      all |= even | odd;
-      const at = (data + (next >> 2)) | 0;
-      words[at] = (even | (odd << 8)) >>> ((next - index) << 3);
-      words[(at + 1) | 0] = 0;
-      if (next >= last || (all & HIGH_BYTES) !== 0) break;
-    }
+  let index = 0;
+  for (const end = length & -4; index < end && (all & HIGH_BYTES) === 0; index = (index + 4) | 0) {
+    const even = text.charCodeAt(index) | (text.charCodeAt((index + 2) | 0) << 16);
+    const odd = text.charCodeAt((index + 1) | 0) | (text.charCodeAt((index + 3) | 0) << 16);
+    all |= even | odd;
+    words[at] = even | (odd << 8);
+    at = (at + 1) | 0;
+  }
+  let rest = 0;
+  for (let last = (length - 1) | 0; last >= index && (all & HIGH_BYTES) === 0; last = (last - 1) | 0) {
+    const unit = text.charCodeAt(last);
+    all |= unit;
+    rest = (rest << 8) | unit;
+  }
+  words[at] = rest;
+  words[(at + 1) | 0] = 0;
   const width = (all & HIGH_BYTES) === 0 ? 0 : WIDE;
   if (width === WIDE) writeShortWide(words, data, text);
   const size = textBytes(length, width);
@@ -79,19 +78,6 @@ export function writeShortText(words: Int32Array, blob: number, text: string): n
   words[(blob + LENGTH) >> 2] = length;
   words[(blob + BLOB_FORM) >> 2] = size | width;
   return size;
-}
-
-/** For up to three units, as if they were narrow. Returns the bits of them all. */
-function writeTiny(words: Int32Array, data: number, text: string): number {
-  let all = 0;
-  let word = 0;
-  for (let index = text.length - 1; index >= 0; index--) {
-    const unit = text.charCodeAt(index);
-    all |= unit;
-    word = (word << 8) | unit;
-  }
-  words[data] = word;
-  return all;
 }
 
 function writeShortWide(words: Int32Array, data: number, text: string): void {

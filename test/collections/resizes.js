@@ -59,6 +59,5 @@ export const RESIZES = {
   growth: checkOf(100, 14, ([, slots], [, now]) => now > slots),
   shrink: checkOf(100, 24, ([, slots], [, now]) => now > 0 && now < slots),
   split: checkOf(8, 14, ([depth], [now]) => now > depth),
-  merge: checkOf(29, 60, ([depth], [now, slots]) => now < depth && slots > 0),
   collapse: checkOf(8, 24, (_, [, slots], size) => slots === 0 && size > 0),
 };

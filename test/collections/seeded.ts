@@ -4,7 +4,7 @@ import { BaseMap } from "../../collections/base-map.js";
 import { HashTable } from "../../collections/hash-table.js";
 import { find } from "../../collections/keyed.js";
 import { SharedPriorityQueue } from "../../collections/priority-queue.js";
-import { Segment } from "../../collections/segments.js";
+import { Segment, SPARE_BITS } from "../../collections/segments.js";
 import { SkipList } from "../../collections/skip-list.js";
 import { SharedSortedMap } from "../../collections/sorted-map.js";
 import type { Table } from "../../collections/table.js";
@@ -24,7 +24,7 @@ export class SmallMap extends BaseMap<number, number> {
   /** The depth and the slots of the key's segment. */
   segmentOf(key: number): [depth: number, slots: number] {
     const [, , holder] = find(this.table.load(), key);
-    return holder instanceof Segment ? [holder.shift - 1, holder.slots.length] : [0, 0];
+    return holder instanceof Segment ? [holder.shift - SPARE_BITS, holder.length] : [0, 0];
   }
 }
 

@@ -11,7 +11,7 @@ import * as shapes from "../model/shapes.js";
 import type { Shape, Value, ValueShape } from "../model/shapes.js";
 import { assumeKinds, assumePresent, choose } from "./conversions.js";
 import { callHost } from "./host-calls.js";
-import { andThen, carryAs, hasKind, orElse } from "./representation.js";
+import { andThen, carryAs, hasKind, isNumber, orElse } from "./representation.js";
 
 const { NULLISH, isValue, isWithin, typeOfValue } = shapes;
 const NUMERIC = NULLISH | is.IS_BOOLEAN | is.IS_NUMBER;
@@ -213,6 +213,7 @@ export function sameValue(context: Context, a: Value<ValueShape>, b: Value<Value
           op("ieq", bits(a, typeA), bits(b, typeB)),
         );
   if ((common & is.IS_NUMBER) === 0) return sameFixed();
+  if ([typeA, typeB].includes("ref") && other.type === "float") return isNumber(context, word, other);
   const bothNumbers = andThen(context, hasKind(context, a, is.IS_NUMBER), () => hasKind(context, b, is.IS_NUMBER));
   const sameNumber = andThen(context, bothNumbers, () =>
     op("feq", assumeKinds(context, a, is.IS_NUMBER).leaves[0], assumeKinds(context, b, is.IS_NUMBER).leaves[0]),

@@ -116,6 +116,19 @@ export function isInstance(context: Context, value: Value<ValueShape>, classes: 
   return andThen(context, isPointer, () => idIsAmong(context, classIdOf(context, object), classes));
 }
 
+/** `bits === number`. The small case stands apart, where it becomes a comparison of integers if the number is one. */
+export function isNumber(context: Context, bits: Expression, number: Expression): Expression {
+  const [own, wanted] = [context.share(bits), context.share(number)];
+  const small = (): Expression => op("feq", op("fromInt", op("shr", op("shl", own, int(1)), int(1))), wanted);
+  const boxed = (): Expression =>
+    andThen(
+      context,
+      andThen(context, isObject(own), () => op("ieq", classIdOf(context, own), int(word.NUMBER_CLASS))),
+      () => op("feq", context.kernel("numberOf", [own], "fixed", "float"), wanted),
+    );
+  return choose(context, "bool", isNegative(own), small, boxed);
+}
+
 export function isTruthy(context: Context, value: Value): Expression {
   const { shape, leaves } = value;
   if (shape.form !== "value") return not(hasKind(context, value, NULLISH));
