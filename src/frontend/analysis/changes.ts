@@ -80,7 +80,7 @@ function functionsAround(node: ts.Node, outer: ts.Node): ts.SignatureDeclaration
   return inner === undefined || inner === outer ? [] : [inner, ...functionsAround(inner, outer)];
 }
 
-function usesIn({ checker }: Unit, scope: ts.Node, declaration: ts.NamedDeclaration): ts.Node[] {
+export function usesIn({ checker }: Unit, scope: ts.Node, declaration: ts.NamedDeclaration): ts.Node[] {
   const uses: ts.Node[] = [];
   syntax.visit(scope, (node) => {
     if (node !== declaration.name && syntax.refersTo(checker, node, declaration)) uses.push(node);
@@ -105,13 +105,15 @@ function endsWithin(unit: Unit, inner: ts.SignatureDeclaration, home: ts.Node, s
   return named ? usesIn(unit, home, named).every(isCalledNow) : isCalledNow(inner);
 }
 
-/** Whether a local may be changed or handed out after its function has returned. */
-function isKeptByClosure(unit: Unit, local: ts.VariableDeclaration): boolean {
+/** Whether nothing but its function's result leads to a local once that has returned. */
+function isConfined(unit: Unit, local: ts.VariableDeclaration): boolean {
   const home = ts.findAncestor(local, ts.isFunctionLike)!;
-  return usesIn(unit, home, local).some(
-    (use) =>
-      !functionsAround(use, home).every((inner) => endsWithin(unit, inner, home)) && effectsOfUse(unit, use) !== 0,
-  );
+  const tracker = new Tracker(unit);
+  return usesIn(unit, home, local).every((use) => {
+    const effects = tracker.ofUse(use);
+    if (effects & (ALIASED | LEAKED)) return false;
+    return effects === 0 || functionsAround(use, home).every((inner) => endsWithin(unit, inner, home));
+  });
 }
 
 /** Whether an expression makes a new object, to which nothing but its result leads. Its members may be old. */
@@ -126,8 +128,7 @@ export function makesObject(unit: Unit, expression: ts.Expression, seen: ts.Node
   if (ts.isIdentifier(node)) {
     const local = syntax.symbolOf(unit.checker, node)?.valueDeclaration;
     if (!local || !syntax.isConstant(local) || !ts.findAncestor(local, ts.isFunctionLike)) return false;
-    const isConfined = (new Tracker(unit).ofDeclaration(local) & (ALIASED | LEAKED)) === 0;
-    return makes(local.initializer) && isConfined && !isKeptByClosure(unit, local);
+    return makes(local.initializer) && isConfined(unit, local);
   }
   if (!ts.isCallOrNewExpression(node)) return false;
   if (isBuiltInCall(unit, node)) {
@@ -158,12 +159,9 @@ class Tracker {
       return all<ts.Node>(name.elements, (part) => (ts.isBindingElement(part) ? this.ofDeclaration(part) : 0));
     const isProperty = ts.isParameterPropertyDeclaration(declaration, declaration.parent);
     const scope = ts.findAncestor(declaration, isProperty ? ts.isClassLike : ts.isFunctionLike);
-    let effects = syntax.hasModifier(declaration, ts.ModifierFlags.Export) ? ALIASED : isProperty ? LEAKED : 0;
-    syntax.visit(scope ?? declaration.getSourceFile(), (node) => {
-      if (node !== name && syntax.refersTo(this.unit.checker, node, declaration))
-        effects |= this.ofUse(syntax.pathTo(node));
-    });
-    return effects;
+    const given = syntax.hasModifier(declaration, ts.ModifierFlags.Export) ? ALIASED : isProperty ? LEAKED : 0;
+    const uses = usesIn(this.unit, scope ?? declaration.getSourceFile(), declaration);
+    return given | all(uses, (use) => this.ofUse(syntax.pathTo(use)));
   }
 
   private ofParameter({ parameters }: ts.SignatureDeclaration, index: number): number {

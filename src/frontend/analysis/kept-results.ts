@@ -5,7 +5,8 @@ import { ts } from "ts-morph";
 import { isSubclass } from "../model/shapes.js";
 import type { Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
-import { ALIASED, calleesOf, effectsOnArgument, isBuiltInCall, isCopied, RETURNED } from "./changes.js";
+import { ALIASED, calleesOf, effectsOnArgument, isBuiltInCall, isCopied, RETURNED, usesIn } from "./changes.js";
+import { runsOnHost } from "./host-functions.js";
 
 /** The place of a read that cannot be followed. */
 const ANYWHERE = Infinity;
@@ -27,12 +28,9 @@ function lastReadOfName(unit: Unit, declaration: ts.VariableDeclaration | ts.Bin
       latest<ts.Node>(name.elements, (part) => (ts.isBindingElement(part) ? lastReadOfName(unit, part) : 0)),
     );
   if (!isCopied(unit, unit.checker.getTypeAtLocation(name))) return end;
-  let last = 0;
-  syntax.visit(ts.findAncestor(declaration, ts.isFunctionLike) ?? declaration.getSourceFile(), (node) => {
-    if (node.pos >= end && syntax.refersTo(unit.checker, node, declaration))
-      last = Math.max(last, withRepeats(lastRead(unit, node), node, end));
-  });
-  return last;
+  const scope = ts.findAncestor(declaration, ts.isFunctionLike) ?? declaration.getSourceFile();
+  const uses = usesIn(unit, scope, declaration).filter(({ pos }) => pos >= end);
+  return latest(uses, (use) => withRepeats(lastRead(unit, use), use, end));
 }
 
 /** The position in the source by which the value of an expression has been read for the last time. */
@@ -74,8 +72,7 @@ function bodiesRunBy(unit: Unit, node: ts.Node): ts.Node[] | undefined {
   if (made) return unit.classes.filter((info) => isSubclass(made, info)).map((info) => info.node);
   const bodies = calleesOf(unit, node).filter((callee) => "body" in callee && callee.body) as syntax.FunctionNode[];
   const isCompiled = (body: syntax.FunctionNode): boolean =>
-    !unit.assumptions.hostFunctions.has(body) &&
-    !syntax.hasTag(body, "host") &&
+    !runsOnHost(unit, body) &&
     (unit.classOf.has(body.parent) || (!ts.isMethodDeclaration(body) && syntax.functionOf(symbol) === body));
   return bodies.length > 0 && bodies.every(isCompiled) ? bodies : undefined;
 }

@@ -60,16 +60,11 @@ function namesIn(unit: Unit, source: ts.SourceFile): { names: Map<string, ts.Nod
 
 function usesOf(unit: Unit, holder: Holder): ts.Node[] {
   const isIt = (node: ts.Node): boolean => syntax.symbolOf(unit.checker, node)?.valueDeclaration === holder;
-  const isExported = (): boolean => {
-    const module = unit.checker.getSymbolAtLocation(holder.getSourceFile());
-    return (
-      !module ||
-      unit.checker
-        .getExportsOfModule(module)
-        .some(({ valueDeclaration }) => !valueDeclaration || valueDeclaration === holder)
-    );
-  };
-  const isLocal = ts.isVariableDeclaration(holder) && ts.isSourceFile(holder.parent.parent.parent) && !isExported();
+
+  const isLocal =
+    ts.isVariableDeclaration(holder) &&
+    ts.isSourceFile(holder.parent.parent.parent) &&
+    !syntax.isImportable(unit.checker, holder);
   return (isLocal ? [holder.getSourceFile()] : [...unit.sources]).flatMap((source) => {
     const { names, imported } = namesIn(unit, source);
     const spellings = new Set([syntax.nameOf(holder), ...imported.filter(isIt).map(({ text }) => text)]);

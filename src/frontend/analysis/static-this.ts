@@ -35,14 +35,9 @@ export function mayRunOnSubclass(unit: Unit, owner: ts.ClassLikeDeclaration): bo
       syntax.visit(source, (node) => {
         if (ts.isClassLike(node) && node.heritageClauses && isDerivedFrom(unit, node, owner)) subclasses.push(node);
       });
-    const isExported = (node: ts.ClassLikeDeclaration): boolean => {
-      const module = unit.checker.getSymbolAtLocation(node.getSourceFile());
-      const declarationOf = (symbol: ts.Symbol): ts.Node | undefined =>
-        (symbol.flags & ts.SymbolFlags.Alias ? unit.checker.getAliasedSymbol(symbol) : symbol).valueDeclaration;
-      return !!module && unit.checker.getExportsOfModule(module).some((symbol) => declarationOf(symbol) === node);
-    };
+
     // Host code keeps the methods of a class that is not Shared, so callers outside the project get those.
-    if (unit.classOf.has(owner) && subclasses.some(isExported)) return true;
+    if (unit.classOf.has(owner) && subclasses.some((node) => syntax.isImportable(unit.checker, node))) return true;
     return (
       subclasses.length > 0 &&
       sources.some((source) => syntax.contains(source, (node) => isReachedOtherwise(unit, node, owner)))

@@ -27,6 +27,11 @@ export function bundle(members: Value[], keys: string[] | undefined): Value<Reco
   };
 }
 
+const withMembers = (shape: RecordShape, members: Value[]): Value => ({
+  ...bundle(members, shape.keys),
+  shape: { ...shape, members: members.map((member) => member.shape) },
+});
+
 export const orderOf = ({ unit }: Context, keys: string[]): Value => numberValue(float(unit.keyList(keys)));
 
 /** A part of a new record: keys that are written out, or those of a record that is spread. */
@@ -126,8 +131,7 @@ export function box(context: Context, value: Value, node: ts.Node): Value {
     const { shape } = record;
     if (shape.form !== "record") return record;
     const members = shape.members.map((_, index) => box(context, memberOf(record as Value<RecordShape>, index), node));
-    if (!unit.mustBox(shape))
-      return { ...bundle(members, shape.keys), shape: { ...shape, members: members.map((it) => it.shape) } };
+    if (!unit.mustBox(shape)) return withMembers(shape, members);
     const words = new Map(shape.keys!.map((key, index) => [key, wordFor(context, key, members[index], node)]));
     const made = allocateArray(context, ANY, int(unit.boxedKeys.length));
     for (const key of unit.boxedKeys)
@@ -136,11 +140,6 @@ export function box(context: Context, value: Value, node: ts.Node): Value {
   };
   return unlessAbsent(context, value, make, node);
 }
-
-const withMembers = (shape: RecordShape, members: Value[]): Value => ({
-  ...bundle(members, shape.keys),
-  shape: { ...shape, members: members.map((member) => member.shape) },
-});
 
 function unboxMembers(context: Context, record: Value<RecordShape>, wanted: RecordShape, node: ts.Node): Value {
   const { keys } = record.shape;

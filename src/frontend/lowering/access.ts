@@ -19,7 +19,7 @@ import { restricting } from "../values/facts.js";
 import { onHost } from "../values/operators.js";
 import { andThen, hasKind } from "../values/representation.js";
 import { literalValue } from "./globals.js";
-import { type Access, getMember, requireObject, someClassHas } from "./members.js";
+import { type Access, getMember, lacksMethod, requireObject, someClassHas } from "./members.js";
 
 export type AccessNode = ts.PropertyAccessExpression | ts.ElementAccessExpression;
 
@@ -100,8 +100,7 @@ export const mayHave = ({ shape }: Value<ValueShape>, name: string): boolean =>
   shape.kinds === is.IS_DATA || name in Object(SAMPLES[shape.kinds]) || !Number.isNaN(Number(name));
 
 /** Whether a value is not a Shared object, and has nothing under a name. */
-export function strayLacks(context: Context, value: Value, { node, name }: Access): Expression {
-  if (!shapes.isValue(value) || name in Object.prototype) return bool(false);
+function strayLacks(context: Context, value: Value<ValueShape>, { node, name }: Access): Expression {
   const lacks = (object: Value<ValueShape>): Expression => {
     if (shapes.isBoxed(object.shape)) return hasKind(context, getBoxed(context, object, name), shapes.NULLISH);
     if (object.shape.kinds === is.IS_ARRAY) return bool(name !== "at" && name !== "length");
@@ -114,6 +113,13 @@ export function strayLacks(context: Context, value: Value, { node, name }: Acces
       andThen(context, hasKind(context, value, kind), () => lacks(assumeKinds(context, value, kind))),
     ),
   );
+}
+
+/** Leaves the optional chain of `value.name?.()` if the value has no such method. */
+export function skipUnlessCallable(context: Context, value: Value, access: Access): void {
+  if (!shapes.isValue(value) || access.name in Object.prototype) return;
+  context.shortCircuit!(lacksMethod(context, value, access));
+  context.shortCircuit!(strayLacks(context, value, access));
 }
 
 function strayProperty(context: Context, object: Value<ValueShape>, access: Access): Value {

@@ -4,6 +4,7 @@ import { ts } from "ts-morph";
 import * as is from "../../../runtime/kernel/values.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
 import { coerce, temporary } from "../../ir/build.js";
+import { runsOnHost } from "../analysis/host-functions.js";
 import { constructorSignature, declaredType, kernelShape, kernelSignature } from "../analysis/signatures.js";
 import { callCellMethod } from "../builtins/cells.js";
 import { checkedElement } from "../builtins/fixed-arrays.js";
@@ -15,15 +16,15 @@ import * as shapes from "../model/shapes.js";
 import type { CellShape, Value, ValueShape } from "../model/shapes.js";
 import * as syntax from "../source/syntax.js";
 import { requirePresent } from "../values/conversions.js";
-import { accessOf, byReceiver, isAccess, mayHave, receiverOf, strayLacks } from "./access.js";
+import { accessOf, byReceiver, isAccess, mayHave, receiverOf, skipUnlessCallable } from "./access.js";
 import { callOnHost } from "./calls-on-host.js";
 import { initialiseFields } from "./fields.js";
 import { calleeSymbol, globalRoot, isClosed, refuseModuleState } from "./globals.js";
 import { withGuardFacts } from "./guards.js";
-import { helperSignature, requireUnchangedData, runsOnHost, warnIfOwn } from "./helpers.js";
+import { helperSignature, requireUnchangedData, warnIfOwn } from "./helpers.js";
 import { invoke } from "./invoke.js";
 import { callArrayMaker } from "./literals.js";
-import { type Access, callMember, lacksMethod, requireObject, someClassHas } from "./members.js";
+import { type Access, callMember, requireObject, someClassHas } from "./members.js";
 import { isConstantValue } from "./module-constants.js";
 
 export function argumentsOf(
@@ -69,10 +70,7 @@ const methodText =
 function callMethod(context: Context, node: ts.CallExpression, access: Access, receiver: Value): Value {
   const present = requirePresent(context, receiver, access.name);
   if (present.shape.form === "list") listMethod(access.name, node);
-  if (node.questionDotToken) {
-    context.shortCircuit!(lacksMethod(context, present, access));
-    context.shortCircuit!(strayLacks(context, present, access));
-  }
+  if (node.questionDotToken) skipUnlessCallable(context, present, access);
   const [object, ...args] = argumentsOf(context, node, [present]);
   return byReceiver(
     context,

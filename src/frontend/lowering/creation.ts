@@ -86,8 +86,7 @@ export function lowerNew(context: Context, node: ts.NewExpression, hint: Shape |
     const record = recordOf(context, members, node);
     return box(context, { ...record, shape: { ...record.shape, className: symbol!.name } }, node);
   }
-  const isContainer = /^(Atomic|FixedArray)/.test(syntax.apiName(symbol) ?? "");
-  const shape = isContainer ? shapeAt(unit, node) : undefined;
+  const shape = syntax.isCellClass(symbol) ? shapeAt(unit, node) : undefined;
   if (shape?.form === "cell") return newCell(context, shape, argumentsOf(context, node), node);
   if (shape?.form === "value" && shape.element) return newFixedArray(context, node, shape.element);
   return refuse(node, "unsupported-syntax", `\`new ${node.expression.getText()}\`, which makes a host object`);

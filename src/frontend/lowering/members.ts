@@ -9,7 +9,7 @@ import type { Expression, Statement } from "../../ir/ir.js";
 import { signatureOf } from "../analysis/signatures.js";
 import { type Context, undefinedValue } from "../model/context.js";
 import { memberSubject } from "../model/flow.js";
-import { type ClassInfo, isValue, mayHold, NEVER, type Value, type ValueShape } from "../model/shapes.js";
+import { type ClassInfo, mayHold, NEVER, type Value, type ValueShape } from "../model/shapes.js";
 import type { Field, Unit } from "../model/unit.js";
 import { isAbstract, isHostMember, isStatic, nameOf, symbolOf } from "../source/syntax.js";
 import { arm, checkKinds, merge, requirePresent } from "../values/conversions.js";
@@ -77,8 +77,7 @@ const isAmong = (context: Context, id: Expression, classes: ClassInfo[]): Expres
   any(classes.map((info) => op("ieq", id, context.unit.layouts.get(info)!.id)));
 
 /** Whether a value is an object with no such method. */
-export function lacksMethod(context: Context, value: Value, access: Access): Expression {
-  if (!isValue(value) || access.name in Object.prototype) return bool(false);
+export function lacksMethod(context: Context, value: Value<ValueShape>, access: Access): Expression {
   const { unit } = context;
   if (access.receiver.kind === ts.SyntaxKind.SuperKeyword)
     return bool(!findMember(unit, context.signature!.owner!.base, access, "call"));

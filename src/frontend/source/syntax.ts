@@ -150,9 +150,11 @@ export function apiName(symbol: ts.Symbol | undefined): string | undefined {
     : undefined;
 }
 
+export const isCellClass = (symbol: ts.Symbol | undefined): boolean =>
+  /^(Atomic|FixedArray)/.test(apiName(symbol) ?? "");
+
 /** Whether a type is a cell or a FixedArray, or that or null. */
-export const isCellType = (type: ts.Type): boolean =>
-  /^(Atomic|FixedArray)/.test(apiName(type.getNonNullableType().getSymbol()) ?? "");
+export const isCellType = (type: ts.Type): boolean => isCellClass(type.getNonNullableType().getSymbol());
 
 /** Part of JavaScript itself, and so the same in every module. */
 export const isBuiltIn = (symbol: ts.Symbol | undefined): boolean =>
@@ -200,4 +202,13 @@ export function typeAt(checker: ts.TypeChecker, node: ts.Node): ts.Type {
   const isPattern = (ts.isVariableDeclaration(node) || ts.isParameter(node)) && !ts.isIdentifier(node.name);
   if (!isPattern) return checker.getTypeAtLocation(node);
   return node.type ? checker.getTypeFromTypeNode(node.type) : checker.getTypeAtLocation(node.name);
+}
+
+/** Whether another module can import a declaration, under any name. */
+export function isImportable(checker: ts.TypeChecker, node: ts.Declaration): boolean {
+  const module = checker.getSymbolAtLocation(node.getSourceFile());
+  const declarationOf = (symbol: ts.Symbol): ts.Node | undefined =>
+    (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol).valueDeclaration;
+  // What a script declares is global.
+  return !module || checker.getExportsOfModule(module).some((symbol) => declarationOf(symbol) === node);
 }
