@@ -29,6 +29,24 @@ function read({ arena, address }: Handle, [, storage, [first, second]]: FieldDes
   }
 }
 
+/** The accessors that a class was compiled with, by the getter that stands in their place. */
+const compiled = new WeakMap<object, PropertyDescriptor>();
+
+/** A handle gets as far as its prototype only once the field has been deleted. */
+function takeFrom(prototype: object, name: string, descriptor: PropertyDescriptor): PropertyDescriptor {
+  const known = descriptor.get && compiled.get(descriptor.get);
+  if (known) return known;
+  const own = { ...descriptor, enumerable: true };
+  const get = (): undefined => undefined;
+  function set(this: Shared, value: unknown): void {
+    own.set!.call(this, value);
+    Object.defineProperty(this, name, own);
+  }
+  compiled.set(get, own);
+  Reflect.defineProperty(prototype, name, { get, set: own.set && set });
+  return own;
+}
+
 function descriptorOf(prototype: object | null, field: FieldDescription): PropertyDescriptor {
   if (prototype === null) {
     return {
@@ -37,10 +55,10 @@ function descriptorOf(prototype: object | null, field: FieldDescription): Proper
       },
     };
   }
-  return (
-    Object.getOwnPropertyDescriptor(prototype, field[0]) ??
-    descriptorOf(Object.getPrototypeOf(prototype) as object | null, field)
-  );
+  const descriptor = Object.getOwnPropertyDescriptor(prototype, field[0]);
+  return descriptor
+    ? takeFrom(prototype, field[0], descriptor)
+    : descriptorOf(Object.getPrototypeOf(prototype) as object | null, field);
 }
 
 const properties = new WeakMap<ClassType, Map<string, PropertyDescriptor>>();
@@ -49,9 +67,9 @@ export function showFields(object: Shared, type: ClassType): void {
   if (type.fields.length === 0) return;
   if (!properties.has(type)) {
     const prototype = Object.getPrototypeOf(object) as object;
-    // They are not configurable, so `delete` throws: it could not take the field from the object.
+
     const descriptors = type.fields.map(
-      (field) => [field[0], { ...descriptorOf(prototype, field), enumerable: true, configurable: false }] as const,
+      (field) => [field[0], { ...descriptorOf(prototype, field), enumerable: true, configurable: true }] as const,
     );
     properties.set(type, new Map(descriptors));
   }

@@ -161,6 +161,11 @@ class ModuleRewriter {
 
   private rewriteHelper(node: syntax.FunctionNode): void {
     const [entry] = this.input.program.surface.entries.get(node) ?? [];
+    if (ts.isClassElement(node)) {
+      if (entry) this.replace(node, this.wrappers.forFunction(node, entry, undefined), "members");
+      else this.headings.set(node, this.remove(node, "members"));
+      return;
+    }
     const statement = ts.findAncestor(
       node,
       (candidate) => ts.isFunctionDeclaration(candidate) || ts.isVariableStatement(candidate),

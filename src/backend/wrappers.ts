@@ -154,6 +154,16 @@ export class Wrappers {
     ].join("\n");
   }
 
+  /** Tells the entry of a static member which class it was called on. */
+  private findingReceiver(node: FunctionNode, entry: Entry): string {
+    const { unit } = this.compiled;
+    const ids = unit.signatures.get(node)?.receivers?.map(({ id }) => id);
+    if (ids === undefined || "obstacle" in entry) return "";
+    const id = unit.nameFor("id");
+    const isThis = `${this.linkage.program}.type(${id}).define === (this as unknown)`;
+    return `const ${entry.parameters[0].name} = [${ids.join(", ")}].findIndex((${id}) => ${isThis});\n`;
+  }
+
   forFunction(node: FunctionNode, entry: Entry, owner: ClassInfo | undefined): string {
     const { checker } = this.compiled.unit;
     const generics = node.typeParameters ? `<${node.typeParameters.map(textOf).join(", ")}>` : "";
@@ -166,7 +176,7 @@ export class Wrappers {
     const signature = `${generics}(${self.join("")}${this.parameters(declaredParameters(node))})${ts.isSetAccessor(node) ? "" : `: ${type}`}`;
     const ending =
       type === "never" && "func" in entry && entry.result.passing === "none" ? "\nreturn undefined as never;" : "";
-    const body = `{\n${this.body(entry, owner).replace(/^(number|boolean)$/.test(type) ? / as never(?=;)/ : /$^/, "")}${ending}\n}`;
+    const body = `{\n${this.findingReceiver(node, entry)}${this.body(entry, owner).replace(/^(number|boolean)$/.test(type) ? / as never(?=;)/ : /$^/, "")}${ending}\n}`;
     if (ts.isArrowFunction(node) || ts.isFunctionExpression(node)) return `function ${signature} ${body}`;
     const keyword = ts.isFunctionDeclaration(node)
       ? "function "

@@ -77,6 +77,10 @@ export const CATALOGUE = {
     message: "The field `{0}` holds a cell, and must be set exactly once.",
     fix: "Set it once, in its initialiser or the constructor, and change its contents with `store`.",
   },
+  "deleted-field": {
+    message: "Host code cannot delete the field `{0}`, which shared code uses.",
+    fix: "Assign `undefined` to it.",
+  },
   "redeclared-field": {
     message: "`{0}` is declared again in a subclass.",
     fix: "Pass the value to the base constructor, or make the base member abstract.",
@@ -130,6 +134,11 @@ export const CATALOGUE = {
     severity: "warning",
     message: "`{0}` runs on the host, many times more slowly and with each thread's own state. {1}.",
     fix: "Remove the cause, or tag the function `/** @host */` if that is what you mean.",
+  },
+  "replaced-member": {
+    severity: "warning",
+    message: "This may replace `{0}`, so shared code reaches that member through the host, many times more slowly.",
+    fix: "Outside a test, override it in a subclass. A replacement holds for one thread, and on one object only while its handle is kept.",
   },
   "unshared-class": {
     severity: "warning",

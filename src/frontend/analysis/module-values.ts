@@ -2,9 +2,11 @@
 // type of another, and a spread or a statement at load can replace what a literal says.
 
 import { ts } from "ts-morph";
+import type { ClassInfo } from "../model/shapes.js";
 import type { Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
 import { ALIASED, CHANGED, effectsOfUse, LEAKED, makesObject } from "./changes.js";
+import { replacementsOf } from "./replacements.js";
 
 export type Holder = ts.VariableDeclaration | ts.PropertyDeclaration;
 
@@ -112,7 +114,9 @@ const placeOf = (node: ts.Node): string => `${node.getSourceFile().fileName}:${n
 function madeBy(unit: Unit, source: ts.Expression, key: string, mayChange: () => boolean, depth: number): ModuleValue {
   const node = syntax.unwrap(source);
   const aliased =
-    depth < 16 && (ts.isIdentifier(node) || ts.isPropertyAccessExpression(node)) && follow(unit, node, depth + 1);
+    depth < 16 &&
+    (ts.isIdentifier(node) || ts.isPropertyAccessExpression(node)) &&
+    follow(unit, node, undefined, depth + 1);
   if (aliased && aliased.isFixed)
     return { ...aliased, hasFixedMembers: () => aliased.hasFixedMembers() && !mayChange() };
   return { source, key, isFixed: true, hasFixedMembers: () => makesObject(unit, node) && !mayChange() };
@@ -167,18 +171,21 @@ function isReplaced(unit: Unit, owner: ts.Symbol, member: ts.Symbol): boolean {
   };
   if (!(owner.flags & ts.SymbolFlags.Class) || !member.valueDeclaration || syntax.isPrivate(member.valueDeclaration))
     return false;
+  if (replacementsOf(unit, member.valueDeclaration).length > 0) return true;
   return unit.remember(member, () =>
     [...unit.sources].some((source) => namesIn(unit, source).names.get(member.name)?.some(mayBeIt)),
   );
 }
 
-/** For a path whose first name is not a local. */
-export function follow(unit: Unit, path: ts.Expression, depth = 0): ModuleValue {
+/** For a path whose first name is not a local. `self` is the class that `this` stands for, if not the declaring one. */
+export function follow(unit: Unit, path: ts.Expression, self?: ClassInfo, depth = 0): ModuleValue {
   const { checker } = unit;
   const node = syntax.unwrap(path);
   const key = `${node.getSourceFile().fileName}:${node.getText()}`;
+  if (self && node.kind === ts.SyntaxKind.ThisKeyword)
+    return declaredBy(unit, syntax.symbolOf(checker, self.node.name!), key, depth);
   if (!ts.isPropertyAccessExpression(node)) return declaredBy(unit, syntax.symbolOf(checker, node), key, depth);
-  const object = follow(unit, node.expression, depth);
+  const object = follow(unit, node.expression, self, depth);
   const { symbol } = object;
   const isForeign = symbol?.declarations?.every((declaration) => !unit.sources.has(declaration.getSourceFile()));
   if (symbol === undefined || (!(symbol.flags & SCOPES) && !isForeign))
@@ -196,5 +203,5 @@ export function follow(unit: Unit, path: ts.Expression, depth = 0): ModuleValue 
 }
 
 /** The function, class or constant that a path is sure to name. */
-export const symbolAtEnd = (unit: Unit, path: ts.Expression): ts.Symbol | undefined =>
-  unit.isKernel ? syntax.symbolOf(unit.checker, syntax.unwrap(path)) : follow(unit, path).symbol;
+export const symbolAtEnd = (unit: Unit, path: ts.Expression, self?: ClassInfo): ts.Symbol | undefined =>
+  unit.isKernel ? syntax.symbolOf(unit.checker, syntax.unwrap(path)) : follow(unit, path, self).symbol;

@@ -143,9 +143,7 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, view?: View): 
     const properties = checker.getPropertiesOfType(type);
     const isData = properties.every(({ flags }) => flags & ts.SymbolFlags.Property);
     if (!isData || properties.length === 0 || checker.getIndexInfosOfType(type).length > 0) return unsupported(type);
-    // A record that lacks such a member would inherit it.
-    if (properties.some(({ name, flags }) => flags & ts.SymbolFlags.Optional && name in Object.prototype))
-      return unsupported(type);
+
     const record: RecordShape = {
       form: "record",
       className,

@@ -20,6 +20,7 @@ import {
 } from "../source/syntax.js";
 import { constructorOf } from "./layout.js";
 import { shapeOf, type View } from "./shapes-of-types.js";
+import { receiversOf } from "./static-this.js";
 
 /** One variable for each leaf, named after the part that it carries. */
 export function variablesFor(name: string, shape: Shape): Variable[] {
@@ -71,6 +72,7 @@ function once(unit: Unit, key: unknown, declare: () => Signature): Signature {
 
 function make(unit: Unit, name: string, parts: Omit<Signature, "func">): Signature {
   const self: Variable[] = parts.owner ? [{ name: "self", type: "ref" }] : [];
+  if (parts.receivers) self.push({ name: "receiver", type: "int" });
   const variables = parts.parameters.flatMap(({ node, shape }, index) =>
     variablesFor(parameterName(node, index), shape),
   );
@@ -110,6 +112,7 @@ export function signatureOf(unit: Unit, node: FunctionNode): Signature {
       title: info ? `${info.name}.${nameOf(node)}` : own,
       node,
       owner: isStatic(node) ? undefined : info,
+      receivers: receiversOf(unit, node),
       parameters: parametersOf(unit, node),
       result: resultShape(unit, node),
     });

@@ -107,6 +107,14 @@ export function getBoxed(context: Context, { leaves: [box] }: Value, key: string
   return fromWord(context, context.unit.contentsUnder(key), loadWord(context, cellFor(context, box, key)));
 }
 
+/** The member that says which keys a record has, if records carry one. */
+export function orderIn(context: Context, record: Value): Value | undefined {
+  const { shape } = record;
+  if (shape.form !== "record") return checkKinds(context, getBoxed(context, record, KEY_ORDER), shapes.NUMBER.kinds);
+  const index = shape.keys?.indexOf(KEY_ORDER) ?? -1;
+  return index < 0 ? undefined : memberOf(record as Value<RecordShape>, index);
+}
+
 export function setBoxed(context: Context, { leaves: [box] }: Value, key: string, value: Value, node: ts.Node): void {
   context.unit.noteBoxed([key]);
   context.heap("store", [cellFor(context, box, key), wordFor(context, key, value, node)]);

@@ -22,6 +22,7 @@ import {
   holdsList,
   isBoxed,
   isWithin,
+  NUMBER,
   ofClass,
   packedShape,
   present,
@@ -157,7 +158,7 @@ function returnsOnlyThis({ node, owner, result }: Signature): boolean {
 }
 
 function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): Entry {
-  const { func, title, node, owner } = signature;
+  const { func, title, node, owner, receivers } = signature;
   const changed = signature.parameters.find(
     ({ node, shape }) =>
       (holdsList(shape) || anyPart(shape, isBoxed)) && effectsOnParameter(unit, node) & (CHANGED | ALIASED),
@@ -172,13 +173,17 @@ function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): E
     title,
     node,
     hasThis: owner !== undefined,
-    parameters: signature.parameters.map(({ node }, index) => ({
-      name: parameterName(node, index),
-      shape: parameterShape(unit, node, "argument"),
-    })),
+    parameters: [
+      ...(receivers ? [{ name: unit.nameFor("receiver"), shape: NUMBER }] : []),
+      ...signature.parameters.map(({ node }, index) => ({
+        name: parameterName(node, index),
+        shape: parameterShape(unit, node, "argument"),
+      })),
+    ],
     result,
     run(context, self, args) {
-      const value = invokePacked(context, signature, self, args, node);
+      const first = receivers ? [op("toInt", args[0].leaves[0])] : self;
+      const value = invokePacked(context, signature, first, args.slice(receivers ? 1 : 0), node);
       return declared ? convert(context, unbox(context, value, result, node), packedShape(result), node) : value;
     },
     ...overrides,

@@ -3,6 +3,7 @@
 import { ts } from "ts-morph";
 import { IS_ARRAY } from "../../../runtime/kernel/values.js";
 import { diagnose } from "../../diagnostics/diagnostic.js";
+import { replacementsOf } from "../analysis/replacements.js";
 import { isKeptForHost } from "../lowering/functions.js";
 import { type ClassInfo, rootOf } from "../model/shapes.js";
 import type { Field, Signature, Unit } from "../model/unit.js";
@@ -47,8 +48,14 @@ function findHostUses(unit: Unit, replaced: Surface["replaced"]): Map<ts.Node, t
       }
     });
   }
+  // Shared code reaches these through the host.
+  for (const node of named)
+    if (!uses.has(node) && isMember(node) && replacementsOf(unit, node).length > 0) uses.set(node, []);
   return uses;
 }
+
+const isMember = (node: ts.Node): node is ts.ClassElement | ts.ParameterDeclaration =>
+  ts.isClassElement(node) || ts.isParameter(node);
 
 const isUse = ({ parent }: ts.Node): boolean =>
   ts.isPropertyAccessExpression(parent) ||
@@ -131,6 +138,14 @@ function findVisible(unit: Unit, uses: Map<ts.Node, ts.Node[]>, helpers: ts.Node
   return visible;
 }
 
+/** `delete` takes a field from the handle alone. */
+function refuseDeletions(unit: Unit, uses: Map<ts.Node, ts.Node[]>): void {
+  for (const { node, name } of new Set([...unit.fieldsUsed.values()].flatMap((fields) => [...fields]))) {
+    for (const use of uses.get(node) ?? [])
+      if (ts.isDeleteExpression(use.parent.parent)) unit.diagnostics.push(diagnose(use, "deleted-field", name));
+  }
+}
+
 export function findSurface(unit: Unit): Surface {
   const signatures = [...unit.signatures.values()].filter((signature) => signature !== null);
   const replaced = new Map(
@@ -139,8 +154,9 @@ export function findSurface(unit: Unit): Surface {
       .map((s) => [s.node as ts.Node, s]),
   );
   const uses = findHostUses(unit, replaced);
+  refuseDeletions(unit, uses);
   const isReachable = (node: ts.Node): boolean =>
-    uses.has(node) || (ts.isClassElement(node) || ts.isParameter(node) ? !syntax.isPrivate(node) : isExported(node));
+    uses.has(node) || (isMember(node) ? !syntax.isPrivate(node) : isExported(node));
   const helpers = [...replaced]
     .filter(([node, { owner }]) => !owner && isReachable(node) && (!unit.classOf.has(node.parent) || uses.has(node)))
     .map(([node]) => node);

@@ -3,13 +3,14 @@
 import { ts } from "ts-morph";
 import * as is from "../../../runtime/kernel/values.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
-import { any, bool } from "../../ir/build.js";
+import { any, bool, not } from "../../ir/build.js";
 import type { Expression } from "../../ir/ir.js";
 import { seenAt, shapeAt } from "../analysis/shapes-of-types.js";
+import { takesFunctionsForUndefined } from "../analysis/uses.js";
 import { lengthOf } from "../builtins/fixed-arrays.js";
 import { getElement, type List, listLength, newList, push } from "../builtins/local-arrays.js";
 import { byteAt } from "../builtins/native-functions.js";
-import { getBoxed } from "../builtins/records.js";
+import { getBoxed, hasMember, orderIn } from "../builtins/records.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import { both, knowing, memberSubject } from "../model/flow.js";
 import * as shapes from "../model/shapes.js";
@@ -145,14 +146,27 @@ const memberAt = (record: Value<RecordShape>, index: number): Value => ({
   subject: record.subject && memberSubject(record.subject, record.shape.keys?.[index] ?? String(index)),
 });
 
+/** A record that lacks a member such as `valueOf` inherits a function, which shared code cannot hold. */
+function requireOwn(context: Context, record: Value, member: Value, { node, name }: Access): Value {
+  if (!(name in Object.prototype) || takesFunctionsForUndefined(context.unit, node)) return member;
+  const { shape } = record;
+  if (shape.form === "record" && !shape.optional?.includes(name)) return member;
+  const isOwn = hasMember(context, orderIn(context, record), name, member, node);
+  context.branch(not(isOwn), () =>
+    context.fail("TypeError", `This record inherits '${name}', and shared code cannot hold a function`),
+  );
+  return member;
+}
+
 function usualProperty(context: Context, object: Value, access: Access): Value {
   const { node, name } = access;
   const { shape } = object;
-  if (shapes.isBoxed(shape) && shapes.isWithin(shape, is.IS_ARRAY)) return getBoxed(context, object, name);
+  if (shapes.isBoxed(shape) && shapes.isWithin(shape, is.IS_ARRAY))
+    return requireOwn(context, object, getBoxed(context, object, name), access);
   if (shape.form === "record") {
     const index = shape.keys ? shape.keys.indexOf(name) : Number(name);
     if (!shape.keys && name === "length") return literalValue(context, shape.members.length);
-    if (shape.members[index]) return memberAt(object as Value<RecordShape>, index);
+    if (shape.members[index]) return requireOwn(context, object, memberAt(object as Value<RecordShape>, index), access);
     // An optional member that this record was built without.
     if (!(name in [])) return undefinedValue;
   } else if (shape.form === "list" && name === "length") return numberValue(listLength(context, object as List));

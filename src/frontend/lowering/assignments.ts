@@ -2,13 +2,13 @@
 
 import { ts } from "ts-morph";
 import { KEY_ORDER } from "../../../runtime/contract.js";
-import { IS_ARRAY, IS_BIGINT, IS_NUMBER } from "../../../runtime/kernel/values.js";
+import { IS_ARRAY, IS_BIGINT } from "../../../runtime/kernel/values.js";
 import { diagnose, Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import { not } from "../../ir/build.js";
 import type { Variable } from "../../ir/ir.js";
 import { variablesIn } from "../../ir/walk.js";
 import { type List, setElement, setLength } from "../builtins/local-arrays.js";
-import { getBoxed, orderWith, setBoxed } from "../builtins/records.js";
+import { orderIn, orderWith, setBoxed } from "../builtins/records.js";
 import { type Context, numberValue, valueIn } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { Shape, Value } from "../model/shapes.js";
@@ -135,7 +135,7 @@ function boxedPlace(context: Context, object: Value, access: Access): Place {
       setBoxed(context, record, name, value, node);
       if (isOptional(unit, access)) {
         unit.note("disordered keys");
-        const order = checkKinds(context, getBoxed(context, record, KEY_ORDER), IS_NUMBER);
+        const order = orderIn(context, record)!;
         setBoxed(context, record, KEY_ORDER, orderWith(context, order, [...unit.boxedKeys], name, node), node);
       }
       return value;

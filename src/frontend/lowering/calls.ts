@@ -19,12 +19,12 @@ import { requirePresent } from "../values/conversions.js";
 import { accessOf, byReceiver, isAccess, mayHave, receiverOf, skipUnlessCallable } from "./access.js";
 import { callOnHost } from "./calls-on-host.js";
 import { initialiseFields } from "./fields.js";
-import { calleeSymbol, globalRoot, isClosed, refuseModuleState } from "./globals.js";
+import { calleeSymbol, globalRoot, hostPath, isClosed, receiverArguments, refuseModuleState } from "./globals.js";
 import { withGuardFacts } from "./guards.js";
 import { helperSignature, requireUnchangedData, warnIfOwn } from "./helpers.js";
 import { invoke } from "./invoke.js";
 import { callArrayMaker } from "./literals.js";
-import { type Access, callMember, requireObject, someClassHas } from "./members.js";
+import { type Access, callMember, hostHolder, isReplaced, requireObject, someClassHas } from "./members.js";
 import { isConstantValue } from "./module-constants.js";
 
 export function argumentsOf(
@@ -35,6 +35,20 @@ export function argumentsOf(
   const spread = node.arguments?.find(ts.isSpreadElement);
   if (spread) refuse(spread, "unsupported-syntax", "a spread argument");
   return context.inOrder(earlier, node.arguments ?? []);
+}
+
+function callShared(
+  context: Context,
+  node: ts.CallExpression,
+  access: Access,
+  object: Value<ValueShape>,
+  args: Value[],
+): Value {
+  if (!isReplaced(context, object, access, "call")) return callMember(context, object, access, args);
+  const text = (names: string[]): string =>
+    `${hostHolder(context, access, names[0])}[${JSON.stringify(access.name)}].call(${names.join(", ")})`;
+  const closed = access.receiver.kind !== ts.SyntaxKind.SuperKeyword;
+  return callOnHost(context, node, { before: [object], text, closed }, args);
 }
 
 /** For a receiver of a kind that TypeScript has ruled out. */
@@ -48,7 +62,7 @@ function callStray(
   const { name } = access;
   const isShared = object.shape.kinds === is.IS_SHARED;
   if (isShared && someClassHas(context.unit, object.shape, access, "call"))
-    return callMember(context, object, access, args);
+    return callShared(context, node, access, object, args);
   if (isShared ? name in Object.prototype : object.shape.kinds !== is.IS_ARRAY && mayHave(object, name)) {
     return callOnHost(
       context,
@@ -90,7 +104,7 @@ function callUsual(context: Context, node: ts.CallExpression, access: Access, ob
       shapes.isWithin(object.shape, shapes.ANY.kinds) &&
       !syntax.isBuiltIn(syntax.symbolOf(context.unit.checker, access.node)));
   const { shape } = object;
-  if (isShared) return callMember(context, requireObject(context, object, access), access, args);
+  if (isShared) return callShared(context, node, access, requireObject(context, object, access), args);
   if (shape.form === "cell") return callCellMethod(context, object as Value<CellShape>, name, args, node);
   if (shape.form === "list") return listMethod(name, node)(context, object as List, args, node);
   if (shapes.isWithin(shape, is.IS_ARRAY) && name === "at")
@@ -171,14 +185,15 @@ function callGlobal(
     const args = argumentsOf(context, node);
     const signature = helperSignature(context, target);
     requireUnchangedData(context, node, signature, args);
-    return withGuardFacts(context, invoke(context, signature, [], args, node), target, args);
+    const result = invoke(context, signature, receiverArguments(context, signature, callee), args, node);
+    return withGuardFacts(context, result, target, args);
   }
   if (!isHelper) refuseModuleState(context, callee);
   else if (syntax.isPrivate(target as ts.NamedDeclaration))
     refuse(callee, "host-member-in-shared-code", syntax.nameOf(target));
   warnIfOwn(unit, callee);
   const args = argumentsOf(context, node);
-  const path = syntax.textOf(callee);
+  const path = hostPath(context, callee);
   const text = (names: string[]): string => `${path}${node.questionDotToken ? "?." : ""}(${names.join(", ")})`;
   const native = isBuiltIn ? callBuiltIn(context, path, args, node) : undefined;
   return native ?? callOnHost(context, node, { text, closed: isClosed(context, callee) }, args);

@@ -4,6 +4,7 @@ import { ts } from "ts-morph";
 import * as is from "../../../runtime/kernel/values.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
 import { bool, not } from "../../ir/build.js";
+import { hasOwnInstanceTest } from "../analysis/replacements.js";
 import { booleanValue, type Context, undefinedValue } from "../model/context.js";
 import { given, NO_FACTS, type Test } from "../model/flow.js";
 import * as shapes from "../model/shapes.js";
@@ -14,7 +15,7 @@ import * as facts from "../values/facts.js";
 import { callHost } from "../values/host-calls.js";
 import { binary, KINDS_BY_TYPEOF, onHost, operatorText, typeOf } from "../values/operators.js";
 import { andThen, hasKind, isInstance, isTruthy, orElse } from "../values/representation.js";
-import { calleeSymbol, globalRoot, isClosed, literalValue } from "./globals.js";
+import { calleeSymbol, globalRoot, hostPath, isClosed, literalValue } from "./globals.js";
 
 const unproving = (holds: Test["holds"]): Test => ({ holds, yes: NO_FACTS, no: NO_FACTS });
 const negation = (test: Test): Test => ({ holds: not(test.holds), ...facts.negated(test) });
@@ -27,19 +28,14 @@ const assuming =
     return action();
   };
 
-const hasOwnInstanceTest = ({ node, base }: shapes.ClassInfo): boolean =>
-  node.members.some((member) => syntax.isStatic(member) && /\bhasInstance\s*\]$/.test(syntax.nameOf(member))) ||
-  (base !== undefined && hasOwnInstanceTest(base));
-
 export function lowerInstanceOf(context: Context, node: ts.BinaryExpression): Test {
   const { unit } = context;
   const value = context.expression(node.left);
   const symbol = calleeSymbol(context, node.right);
   const info = symbol?.valueDeclaration && unit.classOf.get(symbol.valueDeclaration);
   const name = syntax.apiName(symbol) ?? (syntax.isBuiltIn(symbol) ? symbol!.name : undefined);
-  if (info && hasOwnInstanceTest(info))
-    refuse(node, "unsupported-syntax", "`instanceof` a class that has `Symbol.hasInstance`");
-  if (shapes.isValue(value)) {
+  const hasOwnTest = !!info && hasOwnInstanceTest(unit, info);
+  if (shapes.isValue(value) && !hasOwnTest) {
     const kind = { Shared: is.IS_SHARED, FixedArray: is.IS_ARRAY, Uint8Array: is.IS_BYTES }[name ?? ""];
     if (info)
       return {
@@ -49,10 +45,14 @@ export function lowerInstanceOf(context: Context, node: ts.BinaryExpression): Te
     if (kind) return { holds: hasKind(context, value, kind), ...facts.ofKindTest(value.subject, kind) };
   }
   const isCaught = value.shape.form === "host";
-  if (!globalRoot(context, node.right) || !(isCaught || (shapes.isWithin(value.shape, shapes.ANY.kinds) && name))) {
+  if (
+    !globalRoot(context, node.right) ||
+    !(isCaught || (shapes.isWithin(value.shape, shapes.ANY.kinds) && (name || hasOwnTest)))
+  ) {
     refuse(node, "unsupported-syntax", "this `instanceof`");
   }
-  const text = ([a]: string[]): string => `${a} instanceof ${syntax.textOf(node.right)}`;
+  const path = hostPath(context, node.right);
+  const text = ([a]: string[]): string => `${a} instanceof ${path}`;
   const closed = isClosed(context, node.right);
   return unproving(callHost(context, { node, operands: [value], text, result: shapes.BOOLEAN, closed }).leaves[0]);
 }

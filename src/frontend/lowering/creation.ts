@@ -77,6 +77,8 @@ export function lowerNew(context: Context, node: ts.NewExpression, hint: Shape |
   const { unit } = context;
   const symbol = calleeSymbol(context, node.expression);
   const info = symbol?.valueDeclaration && unit.classOf.get(symbol.valueDeclaration);
+  if (info && context.receiver && syntax.isAbstract(info.node))
+    refuse(node, "unsupported-syntax", `\`new\` of the abstract class \`${info.name}\``);
   if (info) return construct(context, info, argumentsOf(context, node), node);
   if (syntax.isBuiltIn(symbol) && symbol!.name === "Array") return lowerArrayConstructor(context, node, hint);
   const positions = argumentsByMember(unit, symbol);

@@ -3,11 +3,11 @@
 import { ts } from "ts-morph";
 import { IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { hasErrors, positionOf } from "../../diagnostics/diagnostic.js";
-import { use, zero } from "../../ir/build.js";
+import { int, op, use, zero } from "../../ir/build.js";
 import { isOverPlainValues } from "../analysis/host-functions.js";
 import { constructorSignature } from "../analysis/signatures.js";
 import { Context, type Lowerers, undefinedValue, valueIn } from "../model/context.js";
-import { absentKinds, isWithin, ofClass, typesOf, UNDEFINED } from "../model/shapes.js";
+import { absentKinds, type ClassInfo, isWithin, ofClass, typesOf, UNDEFINED } from "../model/shapes.js";
 import type { Signature, Unit } from "../model/unit.js";
 import { contains, type FunctionNode, hasTag, isStatic } from "../source/syntax.js";
 import { declareOrPoison, isReassigned, withDefault } from "./bindings.js";
@@ -28,12 +28,13 @@ function lowerImplicitConstructor(context: Context): void {
 }
 
 function lowerBody(context: Context, node: FunctionNode): void {
-  const { func, parameters, owner, result } = context.signature!;
-  const variables = func.parameters.slice(owner ? 1 : 0);
+  const { func, parameters, owner, receivers, result } = context.signature!;
+  const variables = func.parameters.slice(owner || receivers ? 1 : 0);
   for (const { node: parameter, shape } of parameters) {
     const own = variables.splice(0, typesOf(shape).length);
     // The author's name goes to the local that the body uses.
-    if (parameter.initializer ?? isReassigned(context, parameter)) for (const variable of own) variable.name += "Given";
+    if (parameter.initializer ?? isReassigned(context, parameter))
+      for (const variable of own) variable.name = variable.name.replace(/(Given)?$/, "Given");
     const value = { ...valueIn(shape, own), borrowed: true };
     declareOrPoison(context, parameter, () => withDefault(context, value, parameter.initializer));
   }
@@ -74,8 +75,33 @@ function lowerEnding(context: Context): void {
   else returnValue(context, undefinedValue, node);
 }
 
+/** One copy of the body for each class that `this` may be. */
+function lowerForEachReceiver(context: Context, node: FunctionNode, receivers: ClassInfo[], kept: boolean): void {
+  const { unit, func, title } = context;
+  receivers.forEach((receiver, position) => {
+    const [{ length }, abandoned] = [unit.diagnostics, unit.abandoned];
+    context.receiver = receiver;
+    context.bindings.clear();
+    let then = context.nested(() => {
+      unit.attempt(() => lowerBody(context, node));
+      lowerEnding(context);
+    });
+    // Nothing says that it is ever called on this subclass, so only such a call fails.
+    const error = unit.diagnostics.slice(length).find(({ severity }) => severity === "error");
+    if (error && position > 0 && !kept && !hasErrors(unit.diagnostics.slice(0, length))) {
+      checkWhereRefused(context, unit.diagnostics.splice(length));
+      unit.abandoned = abandoned;
+      then = context.nested(() =>
+        context.fail("TypeError", `${title} cannot run on ${receiver.name}. ${error.message}`),
+      );
+    }
+    context.emit({ kind: "if", test: op("ieq", use(func.parameters[0]), int(position)), then, else: [] });
+  });
+  context.fail("TypeError", `${title} was called on something that is not its class, or a subclass compiled with it`);
+}
+
 function lowerFunction(unit: Unit, signature: Signature): void {
-  const { func, node, owner, title } = signature;
+  const { func, node, owner, receivers, title } = signature;
   const context = new Context(unit, func, title, LOWERERS);
   const isConstructor = ts.isClassDeclaration(node) || ts.isConstructorDeclaration(node);
   const kept = isKeptForHost(unit, signature);
@@ -87,7 +113,11 @@ function lowerFunction(unit: Unit, signature: Signature): void {
   if (!unit.isKernel) context.commentsFrom = kept || ts.isClassDeclaration(node) ? undefined : node.body!.pos;
 
   const { length } = unit.diagnostics;
-  unit.attempt(() => (ts.isClassDeclaration(node) ? lowerImplicitConstructor(context) : lowerBody(context, node)));
+  unit.attempt(() => {
+    if (ts.isClassDeclaration(node)) lowerImplicitConstructor(context);
+    else if (receivers) lowerForEachReceiver(context, node, receivers, kept);
+    else lowerBody(context, node);
+  });
   unit.attempt(() => lowerEnding(context));
   const errors = unit.diagnostics.slice(length).filter(({ severity }) => severity === "error");
   if (!checkWhereRefused(context, errors) && (kept || (!owner && hasTag(node, "host"))) && errors.length > 0)

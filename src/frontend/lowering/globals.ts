@@ -3,7 +3,8 @@
 import { ts } from "ts-morph";
 import { IS_BIGINT, IS_NULL } from "../../../runtime/kernel/values.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
-import { bool, constant, float } from "../../ir/build.js";
+import { bool, constant, float, int } from "../../ir/build.js";
+import type { Expression } from "../../ir/ir.js";
 import {
   type Holder,
   isDeclaredFrozen,
@@ -12,10 +13,10 @@ import {
   symbolAtEnd,
   treatmentOf,
 } from "../analysis/module-values.js";
-import { mayRunOnSubclass } from "../analysis/static-this.js";
+import { dependsOnSubclass } from "../analysis/static-this.js";
 import { booleanValue, type Context, numberValue, undefinedValue } from "../model/context.js";
 import { ofKinds, STRING, type Value } from "../model/shapes.js";
-import type { Unit } from "../model/unit.js";
+import type { Signature, Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
 
 export function literalValue(context: Context, value: number | string | bigint | boolean | undefined): Value {
@@ -56,7 +57,7 @@ export function calleeSymbol(context: Context, callee: ts.Expression): ts.Symbol
   if (root === undefined) return context.unit.isKernel ? symbolAtEnd(context.unit, callee) : undefined;
   if (root === syntax.unwrap(callee)) refuseUnresolved(context, root);
   refuseOpenThis(context, callee);
-  return symbolAtEnd(context.unit, callee);
+  return symbolAtEnd(context.unit, callee, context.receiver);
 }
 
 export function refuseUnresolved({ unit }: Context, name: ts.Node): void {
@@ -121,7 +122,30 @@ export function refuseModuleState(context: Context, expression: ts.Expression): 
 export function refuseOpenThis(context: Context, path: ts.Expression): void {
   const root = globalRoot(context, path)!;
   const member = ts.findAncestor(root, ts.isClassElement);
-  if (root.kind !== ts.SyntaxKind.ThisKeyword || !member || ts.isPropertyDeclaration(member)) return;
-  if (ts.isClassLike(member.parent) && mayRunOnSubclass(context.unit, member.parent))
-    refuse(path, "unsupported-syntax", "`this` in a static method of a class with subclasses");
+  if (root.kind !== ts.SyntaxKind.ThisKeyword || !member || ts.isPropertyDeclaration(member) || context.receiver)
+    return;
+  const name = ts.isPropertyAccessExpression(root.parent) ? root.parent.name.text : undefined;
+  if (ts.isClassLike(member.parent) && dependsOnSubclass(context.unit, member.parent, name))
+    refuse(path, "unsupported-syntax", "`this` in a static method, where it may be a subclass");
+}
+
+/** A path as host code spells it at the top of the module, where there is no `this`. */
+export function hostPath(context: Context, path: ts.Expression): string {
+  const text = syntax.textOf(path);
+  if (globalRoot(context, path)?.kind !== ts.SyntaxKind.ThisKeyword) return text;
+  const self = context.receiver?.node ?? ts.findAncestor(path, ts.isClassLike);
+  const isOpen = !self || (!context.receiver && dependsOnSubclass(context.unit, self, undefined));
+  if (isOpen || !self.name || self.parent !== path.getSourceFile())
+    refuse(path, "unsupported-syntax", "`this` here (name the class)");
+  return text.replace(/\bthis\b/, () => syntax.nameOf(self));
+}
+
+/** The first argument of a static member that has receivers. `callee` is the path by which it is called. */
+export function receiverArguments(context: Context, { receivers }: Signature, callee?: ts.Expression): Expression[] {
+  if (receivers === undefined) return [];
+  const symbol =
+    callee && ts.isPropertyAccessExpression(callee)
+      ? symbolAtEnd(context.unit, callee.expression, context.receiver)
+      : undefined;
+  return [int(receivers.findIndex(({ node }) => node === symbol?.valueDeclaration))];
 }

@@ -7,7 +7,7 @@ import { type Context, undefinedValue } from "../model/context.js";
 import type { Value } from "../model/shapes.js";
 import * as syntax from "../source/syntax.js";
 import { declareOrPoison, withDefault } from "./bindings.js";
-import { calleeSymbol } from "./globals.js";
+import { calleeSymbol, receiverArguments } from "./globals.js";
 import { invoke } from "./invoke.js";
 
 export interface Receiver {
@@ -55,5 +55,6 @@ export function applyMaker(context: Context, node: ts.Expression, args: Value[],
   const isFree = helper && (!ts.isMethodDeclaration(helper) || syntax.isStatic(helper));
   if (!isFree || !unit.sources.has(helper.getSourceFile()) || ts.findAncestor(helper.parent, ts.isFunctionLike))
     refuse(make, "closure-in-shared-code");
-  receiver.value(invoke(context, signatureOf(unit, helper), [], args, make));
+  const signature = signatureOf(unit, helper);
+  receiver.value(invoke(context, signature, receiverArguments(context, signature), args, make));
 }

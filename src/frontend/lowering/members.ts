@@ -3,16 +3,27 @@
 
 import { ts } from "ts-morph";
 import { IS_SHARED } from "../../../runtime/kernel/values.js";
-import { hasErrors, Refusal, refuse } from "../../diagnostics/diagnostic.js";
+import { diagnose, hasErrors, Refusal, refuse } from "../../diagnostics/diagnostic.js";
 import { any, bool, op } from "../../ir/build.js";
 import type { Expression, Statement } from "../../ir/ir.js";
+import { replacementsOf } from "../analysis/replacements.js";
+import { seenIn } from "../analysis/shapes-of-types.js";
 import { signatureOf } from "../analysis/signatures.js";
 import { type Context, undefinedValue } from "../model/context.js";
 import { memberSubject } from "../model/flow.js";
-import { type ClassInfo, mayHold, NEVER, type Value, type ValueShape } from "../model/shapes.js";
+import {
+  type ClassInfo,
+  mayHold,
+  NEVER,
+  type Shape,
+  UNFORESEEN,
+  type Value,
+  type ValueShape,
+} from "../model/shapes.js";
 import type { Field, Unit } from "../model/unit.js";
 import { isAbstract, isHostMember, isStatic, nameOf, symbolOf } from "../source/syntax.js";
 import { arm, checkKinds, merge, requirePresent } from "../values/conversions.js";
+import { callHost, obstacleIn } from "../values/host-calls.js";
 import { andThen, classIdOf, hasKind } from "../values/representation.js";
 import { readField, writeField } from "./fields.js";
 import { invoke } from "./invoke.js";
@@ -174,7 +185,45 @@ function run(
   return invoke(context, signatureOf(context.unit, member), self, args, node);
 }
 
+/** Whether host code may have replaced the member, so that only the host knows what the access means. */
+export function isReplaced(context: Context, { shape }: Value<ValueShape>, access: Access, use: Use): boolean {
+  const { unit } = context;
+  const { kind } = access.receiver;
+  const classes = kind === ts.SyntaxKind.SuperKeyword ? [context.signature!.owner!.base] : concreteClasses(unit, shape);
+  const members = new Set(classes.flatMap((info) => findMember(unit, info, access, use) ?? []));
+  // Neither `super` nor an object that is still being built sees what one object has been given.
+  const isBare = kind === ts.SyntaxKind.SuperKeyword || (kind === ts.SyntaxKind.ThisKeyword && !!context.constructing);
+  const places = [...members]
+    .filter((member) => !isField(member) || !obstacleIn(member.shape))
+    .flatMap((member) => replacementsOf(unit, isField(member) ? member.node : member))
+    .filter(({ onPrototype }) => onPrototype || !isBare);
+  for (const { node } of places) unit.diagnostics.push(diagnose(node, "replaced-member", access.name));
+  return places.length > 0;
+}
+
+/** Where the host looks for a member of `self`. */
+export const hostHolder = ({ signature }: Context, { receiver }: Access, self: string): string =>
+  receiver.kind === ts.SyntaxKind.SuperKeyword ? `Object.getPrototypeOf(${signature!.owner!.name}.prototype)` : self;
+
+/** Gets a member through the host, or with a second operand sets it. */
+function accessOnHost(context: Context, operands: Value[], access: Access, result?: Shape): Value {
+  const key = JSON.stringify(access.name);
+  const isSuper = access.receiver.kind === ts.SyntaxKind.SuperKeyword;
+  const text = ([self, value]: string[]): string => {
+    if (!isSuper) return value ? `${self}[${key}] = ${value}` : `${self}[${key}]`;
+    return `Reflect.${value ? "set" : "get"}(${hostHolder(context, access, self)}, ${key}, ${value ? `${value}, ` : ""}${self})`;
+  };
+  const obstacle = [...operands.map(({ shape }) => shape), result ?? NEVER].map(obstacleIn).find(Boolean);
+  if (obstacle) refuse(access.node, "unsupported-syntax", `a member that host code replaces: ${obstacle}`);
+  return callHost(context, { node: access.node, operands, text, result, closed: !isSuper });
+}
+
 export function getMember(context: Context, object: Value<ValueShape>, access: Access): Value {
+  if (isReplaced(context, object, access, "get")) {
+    const symbol = symbolOf(context.unit.checker, access.node);
+    const declared = symbol && seenIn(context.unit, context.unit.checker.getTypeOfSymbol(symbol), access.node);
+    return accessOnHost(context, [object], access, declared ?? UNFORESEEN);
+  }
   const value = dispatch(context, object, access, "get", (member) => {
     if (isField(member)) return readField(context, member, object.leaves[0]);
     return ts.isGetAccessor(member)
@@ -191,6 +240,7 @@ export function getMember(context: Context, object: Value<ValueShape>, access: A
 }
 
 export function setMember(context: Context, object: Value<ValueShape>, access: Access, value: Value): void {
+  if (isReplaced(context, object, access, "set")) return void accessOnHost(context, [object, value], access);
   dispatch(context, object, access, "set", (member) => {
     if (!isField(member)) run(context, member, object.leaves, [value], access.node);
     else if (member.storage === "mutable" || context.constructing === member.owner)

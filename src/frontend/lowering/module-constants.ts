@@ -21,7 +21,15 @@ import {
 } from "../model/shapes.js";
 import * as syntax from "../source/syntax.js";
 import { callHost } from "../values/host-calls.js";
-import { globalRoot, isClosed, literalValue, refuseModuleState, refuseOpenThis, refuseUnresolved } from "./globals.js";
+import {
+  globalRoot,
+  hostPath,
+  isClosed,
+  literalValue,
+  refuseModuleState,
+  refuseOpenThis,
+  refuseUnresolved,
+} from "./globals.js";
 
 const evaluating = new Set<ts.Node>();
 
@@ -70,7 +78,8 @@ function readFromModule(
   };
   if (syntax.contains(node, isPrivate))
     refuse(node, "unsupported-syntax", "a private static field that is computed at run time");
-  const text = (names: string[]): string => syntax.textOf(node) + suffix(names);
+  const path = hostPath(context, node);
+  const text = (names: string[]): string => path + suffix(names);
   const value = callHost(context, {
     node,
     operands,
@@ -88,7 +97,7 @@ function elementOf({ unit }: Context, node: ts.Expression): Shape {
 }
 
 const isChanging = (context: Context, node: ts.Expression): boolean => {
-  const { isFixed, hasFixedMembers } = follow(context.unit, node);
+  const { isFixed, hasFixedMembers } = follow(context.unit, node, context.receiver);
   return !isFixed || !hasFixedMembers();
 };
 
@@ -177,7 +186,7 @@ export function lowerGlobal(context: Context, node: ts.Identifier | ts.PropertyA
   // `NAME.length` is a member of a constant, not a path to one.
   if (ts.isPropertyAccessExpression(node) && isConstantValue(context, node.expression)) return undefined;
   refuseOpenThis(context, node);
-  const found = follow(unit, node);
+  const found = follow(unit, node, context.receiver);
   const known = knownValue(context, node, found);
   if (known) return known;
   if (isTable(context, node)) return lowerTable(context, node, found);

@@ -77,6 +77,8 @@ export class Context {
   scopes: Scope[] = [];
   at: Position | undefined;
   self: Value<ValueShape> | undefined;
+  /** In a static member that has receivers, the one that this copy of the body is for. */
+  receiver: ClassInfo | undefined;
   /** The class whose constructor this is. */
   constructing: ClassInfo | undefined;
   flow: Flow = START;
@@ -110,7 +112,10 @@ export class Context {
 
   /** A context for a function that the compiler makes on this one's behalf. */
   spawn(func: Func): Context {
-    return Object.assign(new Context(this.unit, func, this.title, this.lowerers), { at: this.at });
+    return Object.assign(new Context(this.unit, func, this.title, this.lowerers), {
+      at: this.at,
+      receiver: this.receiver,
+    });
   }
 
   /** Lowers something only to learn about it. Gives undefined if that is refused. */
@@ -118,7 +123,9 @@ export class Context {
     const { sites, diagnostics } = this.unit;
     const lengths = [sites.length, diagnostics.length];
     try {
-      return action(Object.assign(this.spawn(emptyFunction("rehearsal", [], [])), { isRehearsal: true }));
+      return action(
+        Object.assign(this.spawn(emptyFunction("rehearsal", [], [])), { isRehearsal: true, receiver: undefined }),
+      );
     } catch (error) {
       if (error instanceof Refusal) return undefined;
       throw error;

@@ -53,6 +53,8 @@ export interface Signature {
   node: FunctionNode | ts.ClassDeclaration;
   /** The class of its `this`. */
   owner?: ClassInfo;
+  /** The classes that `this` may be in a static member. Its first parameter is a position among them. */
+  receivers?: ClassInfo[];
   parameters: Parameter[];
   result: Shape;
   /** In the kernel, the functions that its function parameters stand for. */
