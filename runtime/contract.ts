@@ -24,11 +24,18 @@ export type Codec =
       keys?: string[];
       optional?: string[];
       undeclared?: string[];
+      origin?: OriginUse;
       absent: number;
     }
   | { form: "list"; type: string; element: Codec; absent?: number }
   /** A callback or a caught error, which stays on the host's side. */
   | { form: "host"; type: string; callable: boolean };
+
+/**
+ * See origins.ts. On the way in, a record is `traced`, and `kept` if the host may change it later. On the way out, an `outline`
+ * has only its keys, and `source` asks for the object that it was copied from, if that is still known.
+ */
+export type OriginUse = "traced" | "kept" | "outline" | "source";
 
 /** A record with this key has a number under it: that of the list of the keys that it really has, in their order. */
 export const KEY_ORDER = "\0keys";
@@ -72,6 +79,8 @@ export interface Site {
   throws?: "new" | "again";
   /** The records among its arguments that it must leave as they are, since a change would be lost. */
   watches?: number[];
+  /** It turns a record into plain data. If the members that shared code never had stand in the way, they are left out. */
+  copies?: boolean;
   /** Missing if it needs the scope of the author's module, which then links it. */
   run?: Thunk;
 }

@@ -120,8 +120,9 @@ export class Program {
   }
 
   callHost(marshal: Marshal, index: number): void {
-    const { where, args, result, throws, watches, run = this.thunks[index] } = this.description.sites[index];
+    const { where, args, result, throws, watches, copies, run = this.thunks[index] } = this.description.sites[index];
     if (run === undefined) throw new Error(`This thread reached ${where}, but has not imported that module`);
+    if (copies) return marshal.copyRecord(args, result!, `The record in ${where}`);
     const operands = marshal.receive(args);
     const before = watches && outlineOf(watches, operands, args);
     const value = run(...operands);

@@ -6,6 +6,7 @@ import { wrongType } from "./errors.js";
 import { TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./kernel/layout.js";
 import * as kinds from "./kernel/values.js";
 import * as word from "./kernel/words.js";
+import { KEY_LISTS, type Origin, Origins, rebuild } from "./origins.js";
 import { borrows } from "./values/borrowing.js";
 import { checkedKind, fixedValue, fixedWord, kindOfValue, type ValueCodec, Words } from "./values/words.js";
 
@@ -32,6 +33,7 @@ export abstract class Marshal extends Words {
 
   /** See KEY_ORDER. The program's own lists come first, and then those that this thread has met. */
   protected keyLists: string[][] = [];
+  protected origins: Origins | undefined = new Origins();
 
   /** Pins a word that the caller holds, and returns the cell. */
   protected abstract pin(value: number): number;
@@ -65,12 +67,24 @@ export abstract class Marshal extends Words {
 
   /** Writes an entry's arguments to the transfer slots. They are lent, and each word goes as it is. */
   offer(values: unknown[], codecs: Codec[], labels: string[]): void {
+    if (this.hostCalls === 0) this.origins?.clear();
     this.fillSlots(values, codecs, labels, true);
   }
 
   /** Writes values that must outlive the slots. A word goes as the address of the cell that pins it. */
   send(values: unknown[], codecs: Codec[], labels: string[]): void {
     this.fillSlots(values, codecs, labels, false);
+  }
+
+  /** See `Site.copies`. */
+  copyRecord(codecs: Codec[], result: Codec, label: string): void {
+    const [whole, bare] = [this.receive(codecs), this.receive(codecs, true)];
+    try {
+      this.send(whole, [result], [label]);
+    } catch (error) {
+      if (!(error instanceof TypeError)) throw error;
+      this.send(bare, [result], [label]);
+    }
   }
 
   private fillSlots(values: unknown[], codecs: Codec[], labels: string[], lending: boolean): void {
@@ -115,13 +129,26 @@ export abstract class Marshal extends Words {
       }
       if (codec.absent !== 0) slots.push(word.TRUE, 0);
       const keys = codec.undeclared ? codec.keys!.filter((key) => isTaken(value as object, key, codec)) : codec.keys;
+      const copied = codec.origin && new Map<string, unknown>();
+      let orderSlot = 0;
       codec.members.forEach((member, index) => {
         const key = codec.keys?.[index] ?? index;
         let inner: unknown;
-        if (key === KEY_ORDER) inner = this.orderOf(value as object, keys!);
-        else if (keys === codec.keys || keys!.includes(key as string)) inner = (value as Record<string, unknown>)[key];
+        if (key === KEY_ORDER) [inner, orderSlot] = [this.orderOf(value as object, keys!), slots.length + 1];
+        else if (keys === codec.keys || keys!.includes(key as string)) {
+          inner = (value as Record<string, unknown>)[key];
+          copied?.set(key as string, inner);
+        }
         this.flatten(inner, member, `${label}[${JSON.stringify(key)}]`, lending, slots);
       });
+      if (copied)
+        slots[orderSlot] = this.link(
+          value as Origin["source"],
+          copied,
+          slots[orderSlot],
+          codec.origin === "kept",
+          lending,
+        );
     }
   }
 
@@ -131,6 +158,47 @@ export abstract class Marshal extends Words {
     for (const key of wanted) if (!keys.includes(key) && key in record) keys.push(key);
     const index = this.keyLists.findIndex((list) => isSameList(list, keys));
     return index < 0 ? this.keyLists.push(keys) - 1 : index;
+  }
+
+  private link(
+    source: Origin["source"],
+    copied: Origin["copied"],
+    list: number,
+    isKept: boolean,
+    lending: boolean,
+  ): number {
+    const own = Object.keys(source);
+    const isOrdinary = Object.getPrototypeOf(source) === Object.prototype && Object.isExtensible(source);
+    // Such a copy is as good as its source, and crosses back faster.
+    if (!isKept && isOrdinary && own.every((key) => copied.has(key))) return list;
+    const keys = [...new Set([...own, ...this.keyLists[list]])];
+    const serial = this.origins?.add({ source, keys, copied }, lending && this.hostCalls === 1) ?? 0;
+    return (list + serial * KEY_LISTS) * (isKept ? -1 : 1);
+  }
+
+  private recordOf(
+    { keys, origin: use }: Extract<Codec, { form: "record" }>,
+    values: unknown[],
+    isBare: boolean,
+  ): unknown {
+    const members = new Map(keys!.map((key, index) => [key, values[index]]));
+    const link = Math.abs(members.get(KEY_ORDER) as number);
+    members.delete(KEY_ORDER);
+    const [listed, serial] = [this.keyLists[link % KEY_LISTS], Math.floor(link / KEY_LISTS)];
+    if (isBare)
+      return rebuild(
+        members,
+        listed.filter((key) => members.has(key)),
+        undefined,
+        false,
+      );
+    const origin = this.origins?.find(serial);
+    if (use === "source") return origin?.source;
+    if (serial % 2 === 1 && !origin)
+      throw new TypeError(
+        "This record has lost the members that its type leaves out, as thousands of others came after it",
+      );
+    return rebuild(members, listed, origin, use === "outline");
   }
 
   private putList(values: unknown[], element: Codec, label: string): number {
@@ -145,8 +213,8 @@ export abstract class Marshal extends Words {
     return array;
   }
 
-  /** Reads values from the transfer slots. What follows a callback is its arguments. */
-  receive(codecs: Codec[]): unknown[] {
+  /** Reads values from the transfer slots. What follows a callback is its arguments. `isBare` gives records just their copied members. */
+  receive(codecs: Codec[], isBare = false): unknown[] {
     let next = 0;
     const inPlace = codecs[0]?.form === "host" && borrows(this.hostValues.get(this.wordIn(0)));
     const read = (codec: Codec): unknown => {
@@ -165,10 +233,8 @@ export abstract class Marshal extends Words {
       const members = codec.members.map(read);
       const { keys, optional } = codec;
       if (keys === undefined) return members;
-      const order = this.keyLists[members[keys.indexOf(KEY_ORDER)] as number];
-      const present =
-        order?.filter((key) => keys.includes(key)) ??
-        keys.filter((key, index) => members[index] !== undefined || !optional?.includes(key));
+      if (keys.includes(KEY_ORDER)) return this.recordOf(codec, members, isBare);
+      const present = keys.filter((key, index) => members[index] !== undefined || !optional?.includes(key));
       return Object.fromEntries(present.map((key) => [key, members[keys.indexOf(key)]]));
     };
     return codecs.map(read);

@@ -2,8 +2,9 @@
 
 import { posix } from "node:path";
 import type { Options as PrettierOptions } from "prettier";
+import type { ts } from "ts-morph";
 import { DEFAULT_SCHEME, type Scheme, type SchemeName, schemeNamed } from "../transforms/schemes.js";
-import { applyEdits } from "./backend/edits.js";
+import { applyEdits, type Edit } from "./backend/edits.js";
 import { Formatter, type Style } from "./backend/format.js";
 import { printGenerated, programId, withTwin } from "./backend/generated.js";
 import { Linkage } from "./backend/linkage.js";
@@ -61,25 +62,42 @@ function styleOf(path: string, text: string, { draft, prettier = !draft && {} }:
   return prettier && { useTabs: /^\t/m.test(text), ...prettier };
 }
 
-async function print(program: Program, scheme: Scheme, generated: string, options: CompileOptions): Promise<Output[]> {
+interface Plan {
+  modules: { source: ts.SourceFile; linkage: Linkage; edits: Edit[] }[];
+  /** The pieces of the generated module. */
+  parts: string[];
+}
+
+/** All of the TypeScript output, before it is laid out. */
+function plan(program: Program, scheme: Scheme, generated: string, options: CompileOptions): Plan {
   const passed = makeExplicit(program, scheme);
   const explicit = new Map(program.functions.map((func, index) => [func, passed[index]]));
   const id = programId(program, scheme, passed);
-  const formatter = new Formatter();
   const exported = new Set<Func>();
-  const outputs: Output[] = [];
+  const modules: Plan["modules"] = [];
   for (const source of program.unit.sources) {
-    const path = source.fileName;
     const linkage = new Linkage(program.unit, scheme, source);
-    const specifier = (options.importOfGenerated ?? relativeImport)(path, generated);
+    const specifier = (options.importOfGenerated ?? relativeImport)(source.fileName, generated);
     const edits = planModule({ program, source, linkage, explicit, programId: id, generated: specifier });
     if (edits.length === 0) continue;
     linkage.borrowed.forEach((func) => exported.add(func));
-    const pieces = await formatter.format(edits, styleOf(path, source.text, options));
-    outputs.push({ path, ...applyEdits(source, edits, pieces, linkage) });
+    modules.push({ source, linkage, edits });
   }
   const support = program.entries.filter(({ file }) => file === undefined).map((func) => explicit.get(func)!);
-  const parts = printGenerated({ program, scheme, id, support, exported, hasTwin: options.target !== "ts" });
+  return {
+    modules,
+    parts: printGenerated({ program, scheme, id, support, exported, hasTwin: options.target !== "ts" }),
+  };
+}
+
+async function print(program: Program, scheme: Scheme, generated: string, options: CompileOptions): Promise<Output[]> {
+  const { modules, parts } = plan(program, scheme, generated, options);
+  const formatter = new Formatter();
+  const outputs: Output[] = [];
+  for (const { source, linkage, edits } of modules) {
+    const pieces = await formatter.format(edits, styleOf(source.fileName, source.text, options));
+    outputs.push({ path: source.fileName, ...applyEdits(source, edits, pieces, linkage) });
+  }
   const pieces = await formatter.format(
     parts.map((code) => ({ code, kind: "statements" })),
     styleOf(generated, "", options),
@@ -113,12 +131,18 @@ function frontEnd(
   return { ...analysis, classes: classes ?? [] };
 }
 
-/** Diagnostics only. It runs the passes too, so that it refuses whatever a build would. */
+/** Diagnostics only. It runs the passes and the printer too, so that it refuses whatever a build would. */
 export function check(sources: Source[], options: CompileOptions): Omit<Compilation, "outputs"> {
   const { diagnostics, classes, program } = frontEnd(sources, options);
   const scheme = schemeNamed(options.scheme ?? DEFAULT_SCHEME);
   try {
-    if (program) programId(program, scheme, makeExplicit(program, scheme));
+    if (program)
+      plan(
+        program,
+        scheme,
+        generatedPath(options.root, () => false),
+        options,
+      );
     return { diagnostics, classes };
   } catch (error) {
     return { diagnostics: [...diagnostics, diagnoseFailure(sources, error)], classes };

@@ -106,7 +106,8 @@ export const CATALOGUE = {
     fix: "Have it return the new value. If it only reads an array, declare the parameter `readonly`. For a result that several functions fill in, use a local array or a Shared object.",
   },
   "kept-result": {
-    message: "`{0}` runs on the host and may keep what it returns, of which shared code would get only a copy.",
+    message:
+      "`{0}` runs on the host and may keep or freeze what it returns, of which shared code would get only a copy.",
     fix: "Have it return a new array or record, such as `[...list]`. If it is a callback, copy its array at once, with `slice()`.",
   },
   "not-plain-data": {
@@ -134,6 +135,12 @@ export const CATALOGUE = {
     severity: "warning",
     message: "`{0}` runs on the host, many times more slowly and with each thread's own state. {1}.",
     fix: "Remove the cause, or tag the function `/** @host */` if that is what you mean.",
+  },
+  "checked-types": {
+    severity: "warning",
+    message:
+      "There is no room here for values that their types leave out, so the whole program throws `TypeError` where it meets one. {0}",
+    fix: "Declare the types that can reach this place, or test the value just before it is used.",
   },
   "replaced-member": {
     severity: "warning",

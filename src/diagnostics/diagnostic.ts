@@ -18,6 +18,12 @@ export function positionAt(source: ts.SourceFile, offset: number): Position {
 
 export const positionOf = (node: ts.Node): Position => positionAt(node.getSourceFile(), node.getStart());
 
+function wordsFor(code: Code, details: string[]): Pick<Diagnostic, "code" | "severity" | "message" | "fix"> {
+  const entry: CatalogueEntry = CATALOGUE[code];
+  const fill = (text: string): string => text.replace(/\{(\d)\}/g, (_, index: string) => details[Number(index)]);
+  return { code, severity: entry.severity ?? "error", message: fill(entry.message), fix: fill(entry.fix) };
+}
+
 const FRAME_COLUMNS = 160;
 
 export function diagnosticAt(
@@ -28,8 +34,7 @@ export function diagnosticAt(
   details: string[],
 ): Diagnostic {
   const position = positionAt(source, start);
-  const entry: CatalogueEntry = CATALOGUE[code];
-  const fill = (text: string): string => text.replace(/\{(\d)\}/g, (_, index: string) => details[Number(index)]);
+
   const from = start - Math.min(position.column - 1, FRAME_COLUMNS / 2);
   const [line] = source.text.slice(from, from + FRAME_COLUMNS).split(/[\r\n\u2028\u2029]/);
   const indent = line.slice(0, start - from).replace(/[^\t]/g, " ");
@@ -37,16 +42,18 @@ export function diagnosticAt(
   const gutter = String(position.line);
   return {
     ...position,
-    code,
-    severity: entry.severity ?? "error",
-    message: fill(entry.message),
-    fix: fill(entry.fix),
+    ...wordsFor(code, details),
     frame: `${gutter} | ${line}\n${" ".repeat(gutter.length)} | ${indent}${underline}`,
   };
 }
 
 export const diagnose = (node: ts.Node, code: Code, ...details: string[]): Diagnostic =>
   diagnosticAt(node.getSourceFile(), node.getStart(), node.getWidth(), code, details);
+
+/** Another diagnostic for the same place. */
+export function restated(diagnostic: Diagnostic, code: Code, ...details: string[]): Diagnostic {
+  return { ...diagnostic, ...wordsFor(code, details) };
+}
 
 /** Abandons the construct being lowered. It has no diagnostic if it only follows from an earlier one. */
 export class Refusal extends Error {

@@ -44,9 +44,11 @@ const validateSyntax = (checked: ts.Program, source: ts.SourceFile): Diagnostic[
     .getSyntacticDiagnostics(source)
     .map((error) => diagnosticAt(source, error.start, error.length, "syntax-error", [messageOf(error)]));
 
-function validateDepth(root: ts.Node, deepest: number): Diagnostic[] {
-  const tooDeep = syntax.firstTooDeep(root, deepest);
-  return tooDeep ? [diagnosticAt(root.getSourceFile(), tooDeep.pos, 1, "too-deeply-nested", [String(deepest)])] : [];
+function validateDepth(root: ts.Node): Diagnostic[] {
+  const tooDeep = syntax.firstTooDeep(root);
+  return tooDeep
+    ? [diagnosticAt(root.getSourceFile(), tooDeep.pos, 1, "too-deeply-nested", [String(DEEPEST_NESTING)])]
+    : [];
 }
 
 const messageOf = ({ messageText }: ts.Diagnostic): string =>
@@ -106,14 +108,11 @@ function findMissingImports(checked: ts.Program, unit: Unit): Diagnostic[] {
 
 function analyseLoaded(checked: ts.Program, files: Source[], root: string, scheme: Scheme): Analysis {
   const sources = files.map(({ path }) => checked.getSourceFile(path)!);
-  const diagnostics = sources.flatMap((source) => [
-    ...validateSyntax(checked, source),
-    ...validateDepth(source, syntax.DEEPEST_HOST_NESTING),
-  ]);
+  const diagnostics = sources.flatMap((source) => validateSyntax(checked, source));
   if (diagnostics.length > 0) return { diagnostics };
   const checker = checked.getTypeChecker();
   const classes = findClasses(checker, sources, diagnostics);
-  const tooDeep = classes.flatMap(({ node }) => validateDepth(node, DEEPEST_NESTING));
+  const tooDeep = classes.flatMap(({ node }) => validateDepth(node));
   if (classes.length === 0 || tooDeep.length > 0) return { diagnostics: [...diagnostics, ...tooDeep] };
 
   const names = new Set<string>();
@@ -177,10 +176,10 @@ function finish(unit: Unit, surface: Surface): Program {
   };
 }
 
-function overflowsParser({ path, text }: Source): boolean {
+/** Host code may be as deep as TypeScript itself can follow. */
+function isTooDeep({ path, text }: Source): boolean {
   try {
-    ts.createSourceFile(path, text, ts.ScriptTarget.Latest, true);
-    return false;
+    return syntax.firstTooDeep(ts.createSourceFile(path, text, ts.ScriptTarget.Latest, true)) !== undefined;
   } catch {
     return true;
   }
@@ -188,7 +187,7 @@ function overflowsParser({ path, text }: Source): boolean {
 
 /** For a failure that no one function is to blame for. */
 export function diagnoseFailure(files: Source[], error: unknown): Diagnostic {
-  const tooDeep = error instanceof RangeError ? files.find(overflowsParser) : undefined;
+  const tooDeep = error instanceof RangeError ? files.find(isTooDeep) : undefined;
   const source = ts.createSourceFile((tooDeep ?? files[0]).path, "", ts.ScriptTarget.Latest);
   return diagnosticAt(source, 0, 1, tooDeep ? "too-deeply-nested" : "internal-error", [
     String(tooDeep ? DEEPEST_NESTING : error),

@@ -2,7 +2,7 @@
 
 import { ts } from "ts-morph";
 import { classTableEnd } from "../../runtime/geometry.js";
-import { diagnose } from "../diagnostics/diagnostic.js";
+import { diagnose, restated } from "../diagnostics/diagnostic.js";
 import { describeClass, layOutClasses } from "./analysis/layout.js";
 import { constructorSignature, signatureOf } from "./analysis/signatures.js";
 import { findSurface, type Surface } from "./host/surface.js";
@@ -67,15 +67,26 @@ function lowerUntilSettled(given: Omit<Setting, "findings">): Lowered {
 const errorsIn = ({ unit }: Lowered): string[] =>
   unit.diagnostics.filter(({ severity }) => severity === "error").map(({ code }) => code);
 
-export function lower(setting: Omit<Setting, "findings">): Lowered {
+function lowerWide(setting: Omit<Setting, "findings">): Lowered {
   let best = lowerUntilSettled(setting);
   if (errorsIn(best).some((code) => code === "mutated-record" || code === "changed-copy")) {
     const boxed = lowerUntilSettled({ ...setting, boxes: true });
     const isOld = (code: string): boolean => errorsIn(best).includes(code);
     if (errorsIn(boxed).length < errorsIn(best).length && errorsIn(boxed).every(isOld)) best = boxed;
   }
+  return best;
+}
+
+export function lower(setting: Omit<Setting, "findings">): Lowered {
+  const best = lowerWide(setting);
+  // Two records may have things under one key that no variable can hold both of.
+  const flat = errorsIn(best).length > 0 && best.unit.nests && lowerWide({ ...setting, isFlat: true });
+  if (flat && errorsIn(flat).length === 0) return flat;
   if (errorsIn(best).length === 0 || best.unit.assumptions.overfilled.size === 0) return best;
   // Making room for what types leave out can lead to a refusal that no one use is to blame for.
   const plain = lowerUntilSettled({ ...setting, isPlain: true });
-  return errorsIn(plain).length === 0 ? plain : best;
+  if (errorsIn(plain).length > 0) return best;
+  const obstacle = best.unit.diagnostics.find(({ severity }) => severity === "error")!;
+  plain.unit.diagnostics.push(restated(obstacle, "checked-types", obstacle.message));
+  return plain;
 }

@@ -143,6 +143,25 @@ export function makesObject(unit: Unit, expression: ts.Expression, seen: ts.Node
   return body !== undefined && syntax.resultsOf(body).every(makes);
 }
 
+/** For an expression that makes an object: whether that may be frozen, which its copy would not be. */
+export function mayBeFrozen(unit: Unit, expression: ts.Expression | undefined, seen = new Set<ts.Node>()): boolean {
+  const node = expression && syntax.unwrap(expression);
+  if (node === undefined || seen.has(node)) return false;
+  seen.add(node);
+  const isFrozen = (inner: ts.Expression | undefined): boolean => mayBeFrozen(unit, inner, seen);
+  const isFreezing = (call: ts.Node): boolean =>
+    ts.isCallExpression(call) && call.expression.getText() === "Object.freeze";
+  if (ts.isConditionalExpression(node)) return isFrozen(node.whenTrue) || isFrozen(node.whenFalse);
+  if (ts.isCallExpression(node)) {
+    const body = functionAt(unit, node.expression)?.body;
+    return isFreezing(node) || (body !== undefined && syntax.resultsOf(body).some(isFrozen));
+  }
+  const local = syntax.symbolOf(unit.checker, node)?.valueDeclaration;
+  const home = local && ts.findAncestor(local, ts.isFunctionLike);
+  if (!home || !syntax.isConstant(local)) return false;
+  return isFrozen(local.initializer) || usesIn(unit, home, local).some(({ parent }) => isFreezing(parent));
+}
+
 class Tracker {
   private readonly known = new Map<ts.Node, number>();
 

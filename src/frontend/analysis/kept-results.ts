@@ -5,8 +5,18 @@ import { ts } from "ts-morph";
 import { isSubclass } from "../model/shapes.js";
 import type { Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
-import { ALIASED, calleesOf, effectsOnArgument, isBuiltInCall, isCopied, RETURNED, usesIn } from "./changes.js";
+import {
+  ALIASED,
+  calleesOf,
+  effectsOnArgument,
+  functionAt,
+  isBuiltInCall,
+  isCopied,
+  RETURNED,
+  usesIn,
+} from "./changes.js";
 import { runsOnHost } from "./host-functions.js";
+import { replacementsOf } from "./replacements.js";
 
 /** The place of a read that cannot be followed. */
 const ANYWHERE = Infinity;
@@ -56,23 +66,34 @@ function lastRead(unit: Unit, node: ts.Node): number {
   return ts.isExpression(parent) ? lastRead(unit, parent) : ANYWHERE;
 }
 
+/** The functions that a built-in is given, such as the maker of `Array.from`, unless one of them is host code. */
+function bodiesPassedTo(unit: Unit, call: ts.CallExpression | ts.NewExpression): ts.Node[] | undefined {
+  const bodies = (call.arguments ?? [])
+    .filter((argument) => unit.checker.getTypeAtLocation(argument).getNonNullableType().getCallSignatures().length > 0)
+    .map((argument) => functionAt(unit, argument));
+  return bodies.every((body) => body && !runsOnHost(unit, body)) ? (bodies as ts.Node[]) : undefined;
+}
+
 /** The compiled code that a node may run, or undefined if it may run the user's host code itself. */
 function bodiesRunBy(unit: Unit, node: ts.Node): ts.Node[] | undefined {
   const symbolAt = (name: ts.Node): ts.Symbol | undefined => syntax.symbolOf(unit.checker, name);
   if (ts.isPropertyAccessExpression(node)) {
     const members = unit.classes.flatMap((info) => info.node.members.filter(ts.isAccessor));
-    return members.filter((member) => syntax.nameOf(member) === node.name.text);
+    const named = members.filter((member) => syntax.nameOf(member) === node.name.text);
+    return named.some((member) => replacementsOf(unit, member).length > 0) ? undefined : named;
   }
-  if (!ts.isCallOrNewExpression(node) || isBuiltInCall(unit, node)) return [];
+  if (!ts.isCallOrNewExpression(node)) return [];
+  if (isBuiltInCall(unit, node)) return bodiesPassedTo(unit, node);
   const symbol = symbolAt(syntax.unwrap(node.expression));
   const home = symbol?.valueDeclaration?.parent;
   if (syntax.apiName(symbol) || (home && ts.isClassDeclaration(home) && syntax.apiName(symbolAt(home.name ?? home))))
-    return [];
+    return bodiesPassedTo(unit, node);
   const made = unit.classOf.get(symbol?.valueDeclaration as ts.Node);
   if (made) return unit.classes.filter((info) => isSubclass(made, info)).map((info) => info.node);
   const bodies = calleesOf(unit, node).filter((callee) => "body" in callee && callee.body) as syntax.FunctionNode[];
   const isCompiled = (body: syntax.FunctionNode): boolean =>
     !runsOnHost(unit, body) &&
+    replacementsOf(unit, body).length === 0 &&
     (unit.classOf.has(body.parent) || (!ts.isMethodDeclaration(body) && syntax.functionOf(symbol) === body));
   return bodies.length > 0 && bodies.every(isCompiled) ? bodies : undefined;
 }

@@ -154,7 +154,8 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, view?: View): 
     if (view === undefined && unit.mustBox(record)) return object(shapes.BOXED);
     if (view === "host" && unit.mustBox(record)) addBoxedMembers(unit, record);
     if (!unit.has("key order")) return record;
-    return { ...record, keys: [...record.keys!, KEY_ORDER], members: [...record.members, shapes.NUMBER] };
+    const origin = unit.has("origins") ? "traced" : undefined;
+    return { ...record, origin, keys: [...record.keys!, KEY_ORDER], members: [...record.members, shapes.NUMBER] };
   }
 
   return convert(root, 0);

@@ -3,7 +3,7 @@
 import { ts } from "ts-morph";
 import type { Unit } from "../model/unit.js";
 import * as syntax from "../source/syntax.js";
-import { usesIn } from "./changes.js";
+import { calleesOf, functionAt, isBuiltInCall, usesIn } from "./changes.js";
 
 const { TypeFlags } = ts;
 
@@ -41,4 +41,55 @@ export function takesFunctionsForUndefined(unit: Unit, expression: ts.Node): boo
   }
   const other = comparedWith(node);
   return other !== undefined && isPrimitive(other);
+}
+
+/** What becomes of a value. `returned` means that only a caller outside the project could look at it. */
+export type Fate = "dropped" | "returned" | "used";
+
+const callsByName = (unit: Unit): Map<string, ts.CallExpression[]> =>
+  unit.remember(callsByName, () => {
+    const calls = new Map<string, ts.CallExpression[]>();
+    for (const source of unit.sources)
+      syntax.visit(source, (node) => {
+        if (!ts.isCallExpression(node)) return;
+        const name = syntax.symbolOf(unit.checker, syntax.unwrap(node.expression))?.name ?? "";
+        if (calls.get(name)?.push(node) === undefined) calls.set(name, [node]);
+      });
+    return calls;
+  });
+
+function fateOfResult(unit: Unit, home: ts.SignatureDeclaration, seen: Set<ts.Node>): Fate {
+  // In shared code, a function that is an argument makes an array's elements.
+  if (ts.isCallOrNewExpression(home.parent)) return seen.size === 0 ? "used" : "returned";
+  if (seen.has(home)) return "returned";
+  seen.add(home);
+  const calls = callsByName(unit).get(syntax.nameOf(home)) ?? [];
+  const isUsed = calls.some((call) => calleesOf(unit, call).includes(home) && fateOf(unit, call, seen) === "used");
+  return isUsed ? "used" : "returned";
+}
+
+export function fateOf(unit: Unit, expression: ts.Node, seen = new Set<ts.Node>()): Fate {
+  const node = wrapped(expression);
+  const { parent } = node;
+  if (ts.isExpressionStatement(parent) || ts.isVoidExpression(parent)) return "dropped";
+  if (ts.isForStatement(parent)) return parent.condition === node ? "used" : "dropped";
+  if (ts.isConditionalExpression(parent)) return parent.condition === node ? "used" : fateOf(unit, parent, seen);
+  if (ts.isReturnStatement(parent) || ts.isArrowFunction(parent))
+    return fateOfResult(unit, ts.findAncestor(parent, ts.isFunctionLike)!, seen);
+  if (!ts.isBinaryExpression(parent)) return "used";
+  const operator = parent.operatorToken.getText();
+  if (parent.left === node) return operator === "," ? "dropped" : "used";
+  return [",", "&&", "||", "??"].includes(operator) ? fateOf(unit, parent, seen) : "used";
+}
+
+/** The fate of what a host call gives although its type is `void`, which promises nothing. */
+export function fateOfVoid(unit: Unit, call: ts.CallExpression): Fate {
+  const type = unit.checker.getTypeAtLocation(call);
+  const parts = type.isUnion() ? type.types : [type];
+  const isVoid =
+    parts.every(({ flags }) => flags & TypeFlags.VoidLike) && parts.some(({ flags }) => flags & TypeFlags.Void);
+  if (!isVoid || isBuiltInCall(unit, call)) return "dropped";
+  const callee = functionAt(unit, call.expression);
+  const isSilent = callee?.body && !ts.isMethodDeclaration(callee) && syntax.resultsOf(callee.body).length === 0;
+  return isSilent ? "dropped" : fateOf(unit, call);
 }

@@ -2,7 +2,7 @@
 // it is changed or compared while it has more than one name, it is boxed: it lies in the heap, as an array of cells.
 
 import type { ts } from "ts-morph";
-import { KEY_ORDER } from "../../../runtime/contract.js";
+import { KEY_ORDER, type OriginUse } from "../../../runtime/contract.js";
 import { IS_ARRAY, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { UNDEFINED } from "../../../runtime/kernel/words.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
@@ -12,7 +12,7 @@ import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value, ValueShape } from "../model/shapes.js";
 import { assumeKinds, assumePresent, checkKinds, choose, convert } from "../values/conversions.js";
-import { callHost } from "../values/host-calls.js";
+import { callHost, obstacleIn } from "../values/host-calls.js";
 import { fromWord, hasKind, orElse, toWord } from "../values/representation.js";
 import { loadWord } from "./cells.js";
 import { allocateArray, elementOffset } from "./fixed-arrays.js";
@@ -27,7 +27,7 @@ export function bundle(members: Value[], keys: string[] | undefined): Value<Reco
   };
 }
 
-const withMembers = (shape: RecordShape, members: Value[]): Value => ({
+export const withMembers = (shape: RecordShape, members: Value[]): Value => ({
   ...bundle(members, shape.keys),
   shape: { ...shape, members: members.map((member) => member.shape) },
 });
@@ -41,8 +41,10 @@ export interface Part {
 }
 
 /** A record that has the part's keys and no values. */
-const outline = ({ keys, order }: Part): Value<RecordShape> =>
-  bundle([...keys.map(() => undefinedValue), order], [...keys, KEY_ORDER]);
+function outline({ keys, order }: Part, origin: OriginUse | undefined): Value<RecordShape> {
+  const { shape, leaves } = bundle([...keys.map(() => undefinedValue), order], [...keys, KEY_ORDER]);
+  return { shape: { ...shape, origin }, leaves };
+}
 
 /** Whether a record has an optional member, whose value this is. */
 export function hasMember(
@@ -55,10 +57,10 @@ export function hasMember(
   context.unit.note("shown records");
   return orElse(context, not(hasKind(context, value, IS_UNDEFINED)), () => {
     if (order === undefined) return bool(false);
-    const text = ([record]: string[]): string => `Object.keys(${record}).length > 0`;
+    const text = ([record]: string[]): string => `Object.keys(${record}).includes(${JSON.stringify(key)})`;
     return callHost(context, {
       node,
-      operands: [outline({ keys: [key], order })],
+      operands: [outline({ keys: [key], order }, "outline")],
       text,
       result: shapes.BOOLEAN,
       closed: true,
@@ -76,8 +78,12 @@ export function joinOrders(context: Context, parts: Part[], node: ts.Node): Valu
   if (isUsual.kind === "constant" && isUsual.value) return usual();
   const byHost = (): Value => {
     const text = (names: string[]): string => `({ ${names.map((name) => `...${name}`).join(", ")} })`;
-    const { shape } = outline({ keys, order: usual() });
-    const joined = callHost(context, { node, operands: parts.map(outline), text, result: shape, closed: true });
+    const { shape } = outline({ keys, order: usual() }, context.unit.has("origins") ? "traced" : undefined);
+    const operands = parts.map((part) => outline(part, "outline"));
+    // A record from the host may have something under a key that shared code has room for, but did not copy.
+    const undeclared = parts.flatMap(({ keys, order }) => (order.leaves[0].kind === "constant" ? [] : keys));
+    const result = shape.origin ? { ...shape, undeclared } : shape;
+    const joined = callHost(context, { node, operands, text, result, closed: true });
     return memberOf(joined as Value<RecordShape>, keys.length);
   };
   return choose(context, isUsual, usual, byHost, node);
@@ -87,6 +93,31 @@ export function joinOrders(context: Context, parts: Part[], node: ts.Node): Valu
 export function orderWith(context: Context, order: Value, keys: string[], key: string, node: ts.Node): Value {
   const old = { keys: keys.filter((other) => other !== KEY_ORDER), order };
   return joinOrders(context, [old, { keys: [key], order: orderOf(context, [key]) }], node);
+}
+
+/** The shape for a result that the host may go on changing. */
+export function asKept(shape: Shape): Shape {
+  if (shape.form === "optional") return { ...shape, inner: asKept(shape.inner) };
+  if (shape.form !== "record") return shape;
+  return { ...shape, members: shape.members.map(asKept), origin: shape.keys?.includes(KEY_ORDER) ? "kept" : undefined };
+}
+
+/** A member as it is now. If the host keeps the record, only the host knows that. */
+export function currentMember(
+  context: Context,
+  record: Value<RecordShape>,
+  index: number,
+  node: ts.Node,
+): Value | undefined {
+  const copy = memberOf(record, index);
+  const key = record.shape.keys?.[index];
+  const order = context.unit.has("kept records") && key !== KEY_ORDER ? orderIn(context, record) : undefined;
+  const stays = obstacleIn(copy.shape) || shapes.anyPart(copy.shape, ({ form }) => form === "list" || form === "host");
+  if (!order || order.leaves[0].kind === "constant" || stays) return undefined;
+  const operands = [outline({ keys: [], order }, "source"), copy];
+  const text = ([source, old]: string[]): string => `${source} ? ${source}[${JSON.stringify(key)}] : ${old}`;
+  const reread = (): Value => callHost(context, { node, operands, text, result: asKept(copy.shape), closed: true });
+  return choose(context, op("flt", order.leaves[0], float(0)), reread, () => copy, node);
 }
 
 /** All boxed records have one layout, so a view of some members is the record itself. */

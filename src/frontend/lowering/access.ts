@@ -10,7 +10,7 @@ import { takesFunctionsForUndefined } from "../analysis/uses.js";
 import { lengthOf } from "../builtins/fixed-arrays.js";
 import { getElement, type List, listLength, newList, push } from "../builtins/local-arrays.js";
 import { byteAt } from "../builtins/native-functions.js";
-import { getBoxed, hasMember, orderIn } from "../builtins/records.js";
+import { currentMember, getBoxed, hasMember, orderIn } from "../builtins/records.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import { both, knowing, memberSubject } from "../model/flow.js";
 import * as shapes from "../model/shapes.js";
@@ -166,7 +166,15 @@ function usualProperty(context: Context, object: Value, access: Access): Value {
   if (shape.form === "record") {
     const index = shape.keys ? shape.keys.indexOf(name) : Number(name);
     if (!shape.keys && name === "length") return literalValue(context, shape.members.length);
-    if (shape.members[index]) return requireOwn(context, object, memberAt(object as Value<RecordShape>, index), access);
+    if (shape.members[index]) {
+      const record = object as Value<RecordShape>;
+      return requireOwn(
+        context,
+        object,
+        currentMember(context, record, index, node) ?? memberAt(record, index),
+        access,
+      );
+    }
     // An optional member that this record was built without.
     if (!(name in [])) return undefinedValue;
   } else if (shape.form === "list" && name === "length") return numberValue(listLength(context, object as List));

@@ -14,12 +14,14 @@ import {
   isFresh,
   LEAKED,
   makesObject,
+  mayBeFrozen,
 } from "../analysis/changes.js";
 import { isReadAfterHostCode } from "../analysis/kept-results.js";
 import { plainShapeAt } from "../analysis/shapes-of-types.js";
+import { fateOfVoid } from "../analysis/uses.js";
 import { pack, refill, unpack } from "../builtins/array-packing.js";
 import { type List, storedShape } from "../builtins/local-arrays.js";
-import { box, setBoxed, unbox } from "../builtins/records.js";
+import { asKept, box, setBoxed, unbox } from "../builtins/records.js";
 import { booleanValue, type Context, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value } from "../model/shapes.js";
@@ -184,26 +186,42 @@ function resultOf(context: Context, node: ts.CallExpression): Shape | undefined 
   const shape = plainShapeAt(unit, node);
   // TypeScript infers `never` where it is merely confused.
   if (shapes.isWithin(shape, 0)) return shapes.UNFORESEEN;
-  if (shapes.isWithin(shape, IS_UNDEFINED)) return undefined;
+  if (shapes.isWithin(shape, IS_UNDEFINED))
+    return { dropped: undefined, returned: shapes.ofKinds(shapes.PRIMITIVES), used: shapes.UNFORESEEN }[
+      fateOfVoid(unit, node)
+    ];
   const isChangeable = (part: Shape): boolean => part.form === "list" || (part.form === "record" && unit.mustBox(part));
   const mayBeKept = shapes.anyPart(shape, isChangeable) && !makesObject(unit, node);
   const isOwn = functionAt(unit, node.expression) !== undefined || syntax.isBuiltIn(symbolCalledBy(context, node));
+  const resistsChange = mayBeKept || (shapes.anyPart(shape, isChangeable) && mayBeFrozen(unit, node));
   const mayGoStale = mayBeKept && shapes.holdsList(shape) && (isOwn || isReadAfterHostCode(unit, node));
-  if (mayGoStale || (mayBeKept && effectsOfUse(unit, node) & CHANGED))
+  if (mayGoStale || (resistsChange && effectsOfUse(unit, node) & CHANGED))
     refuse(node, "kept-result", node.expression.getText());
   if (obstacleIn(shapes.present(shape))) refuse(node, "unsupported-type", shapes.describeShape(shape));
+  if (shapes.anyPart(shape, shapes.isKeyed) && !makesObject(unit, node) && isReadAfterHostCode(unit, node)) {
+    unit.note("kept records");
+    return asKept(shape);
+  }
   const doubted = syntax.isBuiltIn(symbolCalledBy(context, node)) ? 0 : context.doubtedKinds & shapes.KEYS;
   return shape.form === "value" && doubted !== 0 ? { ...shape, kinds: shape.kinds | doubted } : shape;
+}
+
+/** For a result that most likely nobody wants, such as the map that `set` returns. Copying it could be slow, or fail. */
+function withoutObjects({ unit }: Context, callee: Callee): Callee {
+  const name = unit.nameFor("outcome");
+  const filter = `(${name}: unknown) => ["object", "function", "symbol"].includes(typeof ${name}) && ${name} !== null ? undefined : ${name}`;
+  return { ...callee, text: (names) => `(${filter})(${callee.text(names)})` };
 }
 
 /** `result` overrides what TypeScript says of the call. */
 export function callOnHost(
   context: Context,
   node: ts.CallExpression,
-  callee: Callee,
+  target: Callee,
   args: Value[],
   result = resultOf(context, node),
 ): Value {
+  const callee = fateOfVoid(context.unit, node) === "returned" ? withoutObjects(context, target) : target;
   const { before = [], closed } = callee;
   const lent = args.flatMap((value, index) => (mustComeBack(context, node, index, value) ? [index] : []));
   const packed = result && shapes.packedShape(result);

@@ -8,7 +8,17 @@ import { float, int, op } from "../../ir/build.js";
 import { plainShapeAt, shapeOf } from "../analysis/shapes-of-types.js";
 import { checkedLength } from "../builtins/fixed-arrays.js";
 import { BAD_LENGTH, type List, listLength, newList, push, setLength } from "../builtins/local-arrays.js";
-import { box, bundle, getBoxed, hasMember, joinOrders, orderOf, type Part } from "../builtins/records.js";
+import {
+  box,
+  bundle,
+  currentMember,
+  getBoxed,
+  hasMember,
+  joinOrders,
+  orderOf,
+  type Part,
+  withMembers,
+} from "../builtins/records.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value } from "../model/shapes.js";
@@ -156,6 +166,7 @@ function membersOfLiteral(
     values = context.inOrder(values, [source], [hintFor(key)]);
     if (key === undefined && shapes.isBoxed(values.at(-1)!.shape))
       values.push(shallowCopy(context, values.pop()!, source));
+    if (key === undefined) values.push(asOfNow(context, values.pop()!, source));
   }
   const groups = entries.map(([key, source], index) =>
     key === undefined ? new Map(spreadOf(values[index], source)) : new Map([[key, values[index]]]),
@@ -198,6 +209,15 @@ function membersOfLiteral(
     context.unit.note("disordered keys");
   const record = recordOf(context, members, node, isOrdered ? groups.map(partOf) : undefined);
   return { ...record, shape: { ...record.shape, optional: [...optional] } };
+}
+
+function asOfNow(context: Context, value: Value, node: ts.Node): Value {
+  if (value.shape.form !== "record") return value;
+  const record = value as Value<RecordShape>;
+  const members = record.shape.members.map(
+    (_, index) => currentMember(context, record, index, node) ?? shapes.memberOf(record, index),
+  );
+  return { ...value, ...withMembers(record.shape, members), borrowed: value.borrowed };
 }
 
 function shallowCopy(context: Context, boxed: Value, node: ts.Node): Value {

@@ -34,5 +34,9 @@ export interface Findings {
 
 export const noFindings = (): Findings => ({ features: new Set(), boxedKeys: new Set() });
 
-/** With both of the first two, or with boxes, records have a `key order`. */
-export type Feature = "shown records" | "disordered keys" | "key order" | "compared arrays";
+/**
+ * With both of the first two, or with boxes, records have a `key order`. It also leads to their `origins` if one that the host
+ * sees may lack members, or with `kept records`, which the host may change while shared code has them.
+ */
+export type Feature =
+  "shown records" | "disordered keys" | "key order" | "origins" | "kept records" | "compared arrays";

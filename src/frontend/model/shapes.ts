@@ -1,7 +1,7 @@
 // The front end's own types. A shape says what a value can be at run time, and so which IR variables carry it.
 
 import type { ts } from "ts-morph";
-import { KEY_ORDER } from "../../../runtime/contract.js";
+import { KEY_ORDER, type OriginUse } from "../../../runtime/contract.js";
 import * as is from "../../../runtime/kernel/values.js";
 import { HEAP_KINDS } from "../../../runtime/marshal.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
@@ -48,6 +48,7 @@ export interface RecordShape {
   optional?: string[];
   /** Optional keys that its type does not name. The host may have anything under them. */
   undeclared?: string[];
+  origin?: OriginUse;
   /** The host class that it stands for. The host would expect a real instance, so it stays in shared code. */
   className?: string;
 }
@@ -100,6 +101,7 @@ export const isBoxed = (shape: Shape): boolean => shape.form === "value" && shap
 export const isValue = (value: Value): value is Value<ValueShape> => value.shape.form === "value";
 export const isWithin = (shape: Shape, kinds: number): boolean =>
   shape.form === "value" && (shape.kinds & ~kinds) === 0;
+export const isKeyed = (shape: Shape): boolean => shape.form === "record" && shape.keys !== undefined;
 export const isCaught = (shape: Shape): boolean => shape.form === "host" && !shape.callable;
 export const isSubclass = (info: ClassInfo, base: ClassInfo): boolean => info.id >= base.id && info.id <= base.last;
 export const rootOf = (info: ClassInfo): ClassInfo => (info.base ? rootOf(info.base) : info);

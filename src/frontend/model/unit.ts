@@ -12,7 +12,16 @@ import type { Expression, Func, Position, Statement } from "../../ir/ir.js";
 import { Comments } from "../source/comments.js";
 import { type FunctionNode, nameOrSelf } from "../source/syntax.js";
 import type { Assumptions, Feature, Findings } from "./assumptions.js";
-import { type ClassInfo, describeShape, type RecordShape, type Shape, UNDEFINED, type ValueShape } from "./shapes.js";
+import {
+  anyPart,
+  type ClassInfo,
+  describeShape,
+  present,
+  type RecordShape,
+  type Shape,
+  UNDEFINED,
+  type ValueShape,
+} from "./shapes.js";
 import { admitting, admittingAbsence } from "./widening.js";
 
 export interface Field {
@@ -84,6 +93,8 @@ export interface Setting {
   isPlain?: boolean;
   /** Records may be boxed. That is slow, and so is tried only where the program would be refused without it. */
   boxes?: boolean;
+  /** A record gets no room for the nested ones that its type leaves out. */
+  isFlat?: boolean;
   findings: Findings;
   /** See `Unit.remember`. */
   memory: Map<unknown, unknown>;
@@ -121,6 +132,8 @@ export class Unit {
   current: ts.Node | undefined;
   /** A declaration of which something was skipped without a word, in the belief that an error has been reported. */
   abandoned: ts.Node | undefined;
+  /** Whether `isFlat` could make a difference. */
+  nests = false;
   constantsEnd = 0;
   /** The room that each thread needs for the constants that it reads from running modules. */
   threadConstantBytes = 0;
@@ -129,6 +142,7 @@ export class Unit {
   readonly boxedKeys: readonly string[];
   private readonly features: ReadonlySet<Feature>;
   private readonly seen = new Set<Feature>();
+  private readonly keysSeen = { partial: new Set<string>(), shown: new Set<string>() };
   private readonly threadConstants = new Map<string, number>();
   /** As `nullable` is. */
   private readonly overfilled: { place: ts.Node | string; given: Shape }[];
@@ -175,7 +189,17 @@ export class Unit {
     this.seen.add(feature);
     const needsOrder = this.seen.has("shown records") && this.seen.has("disordered keys");
     if (needsOrder) this.setting.findings.features.add("key order");
-    if (feature === "compared arrays") this.setting.findings.features.add(feature);
+    const { features } = this.setting.findings;
+    if (feature === "compared arrays" || feature === "kept records") features.add(feature);
+    if (feature === "origins" || feature === "kept records") features.add("origins").add("key order");
+  }
+
+  /** `partial` records may have more members than shared code has of them. That matters if one is `shown` to the host. */
+  noteKeys(sort: "partial" | "shown", { keys = [] }: RecordShape): void {
+    for (const key of keys.filter((key) => key !== KEY_ORDER)) {
+      this.keysSeen[sort].add(key);
+      if (this.keysSeen.partial.has(key) && this.keysSeen.shown.has(key)) this.note("origins");
+    }
   }
 
   noteBoxed(keys: string[]): void {
@@ -245,7 +269,12 @@ export class Unit {
   }
 
   admitting(shape: Shape, given: Shape): Shape {
-    return this.isPlain ? admittingAbsence(shape, given) : admitting(shape, given);
+    if (this.isPlain) return admittingAbsence(shape, given);
+    const flat = admitting(shape, given, Infinity);
+    if (this.setting.isFlat || !anyPart(given, (part) => part !== present(given) && part.form === "record"))
+      return flat;
+    this.nests = true;
+    return admitting(shape, given);
   }
 
   /** The shape of a variable, parameter or result: as declared, and with room for what it is known to be given. */

@@ -15,12 +15,28 @@ function memberwise(shape: RecordShape, given: Shape, widen: (shape: Shape, give
   return members.every((member, index) => member === shape.members[index]) ? shape : { ...shape, members };
 }
 
-/** A record keeps the single values that its new type does not name, and may lack a member that the type promises. */
-function admittingRecord(shape: RecordShape, given: Shape): Shape {
-  const widened = memberwise(shape, given, admitting) as RecordShape;
+/** A record can hold one of its own type, so room for nested ones must end somewhere. */
+const DEEPEST_UNNAMED = 2;
+const MOST_LEAVES = 12;
+
+/** What could not cross to the host would keep its record from crossing. */
+const isPortable = (shape: Shape): boolean =>
+  !shapes.anyPart(
+    shape,
+    (part) => !isWithin(part, ~is.IS_ARRAY) && part.form !== "optional" && (part.form !== "record" || !!part.className),
+  );
+
+/** A record keeps the members that its new type does not name, and may lack a member that the type promises. */
+function admittingRecord(shape: RecordShape, given: Shape, depth: number): Shape {
+  const widened = memberwise(shape, given, (member, other) => admitting(member, other, depth + 1)) as RecordShape;
   if (given.form !== "record" || !given.keys || !shape.keys || shape.className) return widened;
   const at = (record: RecordShape, key: string): Shape | undefined => record.members[record.keys!.indexOf(key)];
-  const extra = given.keys.filter((key) => !shape.keys!.includes(key) && isWithin(at(given, key)!, ~is.IS_ARRAY));
+  const hasRoom = (member: Shape): boolean =>
+    member.form === "value" ||
+    (depth < DEEPEST_UNNAMED && shapes.typesOf(shape).length + shapes.typesOf(member).length <= MOST_LEAVES);
+  const extra = given.keys.filter(
+    (key) => !shape.keys!.includes(key) && isPortable(at(given, key)!) && hasRoom(at(given, key)!),
+  );
   const mayLack = (key: string): boolean => !given.keys!.includes(key) || !!given.optional?.includes(key);
   const doubtful = shape.keys.filter((key) => key !== KEY_ORDER && !shape.optional?.includes(key) && mayLack(key));
   if (extra.length + doubtful.length === 0) return widened;
@@ -59,7 +75,7 @@ function admittingValue(shape: ValueShape, given: ValueShape): ValueShape {
 }
 
 /** It is the same object if there is room, or none can be made. */
-export function admitting(shape: Shape, given: Shape): Shape {
+export function admitting(shape: Shape, given: Shape, depth = 0): Shape {
   if (shape.form === "value") {
     if (given.form === "value") return admittingValue(shape, given);
     const isPlain = !shapes.anyPart(given, ({ form }) => form === "list" || form === "host");
@@ -67,6 +83,7 @@ export function admitting(shape: Shape, given: Shape): Shape {
   }
   // Data that is copied out of a type parameter is checked as it comes.
   if (given.form === "value" && !isWithin(given, NULLISH)) return admittingAbsence(shape, given);
-  if (shape.form === "optional" || absentKinds(given) !== 0) return insideOptional(shape, given, admitting);
-  return shape.form === "record" ? admittingRecord(shape, given) : shape;
+  if (shape.form === "optional" || absentKinds(given) !== 0)
+    return insideOptional(shape, given, (inner, other) => admitting(inner, other, depth));
+  return shape.form === "record" ? admittingRecord(shape, given, depth) : shape;
 }

@@ -77,16 +77,13 @@ export function resultsOf(body: ts.ConciseBody): (ts.Expression | undefined)[] {
 /** Deeper syntax would overflow the stack of TypeScript's checker or of this compiler. */
 export const DEEPEST_NESTING = 400;
 
-/** The same for host code, which only TypeScript's own transforms walk. */
-export const DEEPEST_HOST_NESTING = 1000;
-
-export function firstTooDeep(root: ts.Node, deepest = DEEPEST_NESTING): ts.Node | undefined {
+export function firstTooDeep(root: ts.Node): ts.Node | undefined {
   const depths = new Map<ts.Node, number>();
   let tooDeep: ts.Node | undefined;
   visit(root, (node) => {
     const depth = (depths.get(node.parent) ?? 0) + 1;
     depths.set(node, depth);
-    if (depth > deepest) tooDeep ??= node;
+    if (depth > DEEPEST_NESTING) tooDeep ??= node;
     return tooDeep === undefined;
   });
   return tooDeep;

@@ -89,6 +89,7 @@ function convertRecord(context: Context, value: Value<RecordShape>, to: RecordSh
   const common = (a: RecordShape, b: RecordShape): string | undefined =>
     a.keys?.filter((key) => b.keys!.includes(key)).join();
   if (common(from, to) !== common(to, from) || to.optional?.some(mayBeUndefined)) context.unit.note("disordered keys");
+  if (from.keys?.some((key) => !to.keys!.includes(key))) context.unit.noteKeys("partial", to);
   const leaves = to.members.flatMap((shape, position) => {
     const index = to.keys ? from.keys!.indexOf(to.keys[position]) : position;
     return convert(context, from.members[index] ? shapes.memberOf(value, index) : undefinedValue, shape, node).leaves;
@@ -134,7 +135,8 @@ function convertAny(context: Context, value: Value, to: Shape, node: ts.Node): V
     !shapes.holdsList(shape) &&
     !shapes.anyPart(shape, staysBehind);
   if ((isData(from) && isPlain(to)) || (isPlain(from) && isData(to))) {
-    return callHost(context, { node, operands: [value], text: ([copy]) => copy, result: to, closed: true });
+    const copies = (isData(to) && context.unit.has("origins")) || undefined;
+    return callHost(context, { node, operands: [value], text: ([copy]) => copy, result: to, closed: true, copies });
   }
 
   if (isData(to) && from.form !== "value" && !shapes.isCaught(from))

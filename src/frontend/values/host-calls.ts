@@ -23,6 +23,8 @@ import {
   describeShape,
   isWithin,
   mayHold,
+  present,
+  type RecordShape,
   type Shape,
   typeOfValue,
   typesOf,
@@ -61,6 +63,7 @@ export function codecOf(shape: Shape): Codec {
         keys: shape.keys,
         optional: shape.optional,
         undeclared: shape.undeclared,
+        origin: shape.origin,
         absent: 0,
       };
     case "optional":
@@ -188,6 +191,12 @@ export interface HostCall {
   throws?: "new" | "again";
   /** See `Site`. */
   watches?: number[];
+  copies?: boolean;
+}
+
+function recordsIn(shape: Shape): RecordShape[] {
+  const part = present(shape);
+  return part.form === "record" ? [part, ...part.members.flatMap(recordsIn)] : [];
 }
 
 const hasKeys = (shape: Shape): boolean =>
@@ -197,6 +206,11 @@ const hasKeys = (shape: Shape): boolean =>
 export function noteRecords({ unit }: Context, outgoing: Shape[], incoming: Shape[]): void {
   if (outgoing.some(hasKeys)) unit.note("shown records");
   if (incoming.some(hasKeys)) unit.note("disordered keys");
+  for (const [sort, all] of [
+    ["shown", outgoing],
+    ["partial", incoming],
+  ] as const)
+    for (const record of all.flatMap(recordsIn)) unit.noteKeys(sort, record);
 }
 
 /** A host call whose pins last until the function that makes it unwinds. */
@@ -220,6 +234,7 @@ export function crossToHost(context: Context, call: HostCall): Value {
     result: result && codecOf(result),
     throws,
     watches: call.watches?.length ? call.watches : undefined,
+    copies: call.copies,
     body: call.text(operands.map((_, index) => unit.nameFor(`a${index}`))),
     file: call.closed ? undefined : node.getSourceFile().fileName,
   });
