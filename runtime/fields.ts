@@ -48,7 +48,7 @@ function takeFrom(prototype: object, name: string, descriptor: PropertyDescripto
 }
 
 function descriptorOf(prototype: object | null, field: FieldDescription): PropertyDescriptor {
-  if (prototype === null) {
+  if (prototype === null || prototype === Object.prototype) {
     return {
       get(this: Shared): unknown {
         return read(checkLive(handleOf(this)!), field);
@@ -56,7 +56,7 @@ function descriptorOf(prototype: object | null, field: FieldDescription): Proper
     };
   }
   const descriptor = Object.getOwnPropertyDescriptor(prototype, field[0]);
-  return descriptor
+  return descriptor?.get
     ? takeFrom(prototype, field[0], descriptor)
     : descriptorOf(Object.getPrototypeOf(prototype) as object | null, field);
 }

@@ -134,7 +134,12 @@ function emitFile(
     if (!name.endsWith(".map")) return void (emitted.text = text);
     emitted.map = JSON.stringify({ ...JSON.parse(file.map ? chainMaps(file.map, text) : text), sources: [sourceName] });
   };
-  program.emit(program.getSourceFile(file.path), write, undefined, false, transformers);
+  try {
+    program.emit(program.getSourceFile(file.path), write, undefined, false, transformers);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    throw new InputError(`${file.path} is nested too deeply for TypeScript to turn it into JavaScript.`);
+  }
   return emitted;
 }
 

@@ -1,6 +1,7 @@
 // Node takes an import to the letter. This spells out each one that TypeScript or a bundler would have worked out.
 
 import { ts } from "ts-morph";
+import * as syntax from "../frontend/source/syntax.js";
 
 /** What to write instead of a specifier, if anything. */
 export type Respell = (specifier: string, from: string) => string | undefined;
@@ -25,11 +26,12 @@ export function respellSpecifiers(respell: Respell): ts.CustomTransformers {
   const after: ts.TransformerFactory<ts.SourceFile> = (context) => (source) => {
     const { factory } = context;
     const written = new Set<string>();
-    const note = (node: ts.Node): void => {
-      if (ts.isStringLiteralLike(node) && isSpecifier(node)) written.add(node.text);
-      node.forEachChild(note);
-    };
-    note(ts.getOriginalNode(source));
+    const places: number[] = [];
+    syntax.visit(ts.getOriginalNode(source), (node) => {
+      if (!ts.isStringLiteralLike(node) || !isSpecifier(node)) return;
+      written.add(node.text);
+      places.push(node.pos);
+    });
     const visit = (node: ts.Node, parent: ts.Node): ts.Node => {
       if (ts.isStringLiteralLike(node) && written.has(node.text)) {
         const parsed = ts.getParseTreeNode(node, ts.isStringLiteralLike);
@@ -37,6 +39,8 @@ export function respellSpecifiers(respell: Respell): ts.CustomTransformers {
         const text = isImport ? respell(node.text, source.fileName) : undefined;
         return text === undefined ? node : factory.createStringLiteral(text);
       }
+      // Going no further than needed spares the stack in deeply nested code.
+      if (ts.isParseTreeNode(node) && !places.some((place) => place >= node.pos && place < node.end)) return node;
       const next = ts.visitEachChild(node, (child) => visit(child, node), context);
       if (!ts.isImportDeclaration(next) || next.attributes) return next;
       if (!(next.moduleSpecifier as ts.StringLiteral).text.endsWith(".json")) return next;

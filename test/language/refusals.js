@@ -95,13 +95,22 @@ export const REFUSALS = {
       "function «mix(h: number) { var x = h; return x; }\nlet last = 0;\nconst «next = () => ++last;\n/** @host */\nconst quiet = () => ++last;\nconst tools = { «twice: (n: number) => 2 * n } as const;",
     ),
   ],
+  "deleted-field": [
+    `${inClass("text?: string;\nunread?: string;\nread() { return this.text; }")}\ndelete new Subject().«text;\ndelete new Subject().unread;`,
+  ],
+  "replaced-member": [
+    `${inClass("run() { return this.step(); }\nstep() { return 1; }")}\n«Subject.prototype.step = () => 2;\nSubject.prototype.run = () => 3;`,
+  ],
   "unshared-class": [
     "class «Forgotten { readonly head = new AtomicRef(1); }\nclass Window { constructor(readonly link: AtomicInt) {} }\n/** @host */\nclass Meant { count = new AtomicInt(); }",
   ],
 };
 
-/** Each of these ends the run. */
+/** Each of these ends the run, or shows only in a program with no error. */
 export const FATAL_REFUSALS = {
   "syntax-error": inMethod("return n + «;"),
+  "checked-types": inClass(
+    `«pass(it: { a: number }) { return it; }\nrun() { const all = { a: 1, ${Array.from({ length: 40 }, (_, i) => `k${i}: 1`)} }; this.pass(all); }`,
+  ),
   "too-deeply-nested": `class Deep extends Shared { deep = ${"[".repeat(398)}«${"[".repeat(4)}${"]".repeat(402)}; }`,
 };

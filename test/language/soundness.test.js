@@ -2,7 +2,7 @@
 
 import { join } from "node:path";
 import { inspect } from "node:util";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test, vi } from "vitest";
 import { build, compiler, ENGINES, inline, ROOT, SHARE_OF_SCHEMES, sourcesIn } from "../support/programs.js";
 import { comparer, modesOf, suitesIn } from "./differential.js";
 import { strictErrors } from "./strict.js";
@@ -17,6 +17,8 @@ const PROGRAMS = [
   { name: "narrowing", sources: filesNamed("narrowing") },
   { name: "constants", sources: filesNamed("constants", "settings", "fields") },
   { name: "copies", sources: filesNamed("copies") },
+  { name: "origins", sources: filesNamed("origins") },
+  { name: "classes", sources: filesNamed("classes") },
 ];
 
 describe.each(PROGRAMS)("$name", ({ sources }) => {
@@ -65,7 +67,7 @@ describe("the compiler", async () => {
   test.each([
     ["a generic mixin", "const mix = <B extends new (...args: any[]) => object>(Base: B) => class extends Base {};"],
     ["a class that extends what is missing", 'import { Lost } from "./lost.js"; class Host extends Lost {}'],
-    ["deep nesting", `export const text = ${Array(900).fill("String(1)").join(" + ")};`],
+    ["deep nesting", `export const text = ${Array(3000).fill("String(1)").join(" + ")};`],
     ["type errors", "const wrong: string = 1; missing(); const { run } = wrong as never;"],
   ])("builds beside host code with %s", async (_, host) => {
     const { diagnostics, outputs } = await compile(program(host), { target: "ts", draft: true });
@@ -92,43 +94,83 @@ describe("the compiler", async () => {
     expect(() => new Lender().lend((it) => it.n++)).toThrow(/changed a record.*only a copy/);
   });
 
-  const FAMILY = `class Kind extends Shared {
-      static make() { return new this(); }
-      static has(kind: Kind) { return kind instanceof this; }
-    }
-    class Sub extends Kind {}`;
+  const load = async (...parts) => (await build(program(...parts), "free-access", { draft: true })).load("program");
 
-  test.each([
-    [FAMILY, "return Sub.make() instanceof Sub;", "`this` in a static method"],
-    [FAMILY, "return Sub.has(new Kind());", "`this` in a static method"],
-    [`${FAMILY} export { Sub };`, "return Kind.make() instanceof Sub;", "`this` in a static method"],
-    [
-      "class Odd extends Shared { static [Symbol.hasInstance](value: unknown) { return value === 1; } }",
-      "const value: unknown = n; return value instanceof Odd;",
-      "Symbol.hasInstance",
-    ],
-    ["", "const it: { a: number; valueOf?: () => Object } = { a: n }; return typeof it.valueOf;", "cannot hold"],
-  ])("refuses what would depend on a class or prototype that it does not follow: %#", (host, body, words) => {
-    expect(check(program(host, body)).diagnostics).toMatchObject([
-      { severity: "error", message: expect.stringContaining(words) },
-    ]);
+  test("throws where a record would give a function that it inherits", async () => {
+    const { Case } = await load(
+      "",
+      "const it: { a: number; valueOf?: unknown } = { a: n }; return it.valueOf === undefined;",
+    );
+    expect(() => new Case().run(1)).toThrow(/inherits 'valueOf'/);
   });
 
-  test("takes `this` in a static method that no subclass is asked for", () => {
-    expect(check(program(FAMILY, "return Kind.has(Kind.make()) && Kind.has(new Sub());")).diagnostics).toEqual([]);
+  test("throws only where a static method is called on a class that it cannot serve", async () => {
+    const { Kind, Odd } = await load(`
+      export class Kind extends Shared { readonly cell = new AtomicRef(1); static make() { const it = new this(); it.cell.store(2); return it; } }
+      export abstract class Odd extends Kind {}`);
+    expect(Kind.make()).toBeInstanceOf(Kind);
+    expect(() => Odd.make()).toThrow(/Kind.make cannot run on Odd/);
+    expect(() => Kind.make.call(undefined)).toThrow(/not its class/);
   });
 
-  test("does not pretend to delete a handle's field", async () => {
-    const host = 'export class Note extends Shared { text?: string = "kept"; }';
-    const { Note } = await (await build(program(host), "free-access", { draft: true })).load("program");
+  test("lets host code spy on a handle's field, delete it and set it again", async () => {
+    const { Note } = await load(
+      'export class Note extends Shared { text?: string = "kept"; read() { return this.text; } }',
+    );
     const note = new Note();
-    expect(() => delete note.text).toThrow(TypeError);
-    expect({ ...note }).toEqual({ text: "kept" });
+    const spy = vi.spyOn(note, "text", "get").mockReturnValue("spied");
+    expect(note.text).toBe("spied");
+    spy.mockRestore();
+    expect(note.text).toBe("kept");
+    delete note.text;
+    expect([note.text, Object.keys(note), new Note().text]).toEqual([undefined, [], "kept"]);
+    note.text = "again";
+    expect([{ ...note }, note.read()]).toEqual([{ text: "again" }, "again"]);
+  });
+
+  test("throws only where the host reads a member that shared code could not carry", async () => {
+    const { Narrow } = await load(`export class Narrow extends Shared {
+      private pass(it: { a: number }) { return it; }
+      list(a: number) { const it = { a, list: [a] }; return this.pass(it); }
+      mixed(a: number) { const one = { a, key: { a } }, two = { a, key: [a, a] as const }; return this.pass(a > 0 ? this.pass(one) : this.pass(two)); }
+    }`);
+    const record = new Narrow().list(1);
+    expect([record.a, Object.keys(record), new Narrow().mixed(0).a]).toEqual([1, ["a", "list"], 0]);
+    expect(() => record.list).toThrow(/'list' was lost/);
+    expect(() => new Narrow().mixed(1).key).toThrow(/'key' was lost/);
+  });
+
+  test("follows an argument through any number of records, and a result through thousands", async () => {
+    const { Relay } = await load(`export class Relay extends Shared {
+      relay(given: { a: number }, make: () => { a: number }, turns: number) {
+        const first = make();
+        for (let turn = 0; turn < turns; turn++) make().a;
+        return given.a > 0 ? given : first;
+      }
+    }`);
+    const make = () => ({ a: 0, more: 1 });
+    expect(new Relay().relay({ a: 1, more: 2 }, make, 5000)).toEqual({ a: 1, more: 2 });
+    expect(new Relay().relay({ a: 0 }, make, 4000)).toEqual(make());
+    expect(() => new Relay().relay({ a: 0 }, make, 5000)).toThrow(/lost the members/);
+  });
+
+  test("stores what it can of a record whose other members are not plain data", async () => {
+    const { Box } = await load(
+      "export class Box extends Shared { private readonly cell = new AtomicRef<unknown>(null); put(it: { a: number }) { this.cell.store(it); return this.cell.load(); } }",
+    );
+    expect([new Box().put({ a: 1, b: [2] }), new Box().put({ a: 1, b() {} })]).toEqual([{ a: 1, b: [2] }, { a: 1 }]);
+  });
+
+  test("refuses to change the copy of an array that the host has frozen", () => {
+    const host = "/** @host */ function make() { const list = [1]; Object.freeze(list); return list; }";
+    expect(check(program(host, "make().push(n);")).diagnostics).toMatchObject([{ code: "kept-result" }]);
   });
 
   const withCallbacks = (body) =>
     program(`
       /** @host */ function note(n: number) { console.log(n); }
+      function loudly(n: number) { note(n); return n; }
+      function quietly(n: number) { return n; }
       function first(list: readonly number[]) { return list[0]; }
       function firstAfter(list: readonly number[], poke: () => void) { poke(); return list[0]; }
       export class Asker extends Shared {
@@ -149,6 +191,8 @@ describe("the compiler", async () => {
     "return make()[this.noisy];",
     "const list = make(), alias = list; poke(); return alias[0];",
     "return make();",
+    "return Array.from(make(), loudly)[1];",
+    "const list = make(); Array.from([1], loudly); return list[0];",
   ])("refuses a callback's array that the host could change before it is read: %s", (body) => {
     expect(check(withCallbacks(body)).diagnostics.map(({ code }) => code)).toContain("kept-result");
   });
@@ -159,6 +203,7 @@ describe("the compiler", async () => {
     "for (const item of [...make()]) poke(item);",
     "const list = make(); return this.quiet(list[0]) + Math.abs(first(list));",
     "for (let i = 0; i < 2; i++) { const list = make(); poke(list[i]); }",
+    "return Array.from(make(), quietly)[1];",
     "const [a, b] = make(); poke(); return a + b;",
     "let sum = 0; for (const item of make()) sum += this.quiet(item); return sum;",
   ])("takes one that is used up first: %s", (body) => {
