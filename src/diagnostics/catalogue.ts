@@ -79,7 +79,7 @@ export const CATALOGUE = {
   },
   "deleted-field": {
     message: "Host code cannot delete the field `{0}`, which shared code uses.",
-    fix: "Assign `undefined` to it.",
+    fix: "Assign to it instead, so that shared code sees the change.",
   },
   "redeclared-field": {
     message: "`{0}` is declared again in a subclass.",
@@ -146,6 +146,12 @@ export const CATALOGUE = {
     severity: "warning",
     message: "This may replace `{0}`, so shared code reaches that member through the host, many times more slowly.",
     fix: "Outside a test, override it in a subclass. A replacement holds for one thread, and on one object only while its handle is kept.",
+  },
+  "unseen-replacement": {
+    severity: "warning",
+    message:
+      "This may replace `{0}`, but shared code will go on using the original: this program cannot reach its replaced members through the host.",
+    fix: "Override it in a subclass. Or replace only members whose values can cross to the host, and that no constructor uses before it has set every field.",
   },
   "unshared-class": {
     severity: "warning",

@@ -106,7 +106,13 @@ function findMissingImports(checked: ts.Program, unit: Unit): Diagnostic[] {
   });
 }
 
-function analyseLoaded(checked: ts.Program, files: Source[], root: string, scheme: Scheme): Analysis {
+function analyseLoaded(
+  checked: ts.Program,
+  files: Source[],
+  root: string,
+  scheme: Scheme,
+  keepsMembers = false,
+): Analysis {
   const sources = files.map(({ path }) => checked.getSourceFile(path)!);
   const diagnostics = sources.flatMap((source) => validateSyntax(checked, source));
   if (diagnostics.length > 0) return { diagnostics };
@@ -127,6 +133,7 @@ function analyseLoaded(checked: ts.Program, files: Source[], root: string, schem
     scheme,
     names,
     memory: new Map(),
+    keepsMembers,
   });
   const typeErrors = validateTypes(checked, unit);
   validateConstructors(unit, [...typeErrors, ...unit.diagnostics]);
@@ -151,7 +158,11 @@ function analyseLoaded(checked: ts.Program, files: Source[], root: string, schem
     diagnostics.push(
       diagnose(syntax.nameOrSelf(unit.abandoned), "internal-error", "a part of this was not translated"),
     );
-  return hasErrors(diagnostics) ? { diagnostics } : { diagnostics, program: finish(unit, surface) };
+  if (!hasErrors(diagnostics)) return { diagnostics, program: finish(unit, surface) };
+  // A replacement may be harmless, as a spy that calls through is, so it must not be what stops a build.
+  const retried =
+    diagnostics.some(({ code }) => code === "replaced-member") && analyseLoaded(checked, files, root, scheme, true);
+  return retried && retried.program ? retried : { diagnostics };
 }
 
 function finish(unit: Unit, surface: Surface): Program {

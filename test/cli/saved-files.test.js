@@ -143,7 +143,7 @@ test.each([
 
 test.each([
   ["export const x = ;", "syntax-error"],
-  [`export const x = 1${" + 1".repeat(50_000)};`, "too-deeply-nested"],
+  [`export const x = ${"[".repeat(50_000)}${"]".repeat(50_000)};`, "too-deeply-nested"],
   [`export const x = ${"(".repeat(50_000)}1${")".repeat(50_000)};`, "too-deeply-nested"],
 ])("bad syntax gets a diagnostic %#", async (text, code) => {
   write(folder, { "src/a.ts": text });

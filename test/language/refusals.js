@@ -25,8 +25,11 @@ export const REFUSALS = {
     inMethod("for («var old of [n]) {}"),
     inMethod("try {\nnew AtomicInt();\n} catch (error) {\n«error = 1;\n}"),
     inClass("run(bytes: Uint8Array) {\n«bytes[0] = 1;\n}"),
-    `export class Base extends Shared { static readonly SIZE: number = 1; static size(): number { return «this.SIZE + new AtomicInt().load(); } run() { return Derived.size(); } }
-     class Derived extends Base { static override readonly SIZE = 2; }`,
+    inMethod(
+      "return Derived.size(this);",
+      `class Base { static readonly SIZE: number = 1; static size(_: Subject): number { return «this.SIZE; } }
+       class Derived extends Base { static override readonly SIZE = 2; }`,
+    ),
   ],
   "suspension-in-shared-code": [inClass("async «wait() {}\n*«items() {}"), inMethod("«new AtomicInt().wait(0);")],
   "closure-in-shared-code": [inMethod("const next = «() => n;\nfunction «inner() {}")],
@@ -109,6 +112,7 @@ export const REFUSALS = {
 /** Each of these ends the run, or shows only in a program with no error. */
 export const FATAL_REFUSALS = {
   "syntax-error": inMethod("return n + «;"),
+  "unseen-replacement": `${inClass("readonly size: number;\nconstructor() { super(); this.size = this.step(); }\nstep() { return 1; }")}\n«Subject.prototype.step = () => 1;`,
   "checked-types": inClass(
     `«pass(it: { a: number }) { return it; }\nrun() { const all = { a: 1, ${Array.from({ length: 40 }, (_, i) => `k${i}: 1`)} }; this.pass(all); }`,
   ),

@@ -10,7 +10,7 @@ export interface Replacement {
   node: ts.Node;
   /** The type of the object, prototype or class that gets the new member. */
   target: ts.Type;
-  /** Missing if it may be any. */
+  /** Missing if the types do not say. */
   names?: string[];
   /** It only assigns, which replaces a method and sets anything else. */
   assigns: boolean;
@@ -105,7 +105,8 @@ export function replacementsOf(unit: Unit, member: ts.Node): Replacement[] {
   const isField = ts.isPropertyDeclaration(member) || ts.isParameter(member);
   return replacementsIn(unit).filter(
     (it) =>
-      (it.names?.includes(name) ?? true) &&
+      // A computed name on one object is most likely that of a field which is being filled in.
+      (it.names?.includes(name) ?? it.onPrototype) &&
       (!it.assigns || ts.isMethodDeclaration(member)) &&
       !(isField && it.onPrototype) &&
       mayReach(unit, it, info, syntax.isStatic(member)),

@@ -197,8 +197,9 @@ export function isReplaced(context: Context, { shape }: Value<ValueShape>, acces
     .filter((member) => !isField(member) || !obstacleIn(member.shape))
     .flatMap((member) => replacementsOf(unit, isField(member) ? member.node : member))
     .filter(({ onPrototype }) => onPrototype || !isBare);
-  for (const { node } of places) unit.diagnostics.push(diagnose(node, "replaced-member", access.name));
-  return places.length > 0;
+  const code = unit.keepsMembers ? "unseen-replacement" : "replaced-member";
+  for (const { node } of places) unit.diagnostics.push(diagnose(node, code, access.name));
+  return places.length > 0 && !unit.keepsMembers;
 }
 
 /** Where the host looks for a member of `self`. */

@@ -95,6 +95,8 @@ export interface Setting {
   boxes?: boolean;
   /** A record gets no room for the nested ones that its type leaves out. */
   isFlat?: boolean;
+  /** Shared code keeps the members that host code replaces, since it cannot reach them through the host. */
+  keepsMembers?: boolean;
   findings: Findings;
   /** See `Unit.remember`. */
   memory: Map<unknown, unknown>;
@@ -169,6 +171,10 @@ export class Unit {
 
   get isKernel(): boolean {
     return this.setting.scheme === undefined;
+  }
+
+  get keepsMembers(): boolean {
+    return this.setting.keepsMembers ?? false;
   }
 
   get cellBytes(): number {
