@@ -102,22 +102,35 @@ export function asKept(shape: Shape): Shape {
   return { ...shape, members: shape.members.map(asKept), origin: shape.keys?.includes(KEY_ORDER) ? "kept" : undefined };
 }
 
-/** A member as it is now. If the host keeps the record, only the host knows that. */
-export function currentMember(
+/** What asks the host for a record's source, if the host may keep that and the member can cross. */
+function sourceOf(
   context: Context,
-  record: Value<RecordShape>,
-  index: number,
-  node: ts.Node,
-): Value | undefined {
-  const copy = memberOf(record, index);
-  const key = record.shape.keys?.[index];
+  record: Value,
+  key: string,
+  { shape }: Value,
+): { isKept: Expression; source: Value } | undefined {
   const order = context.unit.has("kept records") && key !== KEY_ORDER ? orderIn(context, record) : undefined;
-  const stays = obstacleIn(copy.shape) || shapes.anyPart(copy.shape, ({ form }) => form === "list" || form === "host");
+  const stays = obstacleIn(shape) || shapes.anyPart(shape, ({ form }) => form === "list" || form === "host");
   if (!order || order.leaves[0].kind === "constant" || stays) return undefined;
-  const operands = [outline({ keys: [], order }, "source"), copy];
+  return { isKept: op("flt", order.leaves[0], float(0)), source: outline({ keys: [], order }, "source") };
+}
+
+/** A member as it is now, of which shared code has `copy`. If the host keeps the record, only the host knows that. */
+export function currentMember(context: Context, record: Value, key: string, copy: Value, node: ts.Node): Value {
+  const link = sourceOf(context, record, key, copy);
+  if (link === undefined) return copy;
   const text = ([source, old]: string[]): string => `${source} ? ${source}[${JSON.stringify(key)}] : ${old}`;
-  const reread = (): Value => callHost(context, { node, operands, text, result: asKept(copy.shape), closed: true });
-  return choose(context, op("flt", order.leaves[0], float(0)), reread, () => copy, node);
+  const reread = (): Value =>
+    callHost(context, { node, operands: [link.source, copy], text, result: asKept(copy.shape), closed: true });
+  return choose(context, link.isKept, reread, () => copy, node);
+}
+
+/** Makes an assignment to a boxed record in the host's object too, if the host keeps that. */
+export function writeThrough(context: Context, record: Value, key: string, value: Value, node: ts.Node): void {
+  const link = sourceOf(context, record, key, value);
+  const text = ([source, given]: string[]): string => `${source} && (${source}[${JSON.stringify(key)}] = ${given})`;
+  if (link)
+    context.branch(link.isKept, () => callHost(context, { node, operands: [link.source, value], text, closed: true }));
 }
 
 /** All boxed records have one layout, so a view of some members is the record itself. */

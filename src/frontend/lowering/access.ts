@@ -161,20 +161,13 @@ function requireOwn(context: Context, record: Value, member: Value, { node, name
 function usualProperty(context: Context, object: Value, access: Access): Value {
   const { node, name } = access;
   const { shape } = object;
-  if (shapes.isBoxed(shape) && shapes.isWithin(shape, is.IS_ARRAY))
-    return requireOwn(context, object, getBoxed(context, object, name), access);
+  const read = (copy: Value): Value =>
+    requireOwn(context, object, currentMember(context, object, name, copy, node), access);
+  if (shapes.isBoxed(shape) && shapes.isWithin(shape, is.IS_ARRAY)) return read(getBoxed(context, object, name));
   if (shape.form === "record") {
     const index = shape.keys ? shape.keys.indexOf(name) : Number(name);
     if (!shape.keys && name === "length") return literalValue(context, shape.members.length);
-    if (shape.members[index]) {
-      const record = object as Value<RecordShape>;
-      return requireOwn(
-        context,
-        object,
-        currentMember(context, record, index, node) ?? memberAt(record, index),
-        access,
-      );
-    }
+    if (shape.members[index]) return read(memberAt(object as Value<RecordShape>, index));
     // An optional member that this record was built without.
     if (!(name in [])) return undefinedValue;
   } else if (shape.form === "list" && name === "length") return numberValue(listLength(context, object as List));

@@ -8,7 +8,7 @@ import { not } from "../../ir/build.js";
 import type { Variable } from "../../ir/ir.js";
 import { variablesIn } from "../../ir/walk.js";
 import { type List, setElement, setLength } from "../builtins/local-arrays.js";
-import { orderIn, orderWith, setBoxed } from "../builtins/records.js";
+import { orderIn, orderWith, setBoxed, writeThrough } from "../builtins/records.js";
 import { type Context, numberValue, valueIn } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { Shape, Value } from "../model/shapes.js";
@@ -132,6 +132,7 @@ function boxedPlace(context: Context, object: Value, access: Access): Place {
     get: () => narrow(context, getProperty(context, object, access), node),
     set(value) {
       const record = checkKinds(context, requirePresent(context, object, name) as Value<shapes.ValueShape>, IS_ARRAY);
+      writeThrough(context, record, name, value, node);
       setBoxed(context, record, name, value, node);
       if (isOptional(unit, access)) {
         unit.note("disordered keys");

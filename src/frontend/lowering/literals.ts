@@ -212,10 +212,10 @@ function membersOfLiteral(
 }
 
 function asOfNow(context: Context, value: Value, node: ts.Node): Value {
-  if (value.shape.form !== "record") return value;
+  if (!shapes.isKeyed(value.shape)) return value;
   const record = value as Value<RecordShape>;
-  const members = record.shape.members.map(
-    (_, index) => currentMember(context, record, index, node) ?? shapes.memberOf(record, index),
+  const members = record.shape.keys!.map((key, index) =>
+    currentMember(context, record, key, shapes.memberOf(record, index), node),
   );
   return { ...value, ...withMembers(record.shape, members), borrowed: value.borrowed };
 }
