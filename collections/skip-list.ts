@@ -97,7 +97,7 @@ export class SkipList extends Table {
   /** @noinline */
   insert([entry, , holder, isTaken, order]: Spot, key: Key, value: Stored): boolean {
     if (!(holder instanceof Node)) return false;
-    const [pred, curr] = [holder, entry];
+    const [pred, curr] = [holder, entry as Node | null];
     if (isTaken === 0 && this.link(pred, new Node(order, key === 0 ? 0 : key, value, curr), curr)) return true;
     // A search that only reads would meet the same removed nodes again.
     if (isTaken === 1) evict(pred, curr);
@@ -151,11 +151,11 @@ export class SkipList extends Table {
   }
 
   replace([entry, seen]: Spot, value: Stored): boolean {
-    return entry !== null && entry.value.compareAndSet(seen, value);
+    return entry instanceof Node && entry.value.compareAndSet(seen, value);
   }
 
   remove([entry, value, holder]: Spot, _key?: Key): boolean {
-    if (entry === null || !(holder instanceof Node) || !entry.value.compareAndSet(value, null)) return false;
+    if (!(entry instanceof Node && holder instanceof Node) || !entry.value.compareAndSet(value, null)) return false;
     addTo(this.counter(), -1, 0);
     this.unlink(holder, entry);
     return true;
@@ -196,6 +196,6 @@ export class SkipList extends Table {
 
   following(order: number, key: Key | undefined): Step {
     const [entry, value, , , found] = this.nearest(order, key ?? false, key !== undefined, true);
-    return [entry === null ? 0 : entry.key, value, found, true];
+    return [entry instanceof Node ? entry.key : 0, value, found, true];
   }
 }

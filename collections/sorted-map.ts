@@ -1,6 +1,7 @@
 import { compare, type Key } from "ungc";
 import { BaseMap } from "./base-map.js";
 import { unpack } from "./box.js";
+import { Node } from "./list.js";
 import { orderOf, SkipList } from "./skip-list.js";
 import type { Table } from "./table.js";
 
@@ -51,7 +52,7 @@ export class SharedSortedMap<K extends Key = Key, V = unknown> extends BaseMap<K
     const table = this.table.load() as SkipList | null;
     if (table === null) return undefined;
     const [entry, value] = table.nearest(order, key, past, upward);
-    return entry === null || value === null ? undefined : [entry.key as K, unpack<V>(value)];
+    return entry instanceof Node && value !== null ? [entry.key as K, unpack<V>(value)] : undefined;
   }
 
   /**

@@ -5,10 +5,9 @@
 
 import { AtomicInt, AtomicRef, FixedArray, type Key, Shared, threadIndex } from "ungc";
 import { pack, type Stored } from "./box.js";
-import type { Node } from "./list.js";
 
 /** Where a key is or would go, and its value, or null if it was absent. The rest means something only to the table. */
-export type Spot = readonly [node: Node | null, value: Stored, holder: Shared | null, index: number, order: number];
+export type Spot = readonly [node: Shared | null, value: Stored, holder: Shared | null, index: number, order: number];
 
 /** A step of an iteration, which goes on from `order`, and from the key too if it is `tied`. The last has no value. */
 export type Step = readonly [key: Key, value: Stored, order: number, tied: boolean];
