@@ -12,11 +12,10 @@ import { getElement, type List, listLength, newList, push } from "../builtins/lo
 import { byteAt } from "../builtins/native-functions.js";
 import { currentMember, getBoxed, hasMember, orderIn } from "../builtins/records.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
-import { both, knowing, memberSubject } from "../model/flow.js";
+import { memberSubject, withPresent } from "../model/flow.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Value, ValueShape } from "../model/shapes.js";
 import { assumeKinds, assumePresent, checkKinds, choose, convert, requirePresent } from "../values/conversions.js";
-import { restricting } from "../values/facts.js";
 import { onHost } from "../values/operators.js";
 import { andThen, hasKind } from "../values/representation.js";
 import { literalValue } from "./globals.js";
@@ -41,8 +40,7 @@ export function receiverOf(context: Context, node: AccessNode | ts.CallExpressio
   const value = isSuper && context.self ? context.self : context.expression(expression, hint);
   if (!questionDotToken) return value;
   context.shortCircuit!(hasKind(context, value, shapes.NULLISH));
-  const facts = both(context.flow.facts, restricting(value.subject, knowing(~shapes.NULLISH)));
-  context.flow = { ...context.flow, facts };
+  context.flow = withPresent(context.flow, value.subject);
   return assumePresent(context, value);
 }
 

@@ -4,7 +4,7 @@
 // has to be taken back, and whatever loses track of a variable need only give it a new subject.
 
 import type { ts } from "ts-morph";
-import { IS_SHARED } from "../../../runtime/kernel/values.js";
+import { IS_NULL, IS_SHARED, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import type { Expression } from "../../ir/ir.js";
 
 /** What a value may be: a mask of kinds and, for a Shared object, a mask with a bit for each class id. */
@@ -68,6 +68,20 @@ export function either(a: Facts, b: Facts): Facts {
     [...a].flatMap(([subject, known]) => (b.has(subject) ? [[subject, union(known, b.get(subject)!)]] : [])),
   );
 }
+
+export function restricting(subject: Subject | undefined, known: Known): Facts {
+  if (subject === undefined) return NO_FACTS;
+  return both(
+    new Map([[subject, known]]),
+    (known.kinds & IS_UNDEFINED) === 0 ? (subject.defined ?? NO_FACTS) : NO_FACTS,
+  );
+}
+
+/** The flow once a value has turned out to be neither null nor undefined. */
+export const withPresent = (flow: Flow, subject: Subject | undefined): Flow => ({
+  ...flow,
+  facts: both(flow.facts, restricting(subject, knowing(~(IS_NULL | IS_UNDEFINED)))),
+});
 
 export const knownIn = ({ facts }: Flow, subject: Subject | undefined): Known =>
   subject ? meet(subject.known ?? ANYTHING, facts.get(subject) ?? ANYTHING) : ANYTHING;

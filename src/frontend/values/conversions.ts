@@ -7,6 +7,7 @@ import { asInt, constant, not, op, temporary, zero } from "../../ir/build.js";
 import type { Expression, Statement } from "../../ir/ir.js";
 import { nullableKeys } from "../analysis/shapes-of-types.js";
 import { type Context, undefinedValue, valueIn } from "../model/context.js";
+import { withPresent } from "../model/flow.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value, ValueShape } from "../model/shapes.js";
 import { callHost, obstacleIn } from "./host-calls.js";
@@ -53,6 +54,7 @@ export function requirePresent(context: Context, value: Value, member: string): 
   context.branch(hasKind(context, value, NULLISH), () =>
     context.fail("TypeError", `Cannot use '${member}' of null or undefined`),
   );
+  context.flow = withPresent(context.flow, value.subject);
   return assumePresent(context, value);
 }
 

@@ -11,6 +11,7 @@ import {
   knowing,
   type Known,
   NO_FACTS,
+  restricting,
   type Subject,
   type Test,
 } from "../model/flow.js";
@@ -30,14 +31,6 @@ export function knownOf(shape: Shape): Known {
 export function subjectOf({ shape, subject }: Value): Subject {
   // A record may lose members on its way, and with them what is known of those.
   return (shape.form === "value" && subject) || { known: knownOf(shape) };
-}
-
-export function restricting(subject: Subject | undefined, known: Known): Facts {
-  if (subject === undefined) return NO_FACTS;
-  return both(
-    new Map([[subject, known]]),
-    (known.kinds & is.IS_UNDEFINED) === 0 ? (subject.defined ?? NO_FACTS) : NO_FACTS,
-  );
 }
 
 export const ofKindTest = (subject: Subject | undefined, kinds: number): Answers => ({
