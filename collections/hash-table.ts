@@ -7,34 +7,24 @@
 import { AtomicInt, AtomicTaggedRef, type Key, seededHash } from "ungc";
 import { DEAD, GONE, needsBox, type Stored } from "./box.js";
 import { Branch, FROZEN, OPEN, type Part, segmentFor } from "./branches.js";
-import { beginMove, branchFor, finishMove, land, Moving } from "./moves.js";
+import { beginMove, beginSplit, finishMove, land, Moving } from "./moves.js";
 import { stash, successor } from "./scans.js";
-import { GROUP, lengthFor, NOWHERE, Segment, snugLength, SPARE_BITS } from "./segments.js";
+import { GROUP, lengthFor, NOWHERE, Segment, snugLength, SPARE_BITS, tightSegment } from "./segments.js";
 import { addTo, INSERTED, lastChange, RETURNED, type Spot, type Step, Table } from "./table.js";
 
 /** A segment with more entries than this splits, which bounds the work of one operation. */
 const MOST_ENTRIES = 2048;
 const FAN_OUT = 64;
-/** A longer string is not kept in a vacant slot. */
+// The longest strings that are kept in vacant slots: anywhere, and far from home.
 const SHORT_KEY = 64;
+const LONG_KEY = 1024;
 const LAST_CODE = 0x3fffffff;
 /** The removal of one key in four always looks whether its segment is too large. */
 const SAMPLED = 3 << 3;
 const FED = 0x7fffffff;
 
-const isShort = (key: Key): boolean => (typeof key === "string" ? key.length <= SHORT_KEY : typeof key !== "bigint");
-
-/**
- * A function of its own, so that its caller keeps nothing of a segment that was half made.
- * @noinline
- */
-function segmentIfRoom(shift: number, length: number): Segment | null {
-  try {
-    return new Segment(shift, length);
-  } catch {
-    return null;
-  }
-}
+const isWithin = (key: Key, most: number): boolean =>
+  typeof key === "string" ? key.length <= most : typeof key !== "bigint";
 
 export class HashTable extends Table {
   private readonly seed: number;
@@ -164,21 +154,34 @@ export class HashTable extends Table {
       return cell.compareAndSet(null, OPEN, first, OPEN);
     }
     if (part !== full && !part.isFrozen()) return false;
-    if (part.isStill()) beginMove(part, this.largerThan(part));
+    if (part.isStill()) this.grow(part);
     finishMove(cell, part);
     this.starvedAbove.store(FED);
     return false;
   }
 
-  /** Freezes a segment, and returns an empty part with room for its keys and more. */
-  private largerThan(old: Segment): Part {
-    const [entries, spent] = old.freeze();
-    if (8 * entries >= this.mostEntries) this.stripeCount();
-    if (entries >= this.mostEntries) return branchFor(old, this.fanOut);
-    // Keys that have come and gone may well come again.
-    const roomy = segmentIfRoom(old.shift, lengthFor(entries + Math.min(spent, entries >> 1)));
-    // A nearly full heap may still have room for one that is two thirds full.
-    return roomy ?? new Segment(old.shift, lengthFor(((5 * entries) >> 3) + 1));
+  /** Begins a move to a part with room for more keys. */
+  private grow(old: Segment): void {
+    const [entries, spent] = old.count();
+    // A nearly full heap may still have room for a segment that is two thirds full.
+    if (!this.growAmply(old, entries, spent)) beginMove(old, tightSegment(old.shift, entries));
+  }
+
+  /**
+   * Returns false if the heap is too full. It is a function of its own, so that its caller keeps nothing that is half made.
+   * @noinline
+   */
+  private growAmply(old: Segment, entries: number, spent: number): boolean {
+    try {
+      if (8 * entries >= this.mostEntries) this.stripeCount();
+      if (entries >= this.mostEntries) beginSplit(old, this.fanOut);
+      // Keys that have come and gone may well come again.
+      else beginMove(old, new Segment(old.shift, lengthFor(entries + Math.min(spent, entries >> 1))));
+      return true;
+    } catch (error) {
+      if (entries >= 4 * this.mostEntries) throw error;
+      return false;
+    }
   }
 
   /**
@@ -192,8 +195,8 @@ export class HashTable extends Table {
     const last = lastChange(counter);
     const isKept =
       typeof key === "number" ||
-      (last === RETURNED && isShort(key)) ||
-      2 * holder.distance(code, index) >= holder.reach();
+      (last === RETURNED && isWithin(key, SHORT_KEY)) ||
+      (2 * holder.distance(code, index) >= holder.reach() && isWithin(key, LONG_KEY));
     if (!holder.valueAt(index).compareAndSet(value, isKept ? undefined : DEAD)) {
       land(holder, index);
       return false;
@@ -207,7 +210,7 @@ export class HashTable extends Table {
 
   /** @noinline */
   private shrinkIfSparse(segment: Segment, index: number, code: number): void {
-    if (segment.isSparseAt(index)) this.shrink(code);
+    if (segment.mayBeSparse(index)) this.shrink(code);
   }
 
   /** @noinline */
@@ -246,7 +249,7 @@ export class HashTable extends Table {
     mayAllocate: boolean,
   ): boolean {
     if (!mayAllocate) old.sweep();
-    const values = old.countValues();
+    const [values] = old.count();
     const mayMove = state === OPEN && (mayAllocate || values === 0);
     if (old.isStill()) {
       const isTooLarge =
@@ -254,12 +257,11 @@ export class HashTable extends Table {
           ? old.length > GROUP || old.shift > SPARE_BITS
           : mayMove && 9 * values <= 2 * old.length && snugLength(values) < old.length;
       if (!isTooLarge) return false;
-      const [left] = old.freeze();
-      if (left === 0) {
+      if (values === 0 && old.freeze() === 0) {
         cell.compareAndSet(old, state, null, state);
         return true;
       }
-      if (mayMove) beginMove(old, new Segment(old.shift, snugLength(left)));
+      if (mayMove) beginMove(old, new Segment(old.shift, snugLength(values)));
     }
     if (mayMove) finishMove(cell, old);
     return mayMove;

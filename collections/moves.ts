@@ -54,29 +54,8 @@ function move(old: Segment, index: number, next: Part): void {
   }
 }
 
-/**
- * An empty branch with room for what a frozen segment has left.
- * @sharedOnly
- * @noinline
- */
-export function branchFor(old: Segment, fanOut: number): Branch {
-  const branch = new Branch(old.shift, fanOut);
-  const loads = new FixedArray(fanOut, () => new AtomicInt());
-  for (let index = 0; index < old.length; index = (index + 1) | 0)
-    if (old.valueAt(index).load() !== DEAD) loads.at(branch.home(old.codeAt(index))).add(1);
-  for (let index = 0; index < loads.length; index++) {
-    const load = loads.at(index).load();
-    if (load > 0) branch.children.at(index).store(new Segment(branch.childShift(), lengthFor(load)), OPEN);
-  }
-  return branch;
-}
-
-/**
- * Offers an empty part, with room for what a frozen segment has left, as that segment's `next`.
- * @sharedOnly
- * @noinline
- */
-export function beginMove(old: Segment, fresh: Part): void {
+/** Offers an empty part, with room for what a frozen segment has left, as that segment's `next`. */
+function offer(old: Segment, fresh: Part): void {
   for (let index = 0; index < old.length; index = (index + 1) | 0) {
     if (old.valueAt(index).load() === DEAD) continue;
     if (!old.isStill()) return;
@@ -85,6 +64,33 @@ export function beginMove(old: Segment, fresh: Part): void {
     if (key !== null && key !== undefined) segmentFor(fresh, code)?.place(code, key);
   }
   old.next.compareAndSet(null, STILL, fresh, MOVED);
+}
+
+/**
+ * The caller makes the empty segment first, so that a full heap leaves the old one open to insertions.
+ * @sharedOnly
+ * @noinline
+ */
+export function beginMove(old: Segment, fresh: Segment): void {
+  const left = old.freeze();
+  offer(old, left < fresh.length ? fresh : new Segment(old.shift, lengthFor(left)));
+}
+
+/**
+ * @sharedOnly
+ * @noinline
+ */
+export function beginSplit(old: Segment, fanOut: number): void {
+  const branch = new Branch(old.shift, fanOut);
+  const loads = new FixedArray(fanOut, () => new AtomicInt());
+  old.freeze();
+  for (let index = 0; index < old.length; index = (index + 1) | 0)
+    if (old.valueAt(index).load() !== DEAD) loads.at(branch.home(old.codeAt(index))).add(1);
+  for (let index = 0; index < loads.length; index++) {
+    const load = loads.at(index).load();
+    if (load > 0) branch.children.at(index).store(new Segment(branch.childShift(), lengthFor(load)), OPEN);
+  }
+  offer(old, branch);
 }
 
 /**

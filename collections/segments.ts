@@ -25,6 +25,11 @@ export const GROUP = 4;
 const TAKEN = 0x80;
 const EACH_BYTE = 0x01010101;
 const ALL_TAKEN = 0x80808080 | 0;
+/** The cells of more slots than this take whole blocks of the heap. */
+const MOST_SMALL = 256;
+// In slots.
+const BLOCK_OF_CELLS = 512;
+const HALF_BLOCK_OF_INTEGERS = 408;
 /** `probe` found neither the key nor a slot for it. */
 export const NOWHERE = -0x40000000;
 
@@ -37,11 +42,16 @@ const NEW = 0;
 const USED = 1;
 const FROZEN = 2;
 
-/** At most two fifths full. With their header, the cells then fill their memory: one of the heap's slots, or whole blocks. */
+const roundUp = (count: number, step: number): number => Math.ceil(count / step) * step;
+
+/** At most two fifths full. With its header, one of the arrays then fills its memory: a slot of the heap, or whole blocks. */
 export function lengthFor(entries: number): number {
   const least = Math.max((5 * entries) >> 1, GROUP) + GROUP;
-  const step = least <= 256 ? Math.max(1 << (29 - Math.clz32(least - 1)), GROUP) : 512;
-  return ((least + step - 1) & -step) - GROUP;
+  if (least <= MOST_SMALL) return roundUp(least, Math.max(1 << (29 - Math.clz32(least - 1)), GROUP)) - GROUP;
+  const length = roundUp(least, BLOCK_OF_CELLS);
+  return (
+    (least <= 2 * HALF_BLOCK_OF_INTEGERS ? Math.min(length, roundUp(least, HALF_BLOCK_OF_INTEGERS)) : length) - GROUP
+  );
 }
 
 /** About half full. */
@@ -72,12 +82,12 @@ export class Segment extends Shared {
   private readonly state = new AtomicInt(NEW);
 
   /** @noinline */
-  constructor(shift: number, length: number) {
+  constructor(shift: number, length: number, integers: number = length + (length >> 2)) {
     super();
     this.shift = shift | 0;
     this.groups = length >> 2;
     this.cells = new FixedArray(2 * length, () => new AtomicRef<Stored>(null));
-    this.integers = new FixedArray(this.groups + length, () => new AtomicInt(0));
+    this.integers = new FixedArray(integers, () => new AtomicInt(0));
   }
 
   /** In slots. */
@@ -214,18 +224,28 @@ export class Segment extends Shared {
     return isValue(value) && value !== GONE;
   }
 
-  /** @noinline */
-  countValues(): number {
+  /**
+   * How many values are here, and how many other slots have been used.
+   * @noinline
+   */
+  count(): readonly [values: number, spent: number] {
     let values = 0;
-    for (let index = 0; index < this.length; index = (index + 1) | 0)
+    let spent = 0;
+    for (let index = 0; index < this.length; index = (index + 1) | 0) {
       if (this.holdsValue(index)) values = (values + 1) | 0;
-    return values;
+      else if (this.keyAt(index) !== null) spent = (spent + 1) | 0;
+    }
+    return [values, spent];
   }
 
-  /** Whether a run of slots from here has no value. It is so long that counting the segment then costs little on average. */
-  isSparseAt(start: number): boolean {
-    let index = start & -GROUP;
-    for (let left = Math.max(3 * (28 - Math.clz32(this.length)), GROUP) | 0; left > 0; left = (left - 1) | 0) {
+  /**
+   * Whether a removal from this slot should count the values: if a long run from here has none, or if it is among the last,
+   * where a loop that prunes the segment ends. Either is so rare that counting costs little on average.
+   */
+  mayBeSparse(start: number): boolean {
+    const run = Math.max(3 * (28 - Math.clz32(this.length)), GROUP) | 0;
+    if (this.length - start <= Math.min(run, 3 * GROUP)) return true;
+    for (let index = start & -GROUP, left = run; left > 0; left = (left - 1) | 0) {
       if (this.holdsValue(index)) return false;
       index = this.after(index);
     }
@@ -253,17 +273,23 @@ export class Segment extends Shared {
   }
 
   /**
-   * Kills every slot with no value, so that no other key can come. Returns how many are left, and how many keys have gone.
+   * Kills every slot with no value, so that no other key can come. Returns how many are left.
    * @noinline
    */
-  freeze(): readonly [left: number, spent: number] {
+  freeze(): number {
     this.state.store(FROZEN);
     let left = 0;
-    let spent = 0;
-    for (let index = 0; index < this.length; index = (index + 1) | 0) {
+    for (let index = 0; index < this.length; index = (index + 1) | 0)
       if (this.expire(index) !== DEAD) left = (left + 1) | 0;
-      else if (this.keyAt(index) !== null) spent = (spent + 1) | 0;
-    }
-    return [left, spent];
+    return left;
   }
+}
+
+/**
+ * For a heap that is short of room. Each size of small object takes a block of the heap, so its arrays have one size.
+ * @sharedOnly
+ */
+export function tightSegment(shift: number, entries: number): Segment {
+  const length = lengthFor(((5 * entries) >> 3) + 1);
+  return length < MOST_SMALL ? new Segment(shift, length, 2 * length) : new Segment(shift, length);
 }

@@ -1,7 +1,7 @@
 // Borrowing, seeds, and what an entry costs.
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import { attach, createHeap, hash, revoke, share } from "ungc";
+import { attach, createHeap, hash, HeapFullError, heapOf, revoke, share } from "ungc";
 import { SharedMap, SharedQueue, SharedSet, SharedSortedMap } from "ungc/collections";
 import { describe, expect, test } from "vitest";
 import { liveBytes } from "./kinds.js";
@@ -132,4 +132,53 @@ test("a map shrinks though one key comes and goes between the deletions", () => 
   }
   expect(map.size).toBe(0);
   expect(liveBytes(heap)).toBeLessThan(full / 20);
+});
+
+test("a map shrinks when a loop over it prunes it", () => {
+  const heap = createHeap();
+  const map = heap.create(SharedMap);
+  for (const key of upTo(100_000)) map.set(key, key);
+  const full = liveBytes(heap);
+  for (const key of map.keys()) if (key % 20 !== 0) map.delete(key);
+  expect(map.size).toBe(5000);
+  expect(liveBytes(heap)).toBeLessThan(full / 8);
+});
+
+test("long keys that come and go leave nothing behind", () => {
+  const heap = createHeap({ capacity: 1 << 23 });
+  const map = heap.create(SharedMap);
+  for (const key of upTo(1000)) map.set(`word ${key}`, key);
+  for (const key of upTo(30).map((index) => `${index}`.padEnd(200_000, "x")))
+    for (const value of upTo(40)) map.set(key, value).delete(key);
+  expect(liveBytes(heap)).toBeLessThan(200_000);
+});
+
+test("a map that has no room to shrink still takes new keys", () => {
+  const map = createHeap({ capacity: 1 << 20 }).create(SharedMap);
+  for (const key of upTo(1200)) map.set(key, key);
+  // Every block of the heap then keeps something.
+  const ballast = heapOf(map).create(SharedQueue);
+  expect(() => {
+    for (;;) ballast.push("z".repeat(300));
+  }).toThrow(HeapFullError);
+  for (const key of upTo(1100)) map.delete(key);
+  expect(map.setIfAbsent(0, 0)).toBe(true);
+  expect(map.size).toBe(101);
+});
+
+test.each([SharedMap, SharedSet, SharedQueue])("the integers that mark slots are ordinary in a $name", (Type) => {
+  const numbers = upTo(8).map((index) => index - 2 ** 30);
+  const collection = new Type();
+  for (const number of numbers) (collection.set ?? collection.add ?? collection.push).call(collection, number, number);
+  expect([...collection.values()].sort((a, b) => a - b)).toEqual(numbers);
+});
+
+test.each([
+  [64, 32],
+  [96, 452],
+  [1024, 18_358],
+])("a heap of %i KiB holds a map of %i numbers, as in the first release", (kibibytes, size) => {
+  const map = createHeap({ capacity: kibibytes << 10 }).create(SharedMap);
+  for (const key of upTo(size)) map.set(key, key);
+  expect(map.size).toBe(size);
 });
