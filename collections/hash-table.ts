@@ -1,44 +1,33 @@
-// A hash table that resizes a segment at a time. Replacing or removing a value is one CAS on its slot. An inserter that
-// finds its segment too full, or frozen, sees the move through (moves.ts) and searches again.
+// The operations of a hash table. Replacing or removing a value is one CAS on its slot. An inserter that finds its segment
+// too full, or frozen, sees the move through and searches again.
 //
 // Invariant: a part is replaced only once it has no value left, and no key is added to its `next` that it never had. So a
 // search that ends in a part which has been replaced meanwhile gives the answer of a moment at which it had not.
 
-import { AtomicInt, AtomicTaggedRef, type Key, seededHash } from "ungc";
+import { type Key, seededHash } from "ungc";
 import { DEAD, GONE, needsBox, type Stored } from "./box.js";
-import { Branch, FROZEN, OPEN, type Part, segmentFor } from "./branches.js";
-import { beginMove, beginSplit, finishMove, land, Moving } from "./moves.js";
+import { Branch, segmentFor } from "./branches.js";
+import { Directory } from "./directory.js";
+import { land, Moving } from "./moves.js";
 import { stash, successor } from "./scans.js";
-import { GROUP, lengthFor, NOWHERE, Segment, snugLength, SPARE_BITS, tightSegment } from "./segments.js";
-import { addTo, INSERTED, lastChange, RETURNED, type Spot, type Step, Table } from "./table.js";
+import { NOWHERE, Segment, SPARE_BITS } from "./segments.js";
+import { addTo, INSERTED, lastChange, RETURNED, type Spot, type Step } from "./table.js";
 
-/** A segment with more entries than this splits, which bounds the work of one operation. */
-const MOST_ENTRIES = 2048;
-const FAN_OUT = 64;
 // The longest strings that are kept in vacant slots: anywhere, and far from home.
 const SHORT_KEY = 64;
 const LONG_KEY = 1024;
 const LAST_CODE = 0x3fffffff;
 /** The removal of one key in four always looks whether its segment is too large. */
 const SAMPLED = 3 << 3;
-const FED = 0x7fffffff;
 
 const isWithin = (key: Key, most: number): boolean =>
   typeof key === "string" ? key.length <= most : typeof key !== "bigint";
 
-export class HashTable extends Table {
+export class HashTable extends Directory {
   private readonly seed: number;
-  private readonly root = new AtomicTaggedRef<Part | null>(null);
-  /** After the heap has had no room for a smaller segment: the size at which to try again. */
-  private readonly starvedAbove = new AtomicInt(FED);
 
-  /** The checker chooses small limits, to reach a split. */
-  constructor(
-    seed: number,
-    private readonly mostEntries: number = MOST_ENTRIES,
-    private readonly fanOut: number = FAN_OUT,
-  ) {
-    super();
+  constructor(seed: number, mostEntries?: number, fanOut?: number) {
+    super(mostEntries, fanOut);
     this.seed = seed | 0;
   }
 
@@ -130,61 +119,6 @@ export class HashTable extends Table {
   }
 
   /**
-   * Replaces the code's segment, if that is still `full` or is frozen. Only where there was none does it insert the key.
-   * @noinline
-   */
-  private makeRoom(full: Segment | null, code: number, key: Key, value: Stored): boolean {
-    let cell = this.root;
-    let shift = SPARE_BITS;
-    let [part] = cell.load();
-    while (part instanceof Branch) {
-      const [child, state] = part.cellFor(code).load();
-      if (state === FROZEN) {
-        // Someone took it for empty.
-        cell.compareAndSet(part, OPEN, part.thawed(), OPEN);
-        return false;
-      }
-      cell = part.cellFor(code);
-      shift = part.childShift();
-      part = child;
-    }
-    if (part === null) {
-      const first = new Segment(shift, GROUP);
-      first.fill(first.place(code, key), code, value);
-      return cell.compareAndSet(null, OPEN, first, OPEN);
-    }
-    if (part !== full && !part.isFrozen()) return false;
-    if (part.isStill()) this.grow(part);
-    finishMove(cell, part);
-    this.starvedAbove.store(FED);
-    return false;
-  }
-
-  /** Begins a move to a part with room for more keys. */
-  private grow(old: Segment): void {
-    const [entries, spent] = old.count();
-    // A nearly full heap may still have room for a segment that is two thirds full.
-    if (!this.growAmply(old, entries, spent)) beginMove(old, tightSegment(old.shift, entries));
-  }
-
-  /**
-   * Returns false if the heap is too full. It is a function of its own, so that its caller keeps nothing that is half made.
-   * @noinline
-   */
-  private growAmply(old: Segment, entries: number, spent: number): boolean {
-    try {
-      if (8 * entries >= this.mostEntries) this.stripeCount();
-      if (entries >= this.mostEntries) beginSplit(old, this.fanOut);
-      // Keys that have come and gone may well come again.
-      else beginMove(old, new Segment(old.shift, lengthFor(entries + Math.min(spent, entries >> 1))));
-      return true;
-    } catch (error) {
-      if (entries >= 4 * this.mostEntries) throw error;
-      return false;
-    }
-  }
-
-  /**
    * A slot is only left vacant, for its key's return, if the key is a number or this thread's keys come straight back. So is
    * one that lies far from home, since a key that kept coming back to a new slot would soon have the segment moved.
    * @inline
@@ -206,65 +140,6 @@ export class HashTable extends Table {
     // A table can also drain with insertions in between.
     if (last < INSERTED || (code & SAMPLED) === 0) this.shrinkIfSparse(holder, index, code);
     return true;
-  }
-
-  /** @noinline */
-  private shrinkIfSparse(segment: Segment, index: number, code: number): void {
-    if (segment.mayBeSparse(index)) this.shrink(code);
-  }
-
-  /** @noinline */
-  private shrink(code: number): void {
-    try {
-      while (this.shrinkOnce(code));
-    } catch {
-      // The heap is full. Finding that out takes a collection, so it is not tried at every removal.
-      this.starvedAbove.store(this.size() >> 1);
-    }
-  }
-
-  /** Replaces the highest part on the code's path that is too large for its entries. Returns whether there was one. */
-  private shrinkOnce(code: number): boolean {
-    const starvedAbove = this.starvedAbove.load();
-    const mayAllocate = starvedAbove === FED || this.size() <= starvedAbove;
-    for (let cell = this.root; ;) {
-      const [part, state] = cell.load();
-      if (part === null) return false;
-      if (part instanceof Segment) return this.shrinkSegment(cell, part, state, mayAllocate);
-      if (part.isEmpty() || (mayAllocate && state === OPEN && part.cellFor(code).load()[1] === FROZEN)) {
-        const thawed = part.thawed();
-        if (thawed !== null && state === FROZEN) return false;
-        cell.compareAndSet(part, state, thawed, state);
-        return true;
-      }
-      cell = part.cellFor(code);
-    }
-  }
-
-  /** An empty one goes with no allocation, even from a frozen branch: a copy of that branch is right with or without it. */
-  private shrinkSegment(
-    cell: AtomicTaggedRef<Part | null>,
-    old: Segment,
-    state: number,
-    mayAllocate: boolean,
-  ): boolean {
-    if (!mayAllocate) old.sweep();
-    const [values] = old.count();
-    const mayMove = state === OPEN && (mayAllocate || values === 0);
-    if (old.isStill()) {
-      const isTooLarge =
-        values === 0
-          ? old.length > GROUP || old.shift > SPARE_BITS
-          : mayMove && 9 * values <= 2 * old.length && snugLength(values) < old.length;
-      if (!isTooLarge) return false;
-      if (values === 0 && old.freeze() === 0) {
-        cell.compareAndSet(old, state, null, state);
-        return true;
-      }
-      if (mayMove) beginMove(old, new Segment(old.shift, snugLength(values)));
-    }
-    if (mayMove) finishMove(cell, old);
-    return mayMove;
   }
 
   /** The segment for a code, and the last code that would go there. */

@@ -7,8 +7,10 @@ const calls = (method, ...values) => values.map((value) => [method, ...[value].f
 export const SEED = 7;
 export const SEEDED = new URL("seeded.ts", import.meta.url);
 
-/** Their hashes begin alike, so they compete for the slots of a small segment. */
-const [A, B, C, D] = Array.from({ length: 1000 }, (_, key) => key).filter((key) => seededHash(key, SEED) >>> 27 === 0);
+/** Their hashes begin alike and give one tag, so they compete for the slots of a small segment. */
+const [A, B, C, D] = Array.from({ length: 20_000 }, (_, key) => key).filter(
+  (key) => (seededHash(key, SEED) & 0xe00001fc) === 0,
+);
 
 /** The first number from 2 up that gets a short cut, as a key of a sorted map or as a priority. */
 function tall(keyOf) {
@@ -46,6 +48,7 @@ export const CHECKS = {
         threads: [[["delete", D]], [...put(C), ["get", C]]],
         after: gets(C, D),
       },
+      { before: put(A), threads: [put(B), [...put(C), ["setIfAbsent", B, 0]]], after: gets(A, B, C) },
       {
         before: put(A),
         threads: [

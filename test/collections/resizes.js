@@ -10,13 +10,14 @@ const index = { path: join(ROOT, "index.ts"), text: 'export { SmallMap } from ".
 const fixture = { path: join(ROOT, "test/collections/seeded.ts"), text: readFileSync(SEEDED, "utf8") };
 const { SmallMap } = await (await build([index, fixture, ...sourcesIn("collections")])).load("index");
 
-const KEYS = Array.from({ length: 60 }, (_, key) => key + 1);
+const KEYS = Array.from({ length: 24 }, (_, key) => key + 1);
+/** Deleting one of these kills its slot, where a number leaves that vacant. */
+const WORDS = KEYS.map((key) => `k${key}`);
 const NEW_KEY = 1000;
 
 /** The calls before the first that changes the key's segment in the way that `isIt` wants, and that call's key. */
-function findResize(mostEntries, size, isIt, between) {
-  const keys = KEYS.slice(0, size);
-  const calls = [...keys.flatMap((key) => [["set", key, key], ...between]), ...keys.map((key) => ["delete", key])];
+function findResize(mostEntries, keys, isIt, between) {
+  const calls = [...keys.flatMap((key, at) => [["set", key, at], ...between]), ...keys.map((key) => ["delete", key])];
   const map = new SmallMap(SEED, mostEntries);
   for (const [at, [method, key, ...rest]] of calls.entries()) {
     const old = map.segmentOf(key);
@@ -29,8 +30,8 @@ function findResize(mostEntries, size, isIt, between) {
   throw new Error("No call resizes the map in this way");
 }
 
-function checkOf(mostEntries, size, isIt, between = []) {
-  const { before, call, key, stays = key } = findResize(mostEntries, size, isIt, between);
+function checkOf(mostEntries, keys, isIt, between = []) {
+  const { before, call, key, stays = key } = findResize(mostEntries, keys, isIt, between);
   const rivals = [
     [["set", NEW_KEY, 1]],
     [["setIfAbsent", key, -1]],
@@ -43,21 +44,24 @@ function checkOf(mostEntries, size, isIt, between = []) {
       ["get", key],
     ],
   ];
-  const after = [...KEYS.slice(0, size), NEW_KEY].map((each) => ["get", each]);
+  const after = [...keys, NEW_KEY].map((each) => ["get", each]);
   const scenario = rivals.map((rival) => ({ before, threads: [[call], rival], after }));
   return { file: SEEDED, class: "SmallMap", args: [SEED, mostEntries], scenario };
 }
 
-/** After this, deleting the key leaves its entry vacant. */
-const RETURN = [
-  ["delete", KEYS[0]],
-  ["set", KEYS[0], 1],
+const VACANCY = [
+  ["set", 0, 0],
+  ["delete", 0],
 ];
+const grows = ([, slots], [, now]) => now > slots;
+const shrinks = ([, slots], [, now]) => now > 0 && now < slots;
 
 export const RESIZES = {
-  "growth beside a vacancy": checkOf(100, 24, ([, slots], [, now]) => now > slots, RETURN),
-  growth: checkOf(100, 14, ([, slots], [, now]) => now > slots),
-  shrink: checkOf(100, 24, ([, slots], [, now]) => now > 0 && now < slots),
-  split: checkOf(8, 14, ([depth], [now]) => now > depth),
-  collapse: checkOf(8, 24, (_, [, slots], size) => slots === 0 && size > 0),
+  "growth beside a vacancy": checkOf(100, KEYS, grows, VACANCY),
+  growth: checkOf(100, KEYS.slice(0, 14), grows),
+  "growth among strings": checkOf(100, WORDS.slice(0, 14), grows),
+  shrink: checkOf(100, KEYS, shrinks),
+  "shrink among strings": checkOf(100, WORDS, shrinks),
+  split: checkOf(8, KEYS.slice(0, 14), ([depth], [now]) => now > depth),
+  collapse: checkOf(8, KEYS, (_, [, slots], size) => slots === 0 && size > 0),
 };

@@ -9,7 +9,7 @@ import { SkipList } from "../../collections/skip-list.js";
 import { SharedSortedMap } from "../../collections/sorted-map.js";
 import type { Table } from "../../collections/table.js";
 
-export class SmallMap extends BaseMap<number, number> {
+export class SmallMap extends BaseMap<number | string, number> {
   constructor(
     private readonly chosenSeed: number,
     private readonly mostEntries: number,
@@ -22,7 +22,7 @@ export class SmallMap extends BaseMap<number, number> {
   }
 
   /** The depth and the slots of the key's segment. */
-  segmentOf(key: number): [depth: number, slots: number] {
+  segmentOf(key: number | string): [depth: number, slots: number] {
     const [, , holder] = find(this.table.load(), key);
     return holder instanceof Segment ? [holder.shift - SPARE_BITS, holder.length] : [0, 0];
   }
