@@ -38,6 +38,10 @@ export function compileTwin(hex: string | undefined): WebAssembly.Module | null 
   } catch (error) {
     // A content security policy refuses Wasm. Someone who asked for it by name should hear of that.
     if (engine === "wasm") throw error;
+    if (!WebAssembly.validate(binary))
+      console.warn(
+        `This engine rejects a program's Wasm twin, so it runs as TypeScript, many times more slowly. ${String(error)}`,
+      );
     return null;
   }
 }
