@@ -60,7 +60,7 @@ const callsByName = (unit: Unit): Map<string, ts.CallExpression[]> =>
 
 function fateOfResult(unit: Unit, home: ts.SignatureDeclaration, seen: Set<ts.Node>): Fate {
   // In shared code, a function that is an argument makes an array's elements.
-  if (ts.isCallOrNewExpression(home.parent)) return seen.size === 0 ? "used" : "returned";
+  if (ts.isCallOrNewExpression(home.parent)) return [...seen].some(ts.isFunctionLike) ? "returned" : "used";
   if (seen.has(home)) return "returned";
   seen.add(home);
   const calls = callsByName(unit).get(syntax.nameOf(home)) ?? [];
@@ -76,6 +76,11 @@ export function fateOf(unit: Unit, expression: ts.Node, seen = new Set<ts.Node>(
   if (ts.isConditionalExpression(parent)) return parent.condition === node ? "used" : fateOf(unit, parent, seen);
   if (ts.isReturnStatement(parent) || ts.isArrowFunction(parent))
     return fateOfResult(unit, ts.findAncestor(parent, ts.isFunctionLike)!, seen);
+  if (ts.isVariableDeclaration(parent) && ts.isIdentifier(parent.name) && ts.findAncestor(parent, ts.isFunctionLike)) {
+    if (seen.has(parent)) return "returned";
+    const uses = usesIn(unit, ts.findAncestor(parent, ts.isFunctionLike)!, parent);
+    return uses.some((use) => fateOf(unit, use, seen.add(parent)) === "used") ? "used" : "returned";
+  }
   if (!ts.isBinaryExpression(parent)) return "used";
   const operator = parent.operatorToken.getText();
   if (parent.left === node) return operator === "," ? "dropped" : "used";
