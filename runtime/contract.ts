@@ -25,6 +25,8 @@ export type Codec =
       optional?: string[];
       undeclared?: string[];
       origin?: OriginUse;
+      /** A tuple whose last member is no element: it is a link to the array that the host keeps, or undefined. */
+      linked?: boolean;
       absent: number;
     }
   | { form: "list"; type: string; element: Codec; absent?: number }

@@ -6,7 +6,7 @@ import { wrongType } from "./errors.js";
 import { TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./kernel/layout.js";
 import * as kinds from "./kernel/values.js";
 import * as word from "./kernel/words.js";
-import { KEY_LISTS, type Origin, Origins, rebuild } from "./origins.js";
+import { KEY_LISTS, type Origin, Origins, outlineOf, rebuild } from "./origins.js";
 import { borrows } from "./values/borrowing.js";
 import { checkedKind, fixedValue, fixedWord, kindOfValue, type ValueCodec, Words } from "./values/words.js";
 
@@ -129,12 +129,14 @@ export abstract class Marshal extends Words {
       }
       if (codec.absent !== 0) slots.push(word.TRUE, 0);
       const keys = codec.undeclared ? codec.keys!.filter((key) => isTaken(value as object, key, codec)) : codec.keys;
-      const copied = codec.origin && new Map<string, unknown>();
+      const copied = codec.origin && keys && new Map<string, unknown>();
       let orderSlot = 0;
       codec.members.forEach((member, index) => {
         const key = codec.keys?.[index] ?? index;
         let inner: unknown;
         if (key === KEY_ORDER) [inner, orderSlot] = [this.orderOf(value as object, keys!), slots.length + 1];
+        else if (codec.linked && index === codec.members.length - 1)
+          inner = codec.origin === "kept" ? this.linkTuple(value as Origin["source"], lending) : undefined;
         else if (keys === codec.keys || keys!.includes(key as string)) {
           inner = (value as Record<string, unknown>)[key];
           copied?.set(key as string, inner);
@@ -172,16 +174,27 @@ export abstract class Marshal extends Words {
     // Such a copy is as good as its source, and crosses back faster.
     if (!isKept && isOrdinary && own.every((key) => copied.has(key))) return list;
     const keys = [...new Set([...own, ...this.keyLists[list]])];
-    const serial = this.origins?.add({ source, keys, copied }, lending && this.hostCalls === 1) ?? 0;
+    const serial = this.origins?.add({ source, keys, copied }, lending && this.hostCalls === 1, isKept) ?? 0;
     return (list + serial * KEY_LISTS) * (isKept ? -1 : 1);
   }
 
+  private linkTuple(source: Origin["source"], lending: boolean): number | undefined {
+    const serial = this.origins?.add({ source, keys: [], copied: new Map() }, lending && this.hostCalls === 1, true);
+    return serial && -serial * KEY_LISTS;
+  }
+
+  private tupleOf(members: unknown[], isBare: boolean): unknown {
+    const link = members.pop() as number | undefined;
+    return link === undefined || isBare ? members : this.origins!.sourceOf(-link / KEY_LISTS);
+  }
+
   private recordOf(
-    { keys, origin: use }: Extract<Codec, { form: "record" }>,
+    { keys, members: codecs, origin: use }: Extract<Codec, { form: "record" }>,
     values: unknown[],
     isBare: boolean,
   ): unknown {
     const members = new Map(keys!.map((key, index) => [key, values[index]]));
+    const isKept = (members.get(KEY_ORDER) as number) < 0;
     const link = Math.abs(members.get(KEY_ORDER) as number);
     members.delete(KEY_ORDER);
     const [listed, serial] = [this.keyLists[link % KEY_LISTS], Math.floor(link / KEY_LISTS)];
@@ -193,7 +206,14 @@ export abstract class Marshal extends Words {
         false,
       );
     const origin = this.origins?.find(serial);
-    if (use === "source") return origin?.source;
+    if (use === "source") return this.origins?.sourceOf(serial);
+    // What shared code assigns to a kept record is written through, unless it is a record.
+    const isReplaced = (key: string, index: number): boolean =>
+      codecs[index].form === "record" && !!origin && values[index] !== origin.copied.get(key);
+    if (isKept && this.origins && (use === "outline" || !keys!.some(isReplaced))) {
+      const source = this.origins.sourceOf(serial);
+      return use === "outline" ? outlineOf(source, members) : source;
+    }
     if (serial % 2 === 1 && !origin)
       throw new TypeError(
         "This record has lost the members that its type leaves out, as thousands of others came after it",
@@ -232,7 +252,7 @@ export abstract class Marshal extends Words {
       if (codec.absent !== 0) next++;
       const members = codec.members.map(read);
       const { keys, optional } = codec;
-      if (keys === undefined) return members;
+      if (keys === undefined) return codec.linked ? this.tupleOf(members, isBare) : members;
       if (keys.includes(KEY_ORDER)) return this.recordOf(codec, members, isBare);
       const present = keys.filter((key, index) => members[index] !== undefined || !optional?.includes(key));
       return Object.fromEntries(present.map((key) => [key, members[keys.indexOf(key)]]));

@@ -14,6 +14,8 @@ export const KEY_LISTS = 2 ** 20;
 const SERIALS = 2 ** 30;
 /** Shared code does not say when it drops a record, so one operation can follow only so many results of host calls. */
 const MOST_RESULTS = 4096;
+/** A record that the host keeps needs only its source, until so many others have come or been read since it last was. */
+const MOST_KEPT = 2 ** 18;
 
 /** Stands for a member that shared code could not carry, until the record is shown. */
 const LOST = Symbol("lost");
@@ -31,6 +33,9 @@ function lose(record: object, key: string): void {
 export class Origins {
   private readonly ofArguments = new Map<number, Origin>();
   private readonly ofResults = new Map<number, Origin>();
+  /** Two generations, so that the older can be dropped at once. */
+  private kept = new Map<number, object>();
+  private keptEarlier = new Map<number, object>();
   private count = 0;
   private willClear = false;
 
@@ -38,16 +43,39 @@ export class Origins {
   clear(): void {
     if (this.ofArguments.size > 0) this.ofArguments.clear();
     if (this.ofResults.size > 0) this.ofResults.clear();
+    if (this.kept.size > 0) this.kept.clear();
+    if (this.keptEarlier.size > 0) this.keptEarlier.clear();
   }
 
   /** Gives a serial number, which is odd if the copy lacks some members. `lasts` keeps it for the whole operation. */
-  add(origin: Origin, lasts: boolean): number {
+  add(origin: Origin, lasts: boolean, isKept: boolean): number {
     if (!this.willClear) queueMicrotask(() => ((this.willClear = false), this.clear()));
     this.willClear = true;
     this.count = (this.count % SERIALS) + 1;
     (lasts ? this.ofArguments : this.ofResults).set(this.count, origin);
     this.ofResults.delete(this.count - MOST_RESULTS);
+    if (isKept && !lasts) this.keep(this.count, origin.source);
     return 2 * this.count + Number(origin.keys.some((key) => !origin.copied.has(key)));
+  }
+
+  private keep(count: number, source: object): void {
+    if (this.kept.size === MOST_KEPT) [this.keptEarlier, this.kept] = [this.kept, new Map()];
+    this.kept.set(count, source);
+  }
+
+  /** The object behind a record or tuple that the host keeps. */
+  sourceOf(serial: number): object {
+    const count = Math.floor(serial / 2);
+    const recent = this.ofArguments.get(count)?.source ?? this.kept.get(count);
+    if (recent) return recent;
+    const source = this.keptEarlier.get(count);
+    if (source === undefined)
+      throw new TypeError(
+        `The host may have changed this record or tuple, and over ${MOST_KEPT} others have come since it was last read. ` +
+          "Copy it as it arrives, with a spread.",
+      );
+    this.keep(count, source);
+    return source;
   }
 
   find(serial: number): Origin | undefined {
@@ -55,6 +83,10 @@ export class Origins {
     return this.ofArguments.get(count) ?? this.ofResults.get(count);
   }
 }
+
+/** The outline of a record that the host keeps, which may have gained or lost keys. */
+export const outlineOf = (source: object, members: Map<string, unknown>): object =>
+  Object.fromEntries(Object.keys(source).map((key) => [key, members.has(key) ? undefined : Reflect.get(source, key)]));
 
 /** The host's view of a record: `members` are those that shared code has, and `listed` the keys that it knows of. */
 export function rebuild(

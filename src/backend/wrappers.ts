@@ -80,6 +80,7 @@ export class Wrappers {
       if (isWord) return `${arena}.valueIn(${slot})`;
       if (codec.form === "value" && codec.kinds === IS_NUMBER) return `${arena}.numberIn(${slot})`;
       if (codec.form !== "record") return codec.form === "value" ? `${arena}.mixedIn(${slot})` : undefined;
+      if (codec.linked) return undefined;
       const members = codec.members.map(read);
       if (members.includes(undefined) || codec.optional?.length || codec.keys?.includes("__proto__")) return undefined;
       const keys = codec.keys?.filter((key) => key !== KEY_ORDER);

@@ -3,6 +3,7 @@
 import { join } from "node:path";
 import { inspect } from "node:util";
 import { beforeAll, describe, expect, test, vi } from "vitest";
+import { compileTwin } from "../../dist/runtime/engine.js";
 import { build, compiler, ENGINES, inline, ROOT, SHARE_OF_SCHEMES, sourcesIn } from "../support/programs.js";
 import { comparer, modesOf, suitesIn } from "./differential.js";
 import { strictErrors } from "./strict.js";
@@ -151,7 +152,67 @@ describe("the compiler", async () => {
     const make = () => ({ a: 0, more: 1 });
     expect(new Relay().relay({ a: 1, more: 2 }, make, 5000)).toEqual({ a: 1, more: 2 });
     expect(new Relay().relay({ a: 0 }, make, 4000)).toEqual(make());
-    expect(() => new Relay().relay({ a: 0 }, make, 5000)).toThrow(/lost the members/);
+    expect(new Relay().relay({ a: 0 }, make, 5000)).toEqual(make());
+  });
+
+  test("reads a kept record after thousands of others, and throws once it is forgotten", async () => {
+    const { Reader } = await load(`export class Reader extends Shared {
+      read(make: () => { a: number }, turns: number) {
+        let last = make();
+        const first = last;
+        for (let turn = 0; turn < turns; turn++) last = make();
+        return first.a;
+      }
+    }`);
+    const kept = { a: 0 };
+    expect(new Reader().read(() => (kept.a++, kept), 5000)).toBe(5001);
+    expect(() => new Reader().read(() => kept, 2 ** 19)).toThrow(/may have changed this record/);
+  }, 60_000);
+
+  test("follows an argument that host code changes during the call", async () => {
+    const { Late, Base } = await load(`
+      export class Base extends Shared { read(it: { n: number }, poke: () => void) { return 0; } }
+      export class Late extends Base {
+        readonly n: number;
+        constructor(it: { n: number }, poke: () => void) { super(); poke(); this.n = it.n; }
+        override read(it: { n: number }, poke: () => void) { poke(); return it.n; }
+        first(pair: [number, string] | undefined, poke: () => void) { poke(); return pair?.[0]; }
+        holding<V>(it: { n: number; value: V }, poke: () => void) { poke(); return it; }
+        same(pair: [number, string], poke: () => void) { poke(); return pair; }
+      }`);
+    const [it, pair] = [{ n: 0 }, [0, "a"]];
+    const poke = () => void (it.n++, pair[0]++);
+    const late = new Late(it, poke);
+    expect([late.n, late.read(it, poke), late.first(pair, poke), late.first(undefined, poke)]).toEqual([
+      1,
+      2,
+      3,
+      undefined,
+    ]);
+    expect([late.same(pair, poke), new Base().read(it, poke)]).toEqual([[5, "a"], 0]);
+    const holder = { n: 0, value: [1] };
+    expect(late.holding(holder, () => holder.n++)).toEqual({ n: 1, value: [1] });
+  });
+
+  test("lets an argument's undeclared member win in a spread", async () => {
+    const { Mixer } = await load(
+      "export class Mixer extends Shared { mix(it: { y: number }) { return { x: 1, ...it }.x; } }",
+    );
+    expect([{ y: 0 }, { y: 0, x: 5 }, { x: "five", y: 0 }].map((it) => new Mixer().mix(it))).toEqual([1, 5, "five"]);
+  });
+
+  test("takes any object from a void callback whose result is only named and returned", async () => {
+    const { Runner } = await load(
+      "export class Runner extends Shared { run(task: () => void) { const result = task(); return result; } }",
+    );
+    expect(() => new Runner().run(async () => {})).not.toThrow();
+  });
+
+  test("warns of a twin that the engine rejects", () => {
+    const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+    expect(compileTwin("0061736d01000000ff")).toBe(null);
+    expect(warn.mock.calls).toEqual([[expect.stringContaining("runs as TypeScript")]]);
+    warn.mockRestore();
   });
 
   test("stores what it can of a record whose other members are not plain data", async () => {

@@ -1,4 +1,4 @@
-// Shared code has a copy of an array that host code returns. If the host keeps the array, it can change it whenever it next
+// Shared code has a copy of an array or record that host code gives it. If the host keeps that, it can change it whenever it next
 // runs. This finds out whether shared code may read its copy after that.
 
 import { ts } from "ts-morph";
@@ -20,6 +20,8 @@ import { replacementsOf } from "./replacements.js";
 
 /** The place of a read that cannot be followed. */
 const ANYWHERE = Infinity;
+/** These put their arguments in an array. */
+const STORING = /\.(push|unshift|splice|fill|of)$|^Array$/;
 
 const latest = <T>(items: readonly T[], placeOf: (item: T) => number): number => Math.max(0, ...items.map(placeOf));
 
@@ -30,7 +32,10 @@ function withRepeats(place: number, use: ts.Node, start: number): number {
   return place;
 }
 
-function lastReadOfName(unit: Unit, declaration: ts.VariableDeclaration | ts.BindingElement): number {
+function lastReadOfName(
+  unit: Unit,
+  declaration: ts.VariableDeclaration | ts.BindingElement | ts.ParameterDeclaration,
+): number {
   const { name, end } = declaration;
   if (!ts.isIdentifier(name))
     return Math.max(
@@ -56,6 +61,7 @@ function lastRead(unit: Unit, node: ts.Node): number {
   if (ts.isCallOrNewExpression(parent)) {
     const effects = effectsOnArgument(unit, parent, parent.arguments!.indexOf(node as ts.Expression));
     if (effects & ALIASED || ts.isNewExpression(parent)) return ANYWHERE;
+    if (isBuiltInCall(unit, parent) && STORING.test(parent.expression.getText())) return ANYWHERE;
     if (effects & RETURNED) return lastRead(unit, parent);
     // Host code has all that it will get of an argument before it runs.
     return bodiesRunBy(unit, parent) ? parent.end : parent.end - 1;
@@ -102,6 +108,24 @@ function mayRunHostCode(unit: Unit, node: ts.Node, seen: Set<ts.Node>): boolean 
   const enter = (body: ts.Node): boolean =>
     !seen.has(body) && !!seen.add(body) && syntax.contains(body, (inner) => mayRunHostCode(unit, inner, seen));
   return bodiesRunBy(unit, node)?.some(enter) ?? true;
+}
+
+export function isParameterReadAfterHostCode(unit: Unit, parameter: ts.ParameterDeclaration): boolean {
+  const home = parameter.parent;
+  const methods = unit.classes.flatMap(({ node }) => node.members.filter(ts.isMethodDeclaration));
+  const overrides = methods.filter(
+    (other) => ts.isMethodDeclaration(home) && syntax.nameOf(other) === syntax.nameOf(home),
+  );
+  const index = home.parameters.indexOf(parameter);
+  return [home, ...overrides].some((body) => {
+    const last = body.parameters[index] ? lastReadOfName(unit, body.parameters[index]) : 0;
+    const seen = new Set<ts.Node>();
+    // A constructor runs the initialisers of fields too, wherever they stand.
+    const fields = ts.isConstructorDeclaration(body) ? body.parent.members.filter(ts.isPropertyDeclaration) : [];
+    return [body, ...fields].some((part) =>
+      syntax.contains(part, (node) => (part !== body || node.end <= last) && mayRunHostCode(unit, node, seen)),
+    );
+  });
 }
 
 export function isReadAfterHostCode(unit: Unit, call: ts.CallExpression): boolean {

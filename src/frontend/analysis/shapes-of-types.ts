@@ -118,12 +118,11 @@ export function shapeOf(unit: Unit, root: ts.Type, node: ts.Node, view?: View): 
     if (checker.isTupleType(type)) {
       const { target } = type as ts.TupleTypeReference;
       if (target.combinedFlags & ts.ElementFlags.NonRequired) return unsupported(type);
-      return {
-        form: "record",
-        members: parameters()
-          .slice(0, target.fixedLength)
-          .map((member) => convert(member, depth)),
-      };
+      const elements = parameters().slice(0, target.fixedLength);
+      return shapes.tupleOf(
+        elements.map((member) => convert(member, depth)),
+        unit.has("kept tuples"),
+      );
     }
     if (checker.isArrayType(type)) {
       const element = convert(parameters()[0], depth);

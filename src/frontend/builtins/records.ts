@@ -3,7 +3,7 @@
 
 import type { ts } from "ts-morph";
 import { KEY_ORDER, type OriginUse } from "../../../runtime/contract.js";
-import { IS_ARRAY, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
+import { IS_ARRAY, IS_BYTES, IS_DATA, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { UNDEFINED } from "../../../runtime/kernel/words.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
 import { bool, float, int, not, offset, op } from "../../ir/build.js";
@@ -11,6 +11,7 @@ import type { Expression } from "../../ir/ir.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value, ValueShape } from "../model/shapes.js";
+import type { Unit } from "../model/unit.js";
 import { assumeKinds, assumePresent, checkKinds, choose, convert } from "../values/conversions.js";
 import { callHost, obstacleIn } from "../values/host-calls.js";
 import { fromWord, hasKind, orElse, toWord } from "../values/representation.js";
@@ -38,6 +39,8 @@ export const orderOf = ({ unit }: Context, keys: string[]): Value => numberValue
 export interface Part {
   keys: string[];
   order: Value;
+  /** Those of its keys that `overridden` has looked for in later parts. */
+  checked?: string[];
 }
 
 /** A record that has the part's keys and no values. */
@@ -68,6 +71,44 @@ export function hasMember(
   });
 }
 
+/** A member after the spread of a record whose type lacks its key. Undefined if there is no asking the host for that. */
+export function overridden(
+  context: Context,
+  part: Part,
+  key: string,
+  earlier: Value,
+  node: ts.Node,
+): Value | undefined {
+  const [order] = part.order.leaves;
+  if (!context.unit.has("origins") || order.kind === "constant" || !canCross(earlier.shape)) return undefined;
+  const name = JSON.stringify(key);
+  const ask = (text: (record: string) => string, result: Shape): Value =>
+    callHost(context, {
+      node,
+      operands: [outline(part, "outline")],
+      text: ([record]) => text(record),
+      result,
+      closed: true,
+    });
+  const lacks = orElse(context, op("feq", order, orderOf(context, part.keys).leaves[0]), () =>
+    not(ask((record) => `Object.keys(${record}).includes(${name})`, shapes.BOOLEAN).leaves[0]),
+  );
+  const given = (): Value => {
+    // An outline has a symbol for what is lost.
+    context.branch(ask((record) => `typeof ${record}[${name}] === "symbol"`, shapes.BOOLEAN).leaves[0], () =>
+      context.fail(
+        "TypeError",
+        `This spread would replace '${key}' with a member that its record's type leaves out. Add it to that type.`,
+      ),
+    );
+    const { shape } = earlier;
+    const result =
+      shape.form === "value" ? { ...shape, kinds: shape.kinds | shapes.PRIMITIVES | IS_BYTES | IS_DATA } : shape;
+    return ask((record) => `${record}[${name}]`, result);
+  };
+  return choose(context, lacks, () => earlier, given, node);
+}
+
 /** The order of the keys of the parts, one after another. `usual` is each part's if it has its keys as listed. */
 export function joinOrders(context: Context, parts: Part[], node: ts.Node): Value {
   const keys = [...new Set(parts.flatMap((part) => part.keys))];
@@ -81,7 +122,9 @@ export function joinOrders(context: Context, parts: Part[], node: ts.Node): Valu
     const { shape } = outline({ keys, order: usual() }, context.unit.has("origins") ? "traced" : undefined);
     const operands = parts.map((part) => outline(part, "outline"));
     // A record from the host may have something under a key that shared code has room for, but did not copy.
-    const undeclared = parts.flatMap(({ keys, order }) => (order.leaves[0].kind === "constant" ? [] : keys));
+    const undeclared = parts.flatMap(({ keys, order, checked = [] }) =>
+      order.leaves[0].kind === "constant" ? checked : keys,
+    );
     const result = shape.origin ? { ...shape, undeclared } : shape;
     const joined = callHost(context, { node, operands, text, result, closed: true });
     return memberOf(joined as Value<RecordShape>, keys.length);
@@ -95,39 +138,60 @@ export function orderWith(context: Context, order: Value, keys: string[], key: s
   return joinOrders(context, [old, { keys: [key], order: orderOf(context, [key]) }], node);
 }
 
-/** The shape for a result that the host may go on changing. */
-export function asKept(shape: Shape): Shape {
+/** The shape for an argument or result that the host may go on changing. */
+export function follow(unit: Unit, shape: Shape): Shape {
+  if (shapes.anyPart(shape, shapes.isKeyed)) unit.note("kept records");
+  if (shapes.anyPart(shape, shapes.isTuple)) unit.note("kept tuples");
+  return asKept(shape);
+}
+
+function asKept(shape: Shape): Shape {
   if (shape.form === "optional") return { ...shape, inner: asKept(shape.inner) };
   if (shape.form !== "record") return shape;
-  return { ...shape, members: shape.members.map(asKept), origin: shape.keys?.includes(KEY_ORDER) ? "kept" : undefined };
+  const hasLink = shape.linked || shape.keys?.includes(KEY_ORDER);
+  return { ...shape, members: shape.members.map(asKept), origin: hasLink ? "kept" : undefined };
+}
+
+const canCross = (shape: Shape): boolean =>
+  !obstacleIn(shape) && !shapes.anyPart(shape, ({ form }) => form === "list" || form === "host");
+
+function linkOf(context: Context, record: Value, node: ts.Node): Value | undefined {
+  const { shape } = record;
+  if (shape.form !== "record" || shape.keys)
+    return context.unit.has("kept records") ? orderIn(context, record) : undefined;
+  if (!shape.linked) return undefined;
+  const link = memberOf(record as Value<RecordShape>, shape.members.length - 1);
+  const number = (): Value => assumeKinds(context, link as Value<ValueShape>, shapes.NUMBER.kinds);
+  return choose(context, hasKind(context, link, IS_UNDEFINED), () => numberValue(float(0)), number, node);
 }
 
 /** What asks the host for a record's source, if the host may keep that and the member can cross. */
 function sourceOf(
   context: Context,
   record: Value,
-  key: string,
+  key: string | Value,
   { shape }: Value,
+  node: ts.Node,
 ): { isKept: Expression; source: Value } | undefined {
-  const order = context.unit.has("kept records") && key !== KEY_ORDER ? orderIn(context, record) : undefined;
-  const stays = obstacleIn(shape) || shapes.anyPart(shape, ({ form }) => form === "list" || form === "host");
-  if (!order || order.leaves[0].kind === "constant" || stays) return undefined;
+  const order = key !== KEY_ORDER && canCross(shape) ? linkOf(context, record, node) : undefined;
+  if (!order || order.leaves[0].kind === "constant") return undefined;
   return { isKept: op("flt", order.leaves[0], float(0)), source: outline({ keys: [], order }, "source") };
 }
 
 /** A member as it is now, of which shared code has `copy`. If the host keeps the record, only the host knows that. */
-export function currentMember(context: Context, record: Value, key: string, copy: Value, node: ts.Node): Value {
-  const link = sourceOf(context, record, key, copy);
+export function currentMember(context: Context, record: Value, key: string | Value, copy: Value, node: ts.Node): Value {
+  const link = sourceOf(context, record, key, copy, node);
   if (link === undefined) return copy;
-  const text = ([source, old]: string[]): string => `${source} ? ${source}[${JSON.stringify(key)}] : ${old}`;
-  const reread = (): Value =>
-    callHost(context, { node, operands: [link.source, copy], text, result: asKept(copy.shape), closed: true });
+  const text = ([source, old, index = JSON.stringify(key)]: string[]): string =>
+    `${source} ? ${source}[${index}] : ${old}`;
+  const operands = [link.source, copy, ...(typeof key === "string" ? [] : [key])];
+  const reread = (): Value => callHost(context, { node, operands, text, result: asKept(copy.shape), closed: true });
   return choose(context, link.isKept, reread, () => copy, node);
 }
 
 /** Makes an assignment to a boxed record in the host's object too, if the host keeps that. */
 export function writeThrough(context: Context, record: Value, key: string, value: Value, node: ts.Node): void {
-  const link = sourceOf(context, record, key, value);
+  const link = sourceOf(context, record, key, value, node);
   const text = ([source, given]: string[]): string => `${source} && (${source}[${JSON.stringify(key)}] = ${given})`;
   if (link)
     context.branch(link.isKept, () => callHost(context, { node, operands: [link.source, value], text, closed: true }));

@@ -6,11 +6,12 @@ import { positionOf } from "../../diagnostics/diagnostic.js";
 import { float, int, kernel, op, use } from "../../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../../ir/ir.js";
 import { ALIASED, CHANGED, effectsOnParameter } from "../analysis/changes.js";
+import { isParameterReadAfterHostCode } from "../analysis/kept-results.js";
 import { shapeOf } from "../analysis/shapes-of-types.js";
 import { constructorSignature, parameterName, parameterShape } from "../analysis/signatures.js";
 import { unpack } from "../builtins/array-packing.js";
 import { loadWord } from "../builtins/cells.js";
-import { box, unbox } from "../builtins/records.js";
+import { box, follow, unbox } from "../builtins/records.js";
 import { construct } from "../lowering/creation.js";
 import { readField, writeField } from "../lowering/fields.js";
 import { LOWERERS } from "../lowering/functions.js";
@@ -157,6 +158,12 @@ function returnsOnlyThis({ node, owner, result }: Signature): boolean {
   return isFluent;
 }
 
+function argumentShape(unit: Unit, node: ts.ParameterDeclaration): Shape {
+  const shape = parameterShape(unit, node, "argument");
+  const mayGoStale = present(shape).form === "record" && !obstacleIn(shape) && isParameterReadAfterHostCode(unit, node);
+  return mayGoStale ? follow(unit, shape) : shape;
+}
+
 function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): Entry {
   const { func, title, node, owner, receivers } = signature;
   const changed = signature.parameters.find(
@@ -177,7 +184,7 @@ function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): E
       ...(receivers ? [{ name: unit.nameFor("receiver"), shape: NUMBER }] : []),
       ...signature.parameters.map(({ node }, index) => ({
         name: parameterName(node, index),
-        shape: parameterShape(unit, node, "argument"),
+        shape: argumentShape(unit, node),
       })),
     ],
     result,

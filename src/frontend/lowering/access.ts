@@ -144,6 +144,9 @@ const memberAt = (record: Value<RecordShape>, index: number): Value => ({
   subject: record.subject && memberSubject(record.subject, record.shape.keys?.[index] ?? String(index)),
 });
 
+const currentElement = (context: Context, tuple: Value<RecordShape>, index: number, node: ts.Node): Value =>
+  currentMember(context, tuple, String(index), memberAt(tuple, index), node);
+
 /** A record that lacks a member such as `valueOf` inherits a function, which shared code cannot hold. */
 function requireOwn(context: Context, record: Value, member: Value, { node, name }: Access): Value {
   if (!(name in Object.prototype) || takesFunctionsForUndefined(context.unit, node)) return member;
@@ -164,8 +167,8 @@ function usualProperty(context: Context, object: Value, access: Access): Value {
   if (shapes.isBoxed(shape) && shapes.isWithin(shape, is.IS_ARRAY)) return read(getBoxed(context, object, name));
   if (shape.form === "record") {
     const index = shape.keys ? shape.keys.indexOf(name) : Number(name);
-    if (!shape.keys && name === "length") return literalValue(context, shape.members.length);
-    if (shape.members[index]) return read(memberAt(object as Value<RecordShape>, index));
+    if (!shape.keys && name === "length") return literalValue(context, shapes.elementsOf(shape).length);
+    if (shapes.elementsOf(shape)[index]) return read(memberAt(object as Value<RecordShape>, index));
     // An optional member that this record was built without.
     if (!(name in [])) return undefinedValue;
   } else if (shape.form === "list" && name === "length") return numberValue(listLength(context, object as List));
@@ -182,9 +185,10 @@ function usualProperty(context: Context, object: Value, access: Access): Value {
 }
 
 export function listOfTuple(context: Context, tuple: Value<RecordShape>, node: ts.Node): List {
-  const element = tuple.shape.members.reduce((a, b) => shapes.join(a, b, node), shapes.NEVER);
+  const elements = shapes.elementsOf(tuple.shape);
+  const element = elements.reduce((a, b) => shapes.join(a, b, node), shapes.NEVER);
   const list = newList(context, { form: "list", element }, undefined);
-  tuple.shape.members.forEach((_, index) => push(context, list, shapes.memberOf(tuple, index), node));
+  elements.forEach((_, index) => push(context, list, currentElement(context, tuple, index, node), node));
   return list;
 }
 
@@ -211,8 +215,10 @@ function elementOf(context: Context, object: Value, position: Value, node: ts.No
   if (shape.form === "list") return getElement(context, object as List, position, node);
   if (shape.form === "record" && !shape.keys) {
     const [index] = position.leaves;
-    const member = index.kind === "constant" && index.type === "float" ? shape.members[Number(index.value)] : undefined;
-    if (member && index.kind === "constant") return memberAt(object as Value<RecordShape>, Number(index.value));
+    const member =
+      index.kind === "constant" && index.type === "float" ? shapes.elementsOf(shape)[Number(index.value)] : undefined;
+    if (member && index.kind === "constant")
+      return currentElement(context, object as Value<RecordShape>, Number(index.value), node);
     return getElement(context, listOfTuple(context, object as Value<RecordShape>, node), position, node);
   }
   if (shapes.isWithin(shape, is.IS_BYTES)) return byteAt(context, object.leaves[0], position, node);

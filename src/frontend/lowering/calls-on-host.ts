@@ -21,7 +21,7 @@ import { plainShapeAt } from "../analysis/shapes-of-types.js";
 import { fateOfVoid } from "../analysis/uses.js";
 import { pack, refill, unpack } from "../builtins/array-packing.js";
 import { type List, storedShape } from "../builtins/local-arrays.js";
-import { asKept, box, setBoxed, unbox } from "../builtins/records.js";
+import { box, follow, setBoxed, unbox } from "../builtins/records.js";
 import { booleanValue, type Context, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value } from "../model/shapes.js";
@@ -198,10 +198,11 @@ function resultOf(context: Context, node: ts.CallExpression): Shape | undefined 
   if (mayGoStale || (resistsChange && effectsOfUse(unit, node) & CHANGED))
     refuse(node, "kept-result", node.expression.getText());
   if (obstacleIn(shapes.present(shape))) refuse(node, "unsupported-type", shapes.describeShape(shape));
-  if (shapes.anyPart(shape, shapes.isKeyed) && !makesObject(unit, node) && isReadAfterHostCode(unit, node)) {
-    unit.note("kept records");
-    return asKept(shape);
-  }
+  const whole = shapes.present(shape);
+  // A new object may hold old ones.
+  const isNested = shapes.anyPart(whole, (part) => part !== whole && part.form === "record");
+  if (whole.form === "record" && (isNested || !makesObject(unit, node)) && isReadAfterHostCode(unit, node))
+    return follow(unit, shape);
   const doubted = syntax.isBuiltIn(symbolCalledBy(context, node)) ? 0 : context.doubtedKinds & shapes.KEYS;
   return shape.form === "value" && doubted !== 0 ? { ...shape, kinds: shape.kinds | doubted } : shape;
 }

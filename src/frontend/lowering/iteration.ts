@@ -8,8 +8,9 @@ import type { Expression } from "../../ir/ir.js";
 import { elementAt, lengthOf } from "../builtins/fixed-arrays.js";
 import { type List, listLength, readElement } from "../builtins/local-arrays.js";
 import { byteAt, charCodeAt } from "../builtins/native-functions.js";
+import { currentMember } from "../builtins/records.js";
 import { type Context, numberValue } from "../model/context.js";
-import { describeShape, isWithin, type RecordShape, STRING, type Value } from "../model/shapes.js";
+import { describeShape, isTuple, isWithin, type RecordShape, STRING, type Value } from "../model/shapes.js";
 import { onHost } from "../values/operators.js";
 import { asReceiver, listOfTuple } from "./access.js";
 
@@ -31,14 +32,17 @@ function codePointAt(context: Context, text: Expression, index: Expression, node
 export function iterate(context: Context, node: ts.Expression): Stepper {
   const access = { node, name: "Symbol.iterator", receiver: node };
   let value = context.freeze(asReceiver(context, context.expression(node), access));
-  if (value.shape.form === "record" && !value.shape.keys)
-    value = listOfTuple(context, value as Value<RecordShape>, node);
+  const tuple = isTuple(value.shape) ? (value as Value<RecordShape>) : undefined;
+  if (tuple) value = listOfTuple(context, tuple, node);
   const { shape, leaves } = value;
   if (shape.form !== "list" && ![IS_ARRAY, IS_BYTES, IS_STRING].some((kind) => isWithin(shape, kind)))
     refuse(node, "unsupported-syntax", `\`${describeShape(shape)}\` as an iterable`);
   const fixedLength = shape.form === "list" ? undefined : lengthOf(context, leaves[0]);
   const elementAndWidth = (at: Expression): [Value, Expression] => {
-    if (shape.form !== "value") return [readElement(context, value as List, at), int(1)];
+    if (shape.form !== "value") {
+      const copy = readElement(context, value as List, at);
+      return [tuple ? currentMember(context, tuple, numberValue(at), copy, node) : copy, int(1)];
+    }
     if (shape.element) return [elementAt(context, leaves[0], shape.element, at), int(1)];
     if (shape.kinds === IS_STRING) return codePointAt(context, leaves[0], at, node);
     return [byteAt(context, leaves[0], numberValue(at), node), int(1)];

@@ -16,6 +16,7 @@ import {
   hasMember,
   joinOrders,
   orderOf,
+  overridden,
   type Part,
   withMembers,
 } from "../builtins/records.js";
@@ -174,8 +175,23 @@ function membersOfLiteral(
   const ownKeys = (group: Map<string, Value>): string[] => [...group.keys()].filter((key) => key !== KEY_ORDER);
   const members = new Map<string, Value>();
   const optional = new Set<string>();
+  const checked = new Set<string>();
+  const partOf = (group: Map<string, Value>): Part => ({
+    keys: ownKeys(group),
+    order: group.get(KEY_ORDER) ?? orderOf(context, ownKeys(group)),
+    checked: ownKeys(group).filter((key) => checked.has(key)),
+  });
   groups.forEach((group, index) => {
     const { shape } = values[index];
+    // A record that is spread may have more than its type says.
+    for (const [key, earlier] of entries[index][0] === undefined ? members : []) {
+      if (group.has(key)) continue;
+      context.unit.noteKeys("shown", shape as RecordShape);
+      const value = overridden(context, partOf(group), key, earlier, node);
+      if (value === undefined) continue;
+      members.set(key, value);
+      checked.add(key);
+    }
     for (const key of ownKeys(group)) {
       const [value, earlier] = [group.get(key)!, members.get(key)];
       const isOptional = entries[index][0] === undefined && !!(shape as RecordShape).optional?.includes(key);
@@ -195,10 +211,6 @@ function membersOfLiteral(
           : value,
       );
     }
-  });
-  const partOf = (group: Map<string, Value>): Part => ({
-    keys: ownKeys(group),
-    order: group.get(KEY_ORDER) ?? orderOf(context, ownKeys(group)),
   });
   const isOrdered = groups.some((group) => group.has(KEY_ORDER));
   // Where an optional member comes among the keys depends on whether it is there.

@@ -49,6 +49,8 @@ export interface RecordShape {
   /** Optional keys that its type does not name. The host may have anything under them. */
   undeclared?: string[];
   origin?: OriginUse;
+  /** A tuple whose last member is a LINK, and no element. */
+  linked?: boolean;
   /** The host class that it stands for. The host would expect a real instance, so it stays in shared code. */
   className?: string;
 }
@@ -89,6 +91,9 @@ export const ANY: ValueShape = { ...ofKinds(PRIMITIVES | is.IS_BYTES | is.IS_DAT
 /** The same values, of which no type promises anything. */
 export const UNFORESEEN = ofKinds(ANY.kinds);
 
+/** Leads from a tuple to the array that the host keeps. See runtime/origins.ts. */
+export const LINK = ofKinds(is.IS_NUMBER | is.IS_UNDEFINED);
+
 export const CAUGHT: Shape = { form: "host", callable: false };
 /** A record that lies in the heap. See builtins/records.ts. */
 export const BOXED: ValueShape = {
@@ -102,6 +107,10 @@ export const isValue = (value: Value): value is Value<ValueShape> => value.shape
 export const isWithin = (shape: Shape, kinds: number): boolean =>
   shape.form === "value" && (shape.kinds & ~kinds) === 0;
 export const isKeyed = (shape: Shape): boolean => shape.form === "record" && shape.keys !== undefined;
+export const isTuple = (shape: Shape): boolean => shape.form === "record" && shape.keys === undefined;
+export const elementsOf = ({ members, linked }: RecordShape): Shape[] => (linked ? members.slice(0, -1) : members);
+export const tupleOf = (elements: Shape[], linked?: boolean): RecordShape =>
+  linked ? { form: "record", members: [...elements, LINK], linked } : { form: "record", members: elements };
 export const isCaught = (shape: Shape): boolean => shape.form === "host" && !shape.callable;
 export const isSubclass = (info: ClassInfo, base: ClassInfo): boolean => info.id >= base.id && info.id <= base.last;
 export const rootOf = (info: ClassInfo): ClassInfo => (info.base ? rootOf(info.base) : info);
@@ -143,6 +152,13 @@ export function memberOf({ shape, leaves, borrowed }: Value<RecordShape>, index:
   const start = shape.members.slice(0, index).flatMap(typesOf).length;
   const member = shape.members[index];
   return { shape: member, leaves: leaves.slice(start, start + typesOf(member).length), borrowed };
+}
+
+/** Where `other` has the member that `shape` has at `index`, or -1. */
+export function counterpart(shape: RecordShape, index: number, other: RecordShape): number {
+  if (shape.keys) return other.keys?.indexOf(shape.keys[index]) ?? -1;
+  if (index === elementsOf(shape).length) return other.linked ? other.members.length - 1 : -1;
+  return index < elementsOf(other).length ? index : -1;
 }
 
 export function anyPart(shape: Shape, test: (part: Shape) => boolean): boolean {
@@ -193,7 +209,11 @@ export function fits(inner: Shape, outer: Shape): boolean {
   }
   if (inner.form === "record" && outer.form === "record") {
     const sameMembers = inner.members.length === outer.members.length && inner.keys?.join() === outer.keys?.join();
-    return sameMembers && inner.members.every((member, index) => fits(member, outer.members[index]));
+    return (
+      sameMembers &&
+      inner.linked === outer.linked &&
+      inner.members.every((member, index) => fits(member, outer.members[index]))
+    );
   }
   if (inner.form === "optional" && outer.form === "optional") {
     return (inner.absent & ~outer.absent) === 0 && fits(inner.inner, outer.inner);
@@ -256,8 +276,11 @@ function joinForms(a: Shape, b: Shape, node: ts.Node): Shape {
 
 function joinRecords(a: RecordShape, b: RecordShape, node: ts.Node): RecordShape | undefined {
   if (!a.keys || !b.keys) {
-    if (a.keys || b.keys || a.members.length !== b.members.length) return undefined;
-    return { form: "record", members: a.members.map((member, index) => join(member, b.members[index], node)) };
+    if (a.keys || b.keys || elementsOf(a).length !== elementsOf(b).length) return undefined;
+    return tupleOf(
+      elementsOf(a).map((member, index) => join(member, b.members[index], node)),
+      a.linked || b.linked,
+    );
   }
   const keys = [...new Set([...a.keys, ...b.keys])];
   const at = (record: RecordShape, key: string): Shape => record.members[record.keys!.indexOf(key)] ?? UNDEFINED;
@@ -293,7 +316,7 @@ export function describeShape(shape: Shape): string {
       return shape.cell === "int" ? "AtomicInt" : `${CELL_CLASSES[shape.cell]}<${describeShape(shape.holds)}>`;
     case "record": {
       if (shape.className) return shape.className;
-      const members = shape.members.map(describeShape);
+      const members = elementsOf(shape).map(describeShape);
       return shape.keys
         ? `{ ${shape.keys.flatMap((key, i) => (key === KEY_ORDER ? [] : `${key}: ${members[i]}`)).join("; ")} }`
         : `[${members.join(", ")}]`;

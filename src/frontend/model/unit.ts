@@ -196,7 +196,7 @@ export class Unit {
     const needsOrder = this.seen.has("shown records") && this.seen.has("disordered keys");
     if (needsOrder) this.setting.findings.features.add("key order");
     const { features } = this.setting.findings;
-    if (feature === "compared arrays" || feature === "kept records") features.add(feature);
+    if (feature === "compared arrays" || feature === "kept records" || feature === "kept tuples") features.add(feature);
     if (feature === "origins" || feature === "kept records") features.add("origins").add("key order");
   }
 

@@ -10,7 +10,7 @@ const { NULLISH, absentKinds, isWithin, orAbsent, present } = shapes;
 function memberwise(shape: RecordShape, given: Shape, widen: (shape: Shape, given: Shape) => Shape): Shape {
   if (given.form !== "record") return shape;
   const members = shape.members.map((member, index) =>
-    widen(member, given.members[shape.keys ? (given.keys?.indexOf(shape.keys[index]) ?? -1) : index] ?? shapes.NEVER),
+    widen(member, given.members[shapes.counterpart(shape, index, given)] ?? shapes.NEVER),
   );
   return members.every((member, index) => member === shape.members[index]) ? shape : { ...shape, members };
 }

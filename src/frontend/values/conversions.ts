@@ -93,7 +93,7 @@ function convertRecord(context: Context, value: Value<RecordShape>, to: RecordSh
   if (common(from, to) !== common(to, from) || to.optional?.some(mayBeUndefined)) context.unit.note("disordered keys");
   if (from.keys?.some((key) => !to.keys!.includes(key))) context.unit.noteKeys("partial", to);
   const leaves = to.members.flatMap((shape, position) => {
-    const index = to.keys ? from.keys!.indexOf(to.keys[position]) : position;
+    const index = shapes.counterpart(to, position, from);
     return convert(context, from.members[index] ? shapes.memberOf(value, index) : undefinedValue, shape, node).leaves;
   });
   return { shape: to, leaves };

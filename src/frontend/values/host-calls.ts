@@ -64,6 +64,7 @@ export function codecOf(shape: Shape): Codec {
         optional: shape.optional,
         undeclared: shape.undeclared,
         origin: shape.origin,
+        linked: shape.linked,
         absent: 0,
       };
     case "optional":
