@@ -33,6 +33,9 @@ function contentsOf(value: unknown, codec: Codec): unknown[] {
   );
 }
 
+const holdsList = (codec: Codec): boolean =>
+  codec.form === "list" || (codec.form === "record" && codec.members.some(holdsList));
+
 const outlineOf = (watches: number[], operands: unknown[], codecs: Codec[]): unknown[] =>
   watches.flatMap((index) => contentsOf(operands[index], codecs[index]));
 
@@ -124,9 +127,10 @@ export class Program {
     if (run === undefined) throw new Error(`This thread reached ${where}, but has not imported that module`);
     if (copies) return marshal.copyRecord(args, result!, `The record in ${where}`);
     const operands = marshal.receive(args);
-    const before = watches && outlineOf(watches, operands, args);
+    const watched = watches?.filter((at) => !marshal.followed.includes(operands[at]) || holdsList(args[at]));
+    const before = watched && outlineOf(watched, operands, args);
     const value = run(...operands);
-    if (before && !isSameList(before, outlineOf(watches, operands, args))) {
+    if (before && !isSameList(before, outlineOf(watched, operands, args))) {
       throw this.at(
         index,
         new TypeError(

@@ -35,6 +35,9 @@ export abstract class Marshal extends Words {
   protected keyLists: string[][] = [];
   protected origins: Origins | undefined = new Origins();
 
+  /** The host's own objects among what `receive` last gave. Shared code follows changes to those. */
+  followed: unknown[] = [];
+
   /** Pins a word that the caller holds, and returns the cell. */
   protected abstract pin(value: number): number;
   /** Stores a word that the caller holds in a cell of a new array. */
@@ -185,7 +188,12 @@ export abstract class Marshal extends Words {
 
   private tupleOf(members: unknown[], isBare: boolean): unknown {
     const link = members.pop() as number | undefined;
-    return link === undefined || isBare ? members : this.origins!.sourceOf(-link / KEY_LISTS);
+    return link === undefined || isBare ? members : this.follow(this.origins!.sourceOf(-link / KEY_LISTS));
+  }
+
+  private follow(source: object): object {
+    this.followed.push(source);
+    return source;
   }
 
   private recordOf(
@@ -212,7 +220,7 @@ export abstract class Marshal extends Words {
       codecs[index].form === "record" && !!origin && values[index] !== origin.copied.get(key);
     if (isKept && this.origins && (use === "outline" || !keys!.some(isReplaced))) {
       const source = this.origins.sourceOf(serial);
-      return use === "outline" ? outlineOf(source, members) : source;
+      return use === "outline" ? outlineOf(source, members) : this.follow(source);
     }
     if (serial % 2 === 1 && !origin)
       throw new TypeError(
@@ -236,6 +244,7 @@ export abstract class Marshal extends Words {
   /** Reads values from the transfer slots. What follows a callback is its arguments. `isBare` gives records just their copied members. */
   receive(codecs: Codec[], isBare = false): unknown[] {
     let next = 0;
+    if (this.followed.length > 0) this.followed = [];
     const inPlace = codecs[0]?.form === "host" && borrows(this.hostValues.get(this.wordIn(0)));
     const read = (codec: Codec): unknown => {
       const value = this.wordIn(next);

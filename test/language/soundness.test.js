@@ -178,6 +178,7 @@ describe("the compiler", async () => {
         override read(it: { n: number }, poke: () => void) { poke(); return it.n; }
         first(pair: [number, string] | undefined, poke: () => void) { poke(); return pair?.[0]; }
         holding<V>(it: { n: number; value: V }, poke: () => void) { poke(); return it; }
+        lend(it: { n: number }, use: (it: { n: number }) => void) { use(it); return it.n; }
         same(pair: [number, string], poke: () => void) { poke(); return pair; }
       }`);
     const [it, pair] = [{ n: 0 }, [0, "a"]];
@@ -190,6 +191,7 @@ describe("the compiler", async () => {
       undefined,
     ]);
     expect([late.same(pair, poke), new Base().read(it, poke)]).toEqual([[5, "a"], 0]);
+    expect(late.lend({ n: 1 }, (lent) => lent.n++)).toBe(2);
     const holder = { n: 0, value: [1] };
     expect(late.holding(holder, () => holder.n++)).toEqual({ n: 1, value: [1] });
   });
