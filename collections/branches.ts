@@ -65,6 +65,9 @@ export class Branch extends Shared {
   }
 }
 
+/** @sharedOnly */
+export const nextOf = (segment: Segment): Part | null => segment.next.load()[0] as Part | null;
+
 /**
  * The segment that a code belongs in, or null if that would be empty.
  * @sharedOnly

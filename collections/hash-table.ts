@@ -6,7 +6,7 @@
 
 import { type Key, seededHash } from "ungc";
 import { DEAD, GONE, needsBox, type Stored } from "./box.js";
-import { Branch, segmentFor } from "./branches.js";
+import { Branch, nextOf, segmentFor } from "./branches.js";
 import { Directory } from "./directory.js";
 import { land, Moving } from "./moves.js";
 import { stash, successor } from "./scans.js";
@@ -46,7 +46,7 @@ export class HashTable extends Directory {
       if (segment === null) return [null, null, null, NOWHERE, code];
       const [value, index] = segment.probe(code, key);
       if (value !== GONE) return [null, value instanceof Moving ? value.value : (value ?? null), segment, index, code];
-      part = segment.next.load()[0] ?? this.root.load()[0];
+      part = nextOf(segment) ?? this.root.load()[0];
     }
   }
 

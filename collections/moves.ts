@@ -10,7 +10,7 @@
 
 import { AtomicInt, type AtomicTaggedRef, FixedArray, Shared } from "ungc";
 import { DEAD, GONE, type Stored } from "./box.js";
-import { Branch, OPEN, type Part, segmentFor } from "./branches.js";
+import { Branch, nextOf, OPEN, type Part, segmentFor } from "./branches.js";
 import { MOVED, Segment, lengthFor, STILL } from "./segments.js";
 
 /** @sharedOnly */
@@ -99,7 +99,7 @@ export function beginSplit(old: Segment, fanOut: number): void {
  * @noinline
  */
 export function finishMove(cell: AtomicTaggedRef<Part | null>, old: Segment): void {
-  const [next] = old.next.load();
+  const next = nextOf(old);
   if (next === null) return;
   for (let index = 0; index < old.length; index = (index + 1) | 0) move(old, index, next);
   if (!cell.compareAndSet(old, OPEN, next, OPEN)) return;

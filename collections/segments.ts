@@ -10,7 +10,6 @@
 
 import { AtomicInt, AtomicRef, AtomicTaggedRef, FixedArray, type Key, prefetch, Shared } from "ungc";
 import { DEAD, GONE, type Stored } from "./box.js";
-import type { Part } from "./branches.js";
 
 // A value's cell holds null until its first value, and undefined while it is vacant: its key has been deleted, but can have
 // it back. DEAD is for ever. See moves.ts for GONE.
@@ -78,7 +77,7 @@ export class Segment extends Shared {
   /** The groups' tags, and then each slot's code, which is there before its value. Searches do not read those. */
   private readonly integers: FixedArray<AtomicInt>;
   /** The part that its values are moving to, until that takes its place. After that it pins nothing. */
-  readonly next = new AtomicTaggedRef<Part | null>(null, STILL);
+  readonly next = new AtomicTaggedRef<Shared | null>(null, STILL);
   private readonly state = new AtomicInt(NEW);
 
   /** @noinline */

@@ -3,7 +3,7 @@
 //   node examples/word-count/main.js FILE...
 
 import { Piscina } from "piscina";
-import { revoke, share } from "ungc";
+import { share } from "ungc";
 import { SharedMap } from "ungc/collections";
 
 const files = process.argv.slice(2);
@@ -13,13 +13,13 @@ if (files.length === 0) {
 }
 
 const counts = new SharedMap();
+// The token is never revoked: a worker that the pool has dropped may still be starting.
 const token = share(counts);
 const pool = new Piscina({ filename: new URL("worker.js", import.meta.url).href, workerData: token });
 try {
   await Promise.all(files.map((file) => pool.run(file)));
 } finally {
   await pool.destroy();
-  revoke(token);
 }
 
 const commonest = [...counts].sort(([a, timesA], [b, timesB]) => timesB - timesA || a.localeCompare(b)).slice(0, 10);
