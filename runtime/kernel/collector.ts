@@ -13,7 +13,7 @@ import { isPaced, noteEnd, noteStart } from "./pacing.js";
 import { afterSnapshot, leaveStage } from "./snapshot.js";
 import { cycleOf, IDLE, isRunning, partOf, stageNow, TRACING } from "./stages.js";
 import { beginUnflag, endIfEmpty, nextFlagged, NO_BLOCK, TO_SCAN, TO_SEVER, unflag } from "./summary.js";
-import { hasCredit, scanNext, scanPair, setCredit, shadeCell, spend, STEP_BYTES } from "./tracer.js";
+import { grant, hasCredit, scanNext, scanPair, shadeCell, spend, STEP_BYTES } from "./tracer.js";
 import { severPair } from "./weak.js";
 
 /** A pair: the first handle that is still to be shaded, and the cycle in which that holds. */
@@ -39,7 +39,7 @@ export function startCycle(stage: i32): void {
  * @cold
  */
 export function trace(cycle: i32, bytes: i32): void {
-  setCredit(bytes);
+  grant(bytes);
   while (hasCredit()) {
     const stage = afterSnapshot();
     if (cycleOf(stage) !== cycle) return;

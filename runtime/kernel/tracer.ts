@@ -32,8 +32,14 @@ const STACK_DEPTH = SCHEME_STATE;
 const CREDIT = SCHEME_STATE + 4;
 /** What a step that scans no object counts as. */
 export const STEP_BYTES = 32;
+/** What marking an object with no pointers counts as. An array of strings would otherwise be far dearer than its bytes. */
+const LEAF_BYTES = 16;
 
-export const setCredit = (bytes: i32): void => poke(self() + CREDIT, bytes);
+/** A slice ends only between blocks, and the next ones make up for as much as this. */
+const MOST_DEBT = 8 * BLOCK_BYTES;
+
+const setCredit = (bytes: i32): void => poke(self() + CREDIT, bytes);
+export const grant = (bytes: i32): void => setCredit(bytes + Math.max(Math.min(peek(self() + CREDIT), 0), -MOST_DEBT));
 export const hasCredit = (): boolean => peek(self() + CREDIT) > 0;
 export const spend = (bytes: i32): void => setCredit(peek(self() + CREDIT) - bytes);
 
@@ -77,6 +83,7 @@ export function shade(address: i32, stage: i32, follow: boolean): void {
   const isLeaf = state === kind && kind !== ANCHORS && partOf(stage) === TRACING;
   const before = setBits(block, index, isLeaf ? asBlack(bit) : bit, cycleOf(stage));
   if ((before & bit) === 0) count(cycleOf(stage), TRACED, 1, size);
+  if (isLeaf) spend(LEAF_BYTES);
   if (isLeaf || (before & (bit << 16)) !== 0) return;
   flag(kind === ANCHORS ? TO_SEVER : TO_SCAN, block);
   if (follow && greyIn(before) === 0) push(block, index);
