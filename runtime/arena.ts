@@ -202,6 +202,7 @@ export class Arena extends Marshal implements Host {
       throw (this.lastError = error);
     } finally {
       this.hostCalls--;
+      if (this.arrays?.isFollowing && !this.program.description.sites[site].follows) this.arrays.doubt();
     }
   }
 

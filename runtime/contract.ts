@@ -29,7 +29,7 @@ export type Codec =
       linked?: boolean;
       absent: number;
     }
-  | { form: "list"; type: string; element: Codec; absent?: number }
+  | { form: "list"; type: string; element: Codec; absent?: number; origin?: "kept" }
   /** A callback or a caught error, which stays on the host's side. */
   | { form: "host"; type: string; callable: boolean };
 
@@ -83,6 +83,8 @@ export interface Site {
   watches?: number[];
   /** It turns a record into plain data. If the members that shared code never had stand in the way, they are left out. */
   copies?: boolean;
+  /** Its first operand is a link, and stands for the array that the host keeps. See kept-arrays.ts. */
+  follows?: boolean;
   /** Missing if it needs the scope of the author's module, which then links it. */
   run?: Thunk;
 }

@@ -12,8 +12,9 @@ import {
 import { dialectOf } from "./dialects.js";
 import { compileTwin } from "./engine.js";
 import { type ClassType, isSubtype } from "./handles.js";
+import { isSameList } from "./kept-arrays.js";
 import { FIRST_USER_CLASS } from "./kernel/words.js";
-import { isSameList, type Marshal } from "./marshal.js";
+import type { Marshal } from "./marshal.js";
 
 const classTypes = new WeakMap<object, ClassType>();
 const programs = new Map<string, Program>();
@@ -123,10 +124,12 @@ export class Program {
   }
 
   callHost(marshal: Marshal, index: number): void {
-    const { where, args, result, throws, watches, copies, run = this.thunks[index] } = this.description.sites[index];
+    const site = this.description.sites[index];
+    const { where, args, result, throws, watches, copies, run = this.thunks[index] } = site;
     if (run === undefined) throw new Error(`This thread reached ${where}, but has not imported that module`);
     if (copies) return marshal.copyRecord(args, result!, `The record in ${where}`);
     const operands = marshal.receive(args);
+    if (site.follows) operands[0] = marshal.arrays?.sourceOf(operands[0] as number);
     const watched = watches?.filter((at) => !marshal.followed.includes(operands[at]) || holdsList(args[at]));
     const before = watched && outlineOf(watched, operands, args);
     const value = run(...operands);

@@ -3,18 +3,16 @@
 
 import { type Codec, KEY_ORDER } from "./contract.js";
 import { wrongType } from "./errors.js";
+import { isSameList, KeptArrays } from "./kept-arrays.js";
 import { TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./kernel/layout.js";
 import * as kinds from "./kernel/values.js";
 import * as word from "./kernel/words.js";
-import { KEY_LISTS, type Origin, Origins, outlineOf, rebuild } from "./origins.js";
+import { hasGetter, KEY_LISTS, type Origin, Origins, outlineOf, rebuild } from "./origins.js";
 import { borrows } from "./values/borrowing.js";
 import { checkedKind, fixedValue, fixedWord, kindOfValue, type ValueCodec, Words } from "./values/words.js";
 
 /** The kinds that make a value a word. Any other value crosses as a number or as one of the four fixed words. */
 export const HEAP_KINDS = ~(kinds.IS_NULL | kinds.IS_UNDEFINED | kinds.IS_BOOLEAN | kinds.IS_NUMBER);
-
-export const isSameList = (a: unknown[], b: unknown[]): boolean =>
-  a.length === b.length && a.every((item, index) => Object.is(item, b[index]));
 
 /** A member that a record's type does not name comes along only if it is a plain property, and there is room for its kind. */
 function isTaken(record: object, key: string, codec: Extract<Codec, { form: "record" }>): boolean {
@@ -22,6 +20,14 @@ function isTaken(record: object, key: string, codec: Extract<Codec, { form: "rec
   const property = Object.getOwnPropertyDescriptor(record, key);
   const room = (codec.members[codec.keys!.indexOf(key)] as ValueCodec).kinds & ~(kinds.IS_DATA | kinds.IS_SHARED);
   return property !== undefined && "value" in property && (kindOfValue(property.value) & room) !== 0;
+}
+
+const STAND_INS = [0, false, "", null, undefined, 0n];
+
+/** Shared code reads a kept record's members from the host's object, so running a getter for the copy would be once too often. */
+function standInFor(member: Codec, record: object, key: string | number): unknown {
+  const index = STAND_INS.findIndex((value) => member.form === "value" && (kindOfValue(value) & member.kinds) !== 0);
+  return index < 0 ? Reflect.get(record, key) : STAND_INS[index];
 }
 
 /** A word and then a number for each slot. */
@@ -34,6 +40,7 @@ export abstract class Marshal extends Words {
   /** See KEY_ORDER. The program's own lists come first, and then those that this thread has met. */
   protected keyLists: string[][] = [];
   protected origins: Origins | undefined = new Origins();
+  arrays: KeptArrays | undefined = new KeptArrays(this);
 
   /** The host's own objects among what `receive` last gave. Shared code follows changes to those. */
   followed: unknown[] = [];
@@ -70,7 +77,10 @@ export abstract class Marshal extends Words {
 
   /** Writes an entry's arguments to the transfer slots. They are lent, and each word goes as it is. */
   offer(values: unknown[], codecs: Codec[], labels: string[]): void {
-    if (this.hostCalls === 0) this.origins?.clear();
+    if (this.hostCalls === 0) {
+      this.origins?.clear();
+      this.arrays?.clear();
+    }
     this.fillSlots(values, codecs, labels, true);
   }
 
@@ -122,6 +132,7 @@ export abstract class Marshal extends Words {
     } else if (codec.form === "list") {
       if (!Array.isArray(value)) throw wrongType(label, codec.type, value);
       const array = this.putList(value, codec.element, label);
+      if (codec.origin === "kept") this.arrays?.add(array, value);
       slots.push(lending ? array : this.pin(array), 0);
     } else if ((kindOfValue(value) & codec.absent) !== 0) {
       slots.push(fixedWord(value), 0);
@@ -139,9 +150,10 @@ export abstract class Marshal extends Words {
         let inner: unknown;
         if (key === KEY_ORDER) [inner, orderSlot] = [this.orderOf(value as object, keys!), slots.length + 1];
         else if (codec.linked && index === codec.members.length - 1)
-          inner = codec.origin === "kept" ? this.linkTuple(value as Origin["source"], lending) : undefined;
+          inner = codec.origin === "kept" ? this.linkTuple(value as Origin["source"], lending, label) : undefined;
         else if (keys === codec.keys || keys!.includes(key as string)) {
-          inner = (value as Record<string, unknown>)[key];
+          const isReadLater = codec.origin === "kept" && this.origins !== undefined && hasGetter(value as object, key);
+          inner = isReadLater ? standInFor(member, value as object, key) : (value as Record<string, unknown>)[key];
           copied?.set(key as string, inner);
         }
         this.flatten(inner, member, `${label}[${JSON.stringify(key)}]`, lending, slots);
@@ -151,7 +163,7 @@ export abstract class Marshal extends Words {
           value as Origin["source"],
           copied,
           slots[orderSlot],
-          codec.origin === "kept",
+          codec.origin === "kept" ? label : undefined,
           lending,
         );
     }
@@ -169,20 +181,21 @@ export abstract class Marshal extends Words {
     source: Origin["source"],
     copied: Origin["copied"],
     list: number,
-    isKept: boolean,
+    keeper: string | undefined,
     lending: boolean,
   ): number {
+    const isKept = keeper !== undefined;
     const own = Object.keys(source);
     const isOrdinary = Object.getPrototypeOf(source) === Object.prototype && Object.isExtensible(source);
     // Such a copy is as good as its source, and crosses back faster.
     if (!isKept && isOrdinary && own.every((key) => copied.has(key))) return list;
     const keys = [...new Set([...own, ...this.keyLists[list]])];
-    const serial = this.origins?.add({ source, keys, copied }, lending && this.hostCalls === 1, isKept) ?? 0;
+    const serial = this.origins?.add({ source, keys, copied }, lending && this.hostCalls === 1, keeper) ?? 0;
     return (list + serial * KEY_LISTS) * (isKept ? -1 : 1);
   }
 
-  private linkTuple(source: Origin["source"], lending: boolean): number | undefined {
-    const serial = this.origins?.add({ source, keys: [], copied: new Map() }, lending && this.hostCalls === 1, true);
+  private linkTuple(source: Origin["source"], lending: boolean, keeper: string): number | undefined {
+    const serial = this.origins?.add({ source, keys: [], copied: new Map() }, lending && this.hostCalls === 1, keeper);
     return serial && -serial * KEY_LISTS;
   }
 
@@ -206,6 +219,12 @@ export abstract class Marshal extends Words {
     const link = Math.abs(members.get(KEY_ORDER) as number);
     members.delete(KEY_ORDER);
     const [listed, serial] = [this.keyLists[link % KEY_LISTS], Math.floor(link / KEY_LISTS)];
+    const readGetters = (): void => {
+      const source = isKept ? this.origins?.sourceOf(serial) : undefined;
+      for (const key of members.keys())
+        if (source && hasGetter(source, key)) members.set(key, Reflect.get(source, key));
+    };
+    if (isBare) readGetters();
     if (isBare)
       return rebuild(
         members,
@@ -226,6 +245,7 @@ export abstract class Marshal extends Words {
       throw new TypeError(
         "This record has lost the members that its type leaves out, as thousands of others came after it",
       );
+    readGetters();
     return rebuild(members, listed, origin, use === "outline");
   }
 

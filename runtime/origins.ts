@@ -14,8 +14,8 @@ export const KEY_LISTS = 2 ** 20;
 const SERIALS = 2 ** 30;
 /** Shared code does not say when it drops a record, so one operation can follow only so many results of host calls. */
 const MOST_RESULTS = 4096;
-/** A record that the host keeps needs only its source, until so many others have come or been read since it last was. */
-const MOST_KEPT = 2 ** 18;
+/** A result that the host keeps needs only its source, until its call has given so many others since it was last read. */
+const MOST_KEPT = 2 ** 20;
 
 /** Stands for a member that shared code could not carry, until the record is shown. */
 const LOST = Symbol("lost");
@@ -30,51 +30,74 @@ function lose(record: object, key: string): void {
   Object.defineProperty(record, key, { get, set, enumerable: true, configurable: true });
 }
 
+export function hasGetter(record: object | null, key: string | number): boolean {
+  if (record === null) return false;
+  const property = Object.getOwnPropertyDescriptor(record, key);
+  return property ? property.get !== undefined : hasGetter(Object.getPrototypeOf(record) as object | null, key);
+}
+
+/** The sources that have come from one place, in two generations, so that the older can be dropped at once. */
+class Sources {
+  private recent = new Map<number, object>();
+  private earlier = new Map<number, object>();
+
+  constructor(private readonly most: number) {}
+
+  keep(count: number, source: object): void {
+    if (this.recent.size === this.most) [this.earlier, this.recent] = [this.recent, new Map()];
+    this.recent.set(count, source);
+  }
+
+  find(count: number): object | undefined {
+    const source = this.recent.get(count) ?? this.earlier.get(count);
+    if (source && !this.recent.has(count)) this.keep(count, source);
+    return source;
+  }
+}
+
 export class Origins {
   private readonly ofArguments = new Map<number, Origin>();
   private readonly ofResults = new Map<number, Origin>();
-  /** Two generations, so that the older can be dropped at once. */
-  private kept = new Map<number, object>();
-  private keptEarlier = new Map<number, object>();
+  private readonly kept = new Map<string, Sources>();
   private count = 0;
   private willClear = false;
+
+  constructor(private readonly mostKept: number = MOST_KEPT) {}
 
   /** For a moment at which no operation is running. */
   clear(): void {
     if (this.ofArguments.size > 0) this.ofArguments.clear();
     if (this.ofResults.size > 0) this.ofResults.clear();
     if (this.kept.size > 0) this.kept.clear();
-    if (this.keptEarlier.size > 0) this.keptEarlier.clear();
   }
 
-  /** Gives a serial number, which is odd if the copy lacks some members. `lasts` keeps it for the whole operation. */
-  add(origin: Origin, lasts: boolean, isKept: boolean): number {
+  /**
+   * Gives a serial number, which is odd if the copy lacks some members. `lasts` keeps it for the whole operation.
+   * `keeper` names the place that it comes from, if the host may keep it.
+   */
+  add(origin: Origin, lasts: boolean, keeper: string | undefined): number {
     if (!this.willClear) queueMicrotask(() => ((this.willClear = false), this.clear()));
     this.willClear = true;
     this.count = (this.count % SERIALS) + 1;
     (lasts ? this.ofArguments : this.ofResults).set(this.count, origin);
     this.ofResults.delete(this.count - MOST_RESULTS);
-    if (isKept && !lasts) this.keep(this.count, origin.source);
+    if (keeper !== undefined && !lasts) {
+      if (!this.kept.has(keeper)) this.kept.set(keeper, new Sources(this.mostKept));
+      this.kept.get(keeper)!.keep(this.count, origin.source);
+    }
     return 2 * this.count + Number(origin.keys.some((key) => !origin.copied.has(key)));
-  }
-
-  private keep(count: number, source: object): void {
-    if (this.kept.size === MOST_KEPT) [this.keptEarlier, this.kept] = [this.kept, new Map()];
-    this.kept.set(count, source);
   }
 
   /** The object behind a record or tuple that the host keeps. */
   sourceOf(serial: number): object {
     const count = Math.floor(serial / 2);
-    const recent = this.ofArguments.get(count)?.source ?? this.kept.get(count);
-    if (recent) return recent;
-    const source = this.keptEarlier.get(count);
+    let source: object | undefined = this.ofArguments.get(count)?.source;
+    for (const sources of this.kept.values()) source ??= sources.find(count);
     if (source === undefined)
       throw new TypeError(
-        `The host may have changed this record or tuple, and over ${MOST_KEPT} others have come since it was last read. ` +
+        `The host may have changed this record or tuple, and its call has given over ${this.mostKept} others since it was last read. ` +
           "Copy it as it arrives, with a spread.",
       );
-    this.keep(count, source);
     return source;
   }
 

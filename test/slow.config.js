@@ -2,7 +2,14 @@ import { defineConfig } from "vitest/config";
 import quick from "../vitest.config.js";
 
 /** These run here too, under the schemes that `npm test` leaves out. */
-const BY_SCHEME = ["examples", "language/fixtures", "runtime/deaths", "runtime/memory", "runtime/workers"];
+const BY_SCHEME = [
+  "examples",
+  "language/fixtures",
+  "language/following",
+  "runtime/deaths",
+  "runtime/memory",
+  "runtime/workers",
+];
 
 export default defineConfig({
   test: {

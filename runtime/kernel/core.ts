@@ -3,7 +3,18 @@
 export { compareBigints, compareStrings, isLent, unitAt } from "./blobs.js";
 export { threadIndex } from "./dcas.js";
 export { hashKey, hashNumber, randomSeed, seededKey, seededNumber } from "./hashes.js";
-export { getNumber, listCapacity, listData, listLength, moveList, putNumber, setListLength } from "./lists.js";
+export {
+  getNumber,
+  isListInDoubt,
+  linkList,
+  listCapacity,
+  listData,
+  listLength,
+  listLink,
+  moveList,
+  putNumber,
+  setListLength,
+} from "./lists.js";
 export { copyIn, copyOut, isInHeap, lentBytes, stashRow } from "./loans.js";
 export {
   add,

@@ -4,7 +4,8 @@
 // Invariant: only the owning thread touches a local array, and what is not a reference is stored as a negative word,
 // which every scheme takes for a small integer and leaves alone.
 
-import { type f64, floatOf, highBits, type i32, lowBits, peek, poke } from "./memory.js";
+import { ARRAYS_IN_DOUBT } from "./layout.js";
+import { type f64, floatOf, highBits, type i32, lowBits, peek, poke, self } from "./memory.js";
 import { SMALL } from "./words.js";
 
 export const LIST_HEADER_CELLS = 4;
@@ -19,6 +20,13 @@ export function moveList(list: i32, cellBytes: i32, data: i32, capacity: i32): v
   poke(list + 2 * cellBytes, capacity | SMALL);
   poke(list + 3 * cellBytes, data | SMALL);
 }
+
+/** Where the host may change arrays, a cell before the header has the packed argument that one was copied from, or 0. */
+export const listLink = (list: i32, cellBytes: i32): i32 => peek(list - cellBytes) & ~SMALL;
+export const linkList = (list: i32, cellBytes: i32, packed: i32): void => poke(list - cellBytes, packed | SMALL);
+/** Whether only the host can say what is at an index. The index may come from a length that the host gave. */
+export const isListInDoubt = (list: i32, cellBytes: i32, index: i32): boolean =>
+  listLink(list, cellBytes) !== 0 && (peek(self() + ARRAYS_IN_DOUBT) !== 0 || index >= listLength(list, cellBytes));
 
 export function putNumber(cell: i32, cellBytes: i32, value: f64): void {
   const low = lowBits(value);

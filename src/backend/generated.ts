@@ -55,8 +55,8 @@ export function printGenerated({ program, scheme, id, support, exported, hasTwin
   for (const func of linkage.borrowed)
     functions.push(`${exported.has(func) ? "export " : ""}${printFunction(func, linkage)}`);
   const sites = unit.sites.map((site) => {
-    const { where, args, result, throws, watches, copies } = site;
-    return `{ ${literal({ where, args, result, throws, watches, copies }).slice(1, -1)}${site.file ? "" : `, run: ${linkage.thunk(site)}`} }`;
+    const { where, args, result, throws, watches, copies, follows } = site;
+    return `{ ${literal({ where, args, result, throws, watches, copies, follows }).slice(1, -1)}${site.file ? "" : `, run: ${linkage.thunk(site)}`} }`;
   });
   const description = [
     `version: ${INTERFACE_VERSION}`,

@@ -59,7 +59,7 @@ export class Machine extends Marshal implements Host {
     this.hostValues.set = (cell, error) => (this.caught(cell, this.numberError(error)), this.hostValues);
     this.keyLists = [...subject.program.unit.keyLists];
     // Serial numbers would not be rolled back, and would tell equal states apart.
-    this.origins = undefined;
+    this.origins = this.arrays = undefined;
   }
 
   /** Starts again with an empty heap, for thread 0 and `threads` more. */

@@ -155,20 +155,6 @@ describe("the compiler", async () => {
     expect(new Relay().relay({ a: 0 }, make, 5000)).toEqual(make());
   });
 
-  test("reads a kept record after thousands of others, and throws once it is forgotten", async () => {
-    const { Reader } = await load(`export class Reader extends Shared {
-      read(make: () => { a: number }, turns: number) {
-        let last = make();
-        const first = last;
-        for (let turn = 0; turn < turns; turn++) last = make();
-        return first.a;
-      }
-    }`);
-    const kept = { a: 0 };
-    expect(new Reader().read(() => (kept.a++, kept), 5000)).toBe(5001);
-    expect(() => new Reader().read(() => kept, 2 ** 19)).toThrow(/may have changed this record/);
-  }, 60_000);
-
   test("follows an argument that host code changes during the call", async () => {
     const { Late, Base } = await load(`
       export class Base extends Shared { read(it: { n: number }, poke: () => void) { return 0; } }

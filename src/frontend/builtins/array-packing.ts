@@ -9,7 +9,16 @@ import type { RecordShape, Shape, Value, ValueShape } from "../model/shapes.js";
 import { assumePresent, choose, convert } from "../values/conversions.js";
 import { hasKind, toWord } from "../values/representation.js";
 import { allocateArray, elementAt, elementOffset, lengthOf } from "./fixed-arrays.js";
-import { type List, listLength, newList, readElement, resize, storedShape, writeElement } from "./local-arrays.js";
+import {
+  linkList,
+  type List,
+  listLength,
+  newList,
+  readElement,
+  resize,
+  storedShape,
+  writeElement,
+} from "./local-arrays.js";
 
 const { ANY, holdsList, packedShape } = shapes;
 
@@ -83,11 +92,12 @@ export function refill(context: Context, list: List, { leaves: [array] }: Value)
   );
 }
 
-/** The other way: `shape` is what was packed. */
-export function unpack(context: Context, value: Value, shape: Shape, node: ts.Node): Value {
+/** The other way: `shape` is what was packed. With `isKept`, each array is linked to the host's own. */
+export function unpack(context: Context, value: Value, shape: Shape, node: ts.Node, isKept = false): Value {
   return mapArrays(context, value, shape, node, (array, to) => {
     const list = newList(context, to as List["shape"], undefined);
     refill(context, list, array);
+    if (isKept) linkList(context, list, array);
     return list;
   });
 }

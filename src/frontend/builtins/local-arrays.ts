@@ -6,11 +6,13 @@ import { CELLS_PER_NUMBER, LIST_HEADER_CELLS } from "../../../runtime/kernel/lis
 import { IS_ARRAY, IS_SHARED, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { ELEMENTS, SMALL, UNDEFINED } from "../../../runtime/kernel/words.js";
 import { MAX_ARRAY_LENGTH } from "../../../runtime/messages.js";
-import { float, int, kernel, not, offset, op, use } from "../../ir/build.js";
+import { bool, float, int, kernel, not, offset, op, use } from "../../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../../ir/ir.js";
-import { type Context, emptyFunction, undefinedValue } from "../model/context.js";
-import { ANY, isValue, NULLISH, orAbsent, type Shape, typesOf, type Value } from "../model/shapes.js";
+import { type Context, emptyFunction, numberValue, undefinedValue } from "../model/context.js";
+import { ANY, isValue, NULLISH, NUMBER, orAbsent, type Shape, typesOf, type Value } from "../model/shapes.js";
+import type { Unit } from "../model/unit.js";
 import { choose, convert } from "../values/conversions.js";
+import { callHost, type HostCall, obstacleIn } from "../values/host-calls.js";
 import { carryAs } from "../values/representation.js";
 import { allocateArray, asIndex, checkedLength } from "./fixed-arrays.js";
 
@@ -28,8 +30,60 @@ export const cellsToStore = (shape: Shape): number => typesOf(shape).reduce((cel
 const strideOf = (list: List): number => cellsToStore(storedShape(list));
 const header = (context: Context, list: Expression): Expression[] => [list, int(context.unit.cellBytes)];
 
-export const listLength = (context: Context, { leaves }: List): Expression =>
-  context.kernel("listLength", header(context, leaves[0]), "none", "int");
+const KEPT_ARRAYS = "kept arrays";
+
+/** For an argument whose arrays the host may change while shared code reads them. See runtime/kept-arrays.ts. */
+export function noteKeptArrays(unit: Unit, parameter: ts.Node): void {
+  unit.note(KEPT_ARRAYS);
+  unit.remember(KEPT_ARRAYS, () => parameter);
+}
+
+const mayBeKept = ({ unit }: Context, { shape: { element } }: List): boolean =>
+  unit.has(KEPT_ARRAYS) && element.form === "value" && !obstacleIn(element);
+
+export function linkList(context: Context, list: List, packed: Value): void {
+  if (mayBeKept(context, list))
+    context.kernel("linkList", [...header(context, list.leaves[0]), packed.leaves[0]], "write");
+}
+
+/** Gives `text` the host's array that a local one was copied from, and then the operands. */
+export function askOfSource(context: Context, list: List, call: Pick<HostCall, "operands" | "text" | "result">): Value {
+  const link = numberValue(context.kernel("listLink", header(context, list.leaves[0]), "none", "int"));
+  return callHost(context, {
+    ...call,
+    node: keptParameter(context),
+    operands: [link, ...call.operands],
+    closed: true,
+    follows: true,
+  });
+}
+
+const keptParameter = ({ unit }: Context): ts.Node => unit.remember<ts.Node | undefined>(KEPT_ARRAYS, () => undefined)!;
+
+export const isLinked = (context: Context, list: List): Expression =>
+  mayBeKept(context, list)
+    ? op("ine", context.kernel("listLink", header(context, list.leaves[0]), "none", "int"), int(0))
+    : bool(false);
+
+function fromSourceOrCopy(
+  context: Context,
+  list: List,
+  index: Expression,
+  source: () => Value,
+  copy: () => Value,
+): Value {
+  if (!mayBeKept(context, list)) return copy();
+  const isInDoubt = context.kernel("isListInDoubt", [...header(context, list.leaves[0]), index], "none", "bool");
+  return choose(context, isInDoubt, source, copy, keptParameter(context));
+}
+
+export function listLength(context: Context, list: List): Expression {
+  const own = (): Expression => context.kernel("listLength", header(context, list.leaves[0]), "none", "int");
+  if (!mayBeKept(context, list)) return own();
+  const asked = (): Value =>
+    askOfSource(context, list, { operands: [], text: ([array]) => `${array}.length`, result: NUMBER });
+  return context.save(op("toInt", fromSourceOrCopy(context, list, int(-1), asked, () => numberValue(own())).leaves[0]));
+}
 
 function cellOf(context: Context, list: List, index: Expression): Expression {
   const data = context.kernel("listData", header(context, list.leaves[0]), "none", "int");
@@ -52,8 +106,12 @@ function eachLeaf<T>(
 }
 
 /** For an index that is in range. */
-export const readElement = (context: Context, list: List, index: Expression): Value =>
-  readStored(context, cellOf(context, list, index), storedShape(list));
+export function readElement(context: Context, list: List, index: Expression): Value {
+  const result = storedShape(list);
+  const asked = (): Value =>
+    askOfSource(context, list, { operands: [numberValue(index)], text: ([array, at]) => `${array}[${at}]`, result });
+  return fromSourceOrCopy(context, list, index, asked, () => readStored(context, cellOf(context, list, index), result));
+}
 
 export const writeElement = (context: Context, list: List, index: Expression, { leaves }: Value): void =>
   writeStored(context, cellOf(context, list, index), { shape: storedShape(list), leaves });
@@ -147,14 +205,15 @@ export function newList(context: Context, shape: List["shape"], expected: Expres
   const room =
     expected?.kind === "constant" ? Math.min(Math.max(Number(expected.value) | 0, 1), MOST_ELEMENTS) : USUAL_ELEMENTS;
   const cells = room * strideOf({ shape, leaves: [] });
-  const list = context.reserveCells(LIST_HEADER_CELLS + cells);
+  const link = context.unit.has(KEPT_ARRAYS) ? 1 : 0;
+  const list = offset(context.reserveCells(link + LIST_HEADER_CELLS + cells), link * context.unit.cellBytes);
   const data = offset(list, LIST_HEADER_CELLS * context.unit.cellBytes);
   context.func.prologue.push(kernel("core", "moveList", [...header(context, list), data, int(cells)]));
   context.kernel("setListLength", [...header(context, list), int(0)], "write");
   return { shape, leaves: [list] };
 }
 
-/** One that has only its header at an address, and keeps its elements in the heap. */
+/** One that has only its header at an address, and keeps its elements in the heap. The cell before must read as no link. */
 export function emptyListAt(context: Context, shape: List["shape"], list: Expression): List {
   context.kernel("moveList", [...header(context, list), int(0), int(0)], "write");
   context.kernel("setListLength", [...header(context, list), int(0)], "write");

@@ -17,6 +17,7 @@ import { callHost, obstacleIn } from "../values/host-calls.js";
 import { fromWord, hasKind, orElse, toWord } from "../values/representation.js";
 import { loadWord } from "./cells.js";
 import { allocateArray, elementOffset } from "./fixed-arrays.js";
+import { askOfSource, isLinked, type List } from "./local-arrays.js";
 
 const { ANY, BOXED, NULLISH, isBoxed, memberOf } = shapes;
 
@@ -178,8 +179,25 @@ function sourceOf(
   return { isKept: op("flt", order.leaves[0], float(0)), source: outline({ keys: [], order }, "source") };
 }
 
+/** An array is followed through changes. Another in its place would have to be copied at each read. */
+function requireSameArray(context: Context, record: Value, key: string, list: List, node: ts.Node): void {
+  const link = sourceOf(context, record, key, undefinedValue, node);
+  if (link === undefined) return;
+  context.branch(op("both", link.isKept, isLinked(context, list)), () => {
+    const text = ([array, source]: string[]): string => `!!${array} && ${source}[${JSON.stringify(key)}] !== ${array}`;
+    const [isReplaced] = askOfSource(context, list, { operands: [link.source], text, result: shapes.BOOLEAN }).leaves;
+    context.branch(isReplaced, () =>
+      context.fail(
+        "TypeError",
+        `Host code put another array under '${key}' during the call. Change the array in place.`,
+      ),
+    );
+  });
+}
+
 /** A member as it is now, of which shared code has `copy`. If the host keeps the record, only the host knows that. */
 export function currentMember(context: Context, record: Value, key: string | Value, copy: Value, node: ts.Node): Value {
+  if (copy.shape.form === "list" && typeof key === "string") requireSameArray(context, record, key, copy as List, node);
   const link = sourceOf(context, record, key, copy, node);
   if (link === undefined) return copy;
   const text = ([source, old, index = JSON.stringify(key)]: string[]): string =>

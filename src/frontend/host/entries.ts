@@ -1,6 +1,7 @@
 // The functions that host code calls: one for each member that it can reach, and the runtime's own four.
 
 import { ts } from "ts-morph";
+import type { Codec } from "../../../runtime/contract.js";
 import { IS_SHARED, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { positionOf } from "../../diagnostics/diagnostic.js";
 import { float, int, kernel, op, use } from "../../ir/build.js";
@@ -11,6 +12,7 @@ import { shapeOf } from "../analysis/shapes-of-types.js";
 import { constructorSignature, parameterName, parameterShape } from "../analysis/signatures.js";
 import { unpack } from "../builtins/array-packing.js";
 import { loadWord } from "../builtins/cells.js";
+import { noteKeptArrays } from "../builtins/local-arrays.js";
 import { box, follow, unbox } from "../builtins/records.js";
 import { construct } from "../lowering/creation.js";
 import { readField, writeField } from "../lowering/fields.js";
@@ -72,12 +74,23 @@ function passingOf(shape: Shape): Passing {
   return ({ float: "number", bool: "boolean", mixed: "mixed", ref: "word", int: "word" } as const)[typeOfValue(shape)];
 }
 
-function crossing(unit: Unit, shape: Shape, passing: Passing): Crossing {
-  const codec = codecOf(shape);
+function withKeptArrays(codec: Codec): Codec {
+  if (codec.form === "record") return { ...codec, members: codec.members.map(withKeptArrays) };
+  return codec.form === "list" ? { ...codec, origin: "kept" } : codec;
+}
+
+function crossing(unit: Unit, shape: Shape, passing: Passing, keepsArrays = false): Crossing {
+  const codec = keepsArrays ? withKeptArrays(codecOf(shape)) : codecOf(shape);
   const text = JSON.stringify(codec);
   if (passing !== "word" && passing !== "transfer") return { passing, codec: -1 };
   if (!unit.codecs.has(text)) unit.codecs.set(text, { codec, index: unit.codecs.size });
   return { passing, codec: unit.codecs.get(text)!.index };
+}
+
+interface Argument {
+  shape: Shape;
+  /** The host may change its arrays while shared code reads them. */
+  keepsArrays?: boolean;
 }
 
 interface Plan {
@@ -85,7 +98,7 @@ interface Plan {
   title: string;
   node: ts.Node;
   hasThis: boolean;
-  parameters: { name: string; shape: Shape }[];
+  parameters: (Argument & { name: string })[];
   result: Shape;
   isFluent?: boolean;
   run(context: Context, self: Expression[], args: Value[]): Value;
@@ -124,7 +137,9 @@ function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result,
           ? fromWord(context, shapes[index] as ValueShape, use(variable))
           : valueIn(shapes[index], [variable]),
       )
-    : take(context, shapes.map(packedShape), true).map((value, index) => unpack(context, value, shapes[index], node));
+    : take(context, shapes.map(packedShape), true).map((value, index) =>
+        unpack(context, value, shapes[index], node, parameters[index].keepsArrays),
+      );
   noteRecords(context, [result], shapes);
   const value = run(
     context,
@@ -143,7 +158,10 @@ function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result,
   return {
     title,
     func,
-    parameters: parameters.map(({ name, shape }, index) => ({ name, ...crossing(unit, shape, passings[index]) })),
+    parameters: parameters.map(({ name, shape, keepsArrays }, index) => ({
+      name,
+      ...crossing(unit, shape, passings[index], keepsArrays),
+    })),
     result: crossing(unit, result, returning),
   };
 }
@@ -158,10 +176,12 @@ function returnsOnlyThis({ node, owner, result }: Signature): boolean {
   return isFluent;
 }
 
-function argumentShape(unit: Unit, node: ts.ParameterDeclaration): Shape {
+function argumentFor(unit: Unit, node: ts.ParameterDeclaration): Argument {
   const shape = parameterShape(unit, node, "argument");
-  const mayGoStale = present(shape).form === "record" && !obstacleIn(shape) && isParameterReadAfterHostCode(unit, node);
-  return mayGoStale ? follow(unit, shape) : shape;
+  const isCopy = present(shape).form === "record" || shape.form === "list";
+  if (!isCopy || obstacleIn(shape) || !isParameterReadAfterHostCode(unit, node)) return { shape };
+  if (holdsList(shape)) noteKeptArrays(unit, node);
+  return { shape: follow(unit, shape), keepsArrays: holdsList(shape) };
 }
 
 function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): Entry {
@@ -184,7 +204,7 @@ function planCall(unit: Unit, signature: Signature, overrides: Partial<Plan>): E
       ...(receivers ? [{ name: unit.nameFor("receiver"), shape: NUMBER }] : []),
       ...signature.parameters.map(({ node }, index) => ({
         name: parameterName(node, index),
-        shape: argumentShape(unit, node),
+        ...argumentFor(unit, node),
       })),
     ],
     result,

@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import type { ts } from "ts-morph";
 import { type Codec, KEY_ORDER, type Site } from "../../../runtime/contract.js";
 import { constantBytes } from "../../../runtime/geometry.js";
-import { isSameList } from "../../../runtime/marshal.js";
+import { isSameList } from "../../../runtime/kept-arrays.js";
 import type { Scheme } from "../../../transforms/schemes.js";
 import { diagnose, type Diagnostic, Refusal } from "../../diagnostics/diagnostic.js";
 import { constant } from "../../ir/build.js";
@@ -196,7 +196,7 @@ export class Unit {
     const needsOrder = this.seen.has("shown records") && this.seen.has("disordered keys");
     if (needsOrder) this.setting.findings.features.add("key order");
     const { features } = this.setting.findings;
-    if (feature === "compared arrays" || feature === "kept records" || feature === "kept tuples") features.add(feature);
+    if (feature === "compared arrays" || feature.startsWith("kept")) features.add(feature);
     if (feature === "origins" || feature === "kept records") features.add("origins").add("key order");
   }
 

@@ -193,6 +193,7 @@ export interface HostCall {
   /** See `Site`. */
   watches?: number[];
   copies?: boolean;
+  follows?: boolean;
 }
 
 function recordsIn(shape: Shape): RecordShape[] {
@@ -236,6 +237,7 @@ export function crossToHost(context: Context, call: HostCall): Value {
     throws,
     watches: call.watches?.length ? call.watches : undefined,
     copies: call.copies,
+    follows: call.follows,
     body: call.text(operands.map((_, index) => unit.nameFor(`a${index}`))),
     file: call.closed ? undefined : node.getSourceFile().fileName,
   });
