@@ -17,7 +17,7 @@ import { describeClass } from "./analysis/layout.js";
 import { validateConstructors } from "./analysis/unset-fields.js";
 import { supportEntries } from "./host/entries.js";
 import type { Surface } from "./host/surface.js";
-import { Unit } from "./model/unit.js";
+import { type Probes, Unit } from "./model/unit.js";
 import { lower } from "./rounds.js";
 import * as syntax from "./source/syntax.js";
 import { DEEPEST_NESTING } from "./source/syntax.js";
@@ -111,6 +111,7 @@ function analyseLoaded(
   files: Source[],
   root: string,
   scheme: Scheme,
+  probes: Probes | undefined,
   keepsMembers = false,
 ): Analysis {
   const sources = files.map(({ path }) => checked.getSourceFile(path)!);
@@ -134,6 +135,7 @@ function analyseLoaded(
     names,
     memory: new Map(),
     keepsMembers,
+    probes,
   });
   const typeErrors = validateTypes(checked, unit);
   validateConstructors(unit, [...typeErrors, ...unit.diagnostics]);
@@ -161,7 +163,8 @@ function analyseLoaded(
   if (!hasErrors(diagnostics)) return { diagnostics, program: finish(unit, surface) };
   // A replacement may be harmless, as a spy that calls through is, so it must not be what stops a build.
   const retried =
-    diagnostics.some(({ code }) => code === "replaced-member") && analyseLoaded(checked, files, root, scheme, true);
+    diagnostics.some(({ code }) => code === "replaced-member") &&
+    analyseLoaded(checked, files, root, scheme, probes, true);
   return retried && retried.program ? retried : { diagnostics };
 }
 
@@ -205,11 +208,17 @@ export function diagnoseFailure(files: Source[], error: unknown): Diagnostic {
   ]);
 }
 
-export function analyse(workspace: Workspace, files: Source[], root: string, scheme: Scheme): Analysis {
+export function analyse(
+  workspace: Workspace,
+  files: Source[],
+  root: string,
+  scheme: Scheme,
+  probes?: Probes,
+): Analysis {
   try {
-    let analysis = analyseLoaded(workspace.load(files, false), files, root, scheme);
+    let analysis = analyseLoaded(workspace.load(files, false), files, root, scheme, probes);
     if (analysis.diagnostics.some(({ code }) => /^(unresolved-|type-error)/.test(code))) {
-      analysis = analyseLoaded(workspace.load(files, true), files, root, scheme);
+      analysis = analyseLoaded(workspace.load(files, true), files, root, scheme, probes);
     }
     return { ...analysis, diagnostics: sorted(analysis.diagnostics) };
   } catch (error) {

@@ -98,7 +98,10 @@ export function lowerTest(context: Context, expression: ts.Expression): Test {
   const isAnd = operator === "&&";
   const left = lowerTest(context, (node as ts.BinaryExpression).left);
   let right = unproving(bool(isAnd));
-  const rest = (): Test["holds"] => (right = lowerTest(context, (node as ts.BinaryExpression).right)).holds;
+  const rest = (): Test["holds"] => {
+    context.reach((node as ts.BinaryExpression).right);
+    return (right = lowerTest(context, (node as ts.BinaryExpression).right)).holds;
+  };
   const holds = (isAnd ? andThen : orElse)(context, left.holds, assuming(context, left, isAnd, rest));
   return { holds, ...(isAnd ? facts.ofAnd : facts.ofOr)(left, right) };
 }
@@ -106,7 +109,12 @@ export function lowerTest(context: Context, expression: ts.Expression): Test {
 export function lowerConditional(context: Context, node: ts.ConditionalExpression, hint: Shape | undefined): Value {
   const test = lowerTest(context, node.condition);
   const [then, otherwise] = [node.whenTrue, node.whenFalse].map((branch, index) =>
-    assuming(context, test, index === 0, () => context.expression(branch, hint)),
+    assuming(
+      context,
+      test,
+      index === 0,
+      () => (context.reach(node.condition, index === 0), context.expression(branch, hint)),
+    ),
   );
   return choose(context, test.holds, then, otherwise, node);
 }
@@ -129,7 +137,7 @@ export function lowerLogical(context: Context, node: ts.BinaryExpression, hint: 
     leaves: evaluated.leaves.map((leaf) => (leaf.type === "bool" ? leaf : context.share(leaf))),
   };
   let second = undefinedValue as Value;
-  const right = (): Value => (second = context.expression(node.right, hint));
+  const right = (): Value => (context.reach(node.right), (second = context.expression(node.right, hint)));
   const whenPresent = (): Value => assumePresent(context, left);
   if (operator === "??") return choose(context, hasKind(context, left, shapes.NULLISH), right, whenPresent, node);
   const test = truthOf(context, left);

@@ -39,6 +39,7 @@ function lowerBody(context: Context, node: FunctionNode): void {
     declareOrPoison(context, parameter, () => withDefault(context, value, parameter.initializer));
   }
   const body = node.body!;
+  context.reach(node);
   if (ts.isBlock(body)) lowerStatement(context, body);
   else {
     context.takeComments(node.getSourceFile(), body.end);

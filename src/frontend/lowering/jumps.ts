@@ -134,7 +134,8 @@ function lowerCatch(context: Context, { tryBlock, catchClause }: ts.TryStatement
   if (declaration && !ts.isIdentifier(declaration.name))
     refuse(declaration, "unsupported-syntax", "a pattern in `catch`");
   if (declaration) context.bindings.set(declaration, caughtError(cell));
-  context.emit({ kind: "try", body, cell, handler: context.path(context.flow, ends, () => lower(catchClause.block)) });
+  const handler = context.path(context.flow, ends, () => (context.reach(catchClause), lower(catchClause.block)));
+  context.emit({ kind: "try", body, cell, handler });
   context.flow = merged(ends, context.flow);
 }
 

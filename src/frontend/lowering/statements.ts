@@ -5,7 +5,7 @@ import { positionOf, refuse } from "../../diagnostics/diagnostic.js";
 import { not, temporary, use, when, zero } from "../../ir/build.js";
 import { type Context, type Scope, undefinedValue } from "../model/context.js";
 import { type Flow, given, merged, NO_FACTS, type Test } from "../model/flow.js";
-import { absentKinds, typesOf } from "../model/shapes.js";
+import { absentKinds, typesOf, type Value } from "../model/shapes.js";
 import { endWithComment } from "../source/comments.js";
 import { describeSyntax } from "../source/syntax.js";
 import { assignTo } from "./assignments.js";
@@ -90,8 +90,13 @@ function lowerForOf(context: Context, node: ts.ForOfStatement, names: string[]):
   lowerLoop(context, node, names, {
     enter(exit) {
       if (next === undefined) return declaration && poison(context, declaration);
-      if (declaration) return declareOrPoison(context, declaration, () => (checkKeyword(declaration), next(exit)));
-      const element = next(exit);
+      const advance = (): Value => {
+        const element = next(() => (context.reach(node.expression, false), exit()));
+        context.reach(node.expression, true);
+        return element;
+      };
+      if (declaration) return declareOrPoison(context, declaration, () => (checkKeyword(declaration), advance()));
+      const element = advance();
       assignTo(context, initializer as ts.Expression, () => element);
     },
   });
@@ -104,8 +109,10 @@ function lowerIteration(context: Context, node: ts.Statement, names: string[]): 
       const test = testOf(context, condition);
       context.branch(not(test.holds), () => {
         context.flow = given(context.flow, test, false);
+        context.reach(condition, false);
         exit();
       });
+      context.reach(condition, true);
       context.flow = given(context.flow, test, true);
     };
   if (ts.isWhileStatement(node)) lowerLoop(context, node, names, { enter: whileTrue(node.expression) });
@@ -142,7 +149,10 @@ function lowerIf(context: Context, node: ts.IfStatement): void {
   const { flow } = context;
   const ends: Flow[] = [];
   const [then, otherwise] = [node.thenStatement, node.elseStatement].map((child, index) =>
-    context.path(given(flow, test, index === 0), ends, () => child && lowerStatement(context, child)),
+    context.path(given(flow, test, index === 0), ends, () => {
+      context.reach(node.expression, index === 0);
+      if (child) lowerStatement(context, child);
+    }),
   );
   context.emit({ ...when(test.holds, then, otherwise), at: positionOf(node) });
   context.flow = merged(ends, context.flow);

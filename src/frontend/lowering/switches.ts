@@ -42,6 +42,7 @@ function lowerClause(context: Context, clause: ts.CaseOrDefaultClause, prelude: 
     clause.parent.clauses.some(
       (other) => other.pos > clause.pos && contains(other, (node) => refersTo(context.unit.checker, node, declaration)),
     );
+  context.reach(clause);
   for (const statement of clause.statements) {
     context.lowerers.statement(context, statement);
     const declarations = ts.isVariableStatement(statement) ? statement.declarationList.declarations : [];

@@ -171,6 +171,13 @@ export class Context {
     return statement;
   }
 
+  /** Marks the start of a branch, if the checker has asked for that. */
+  reach(node: ts.Node, outcome?: boolean): void {
+    const branch = this.unit.probes?.(node, outcome);
+    if (branch === undefined) return;
+    this.emit({ kind: "kernel", module: "intrinsic", name: "reach", args: [int(branch)], targets: [], effect: "none" });
+  }
+
   get last(): Statement | undefined {
     return this.body.at(-1);
   }

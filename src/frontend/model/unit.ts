@@ -78,6 +78,9 @@ export interface SiteInfo extends Omit<Site, "run"> {
 }
 
 /** What stays the same from one round of lowering to the next. */
+/** Gives the number of a branch: the code at a node, or a test's one way of coming out. */
+export type Probes = (node: ts.Node, outcome?: boolean) => number;
+
 export interface Setting {
   checker: ts.TypeChecker;
   sources: Set<ts.SourceFile>;
@@ -97,6 +100,8 @@ export interface Setting {
   isFlat?: boolean;
   /** Shared code keeps the members that host code replaces, since it cannot reach them through the host. */
   keepsMembers?: boolean;
+  /** For the checker, which learns from these which branches have run. */
+  probes?: Probes;
   findings: Findings;
   /** See `Unit.remember`. */
   memory: Map<unknown, unknown>;
@@ -175,6 +180,10 @@ export class Unit {
 
   get keepsMembers(): boolean {
     return this.setting.keepsMembers ?? false;
+  }
+
+  get probes(): Probes | undefined {
+    return this.setting.probes;
   }
 
   get cellBytes(): number {
