@@ -10,9 +10,15 @@ const ELEMENTS_PER_READ = 64;
 export const isSameList = (a: unknown[], b: unknown[]): boolean =>
   a.length === b.length && a.every((item, index) => Object.is(item, b[index]));
 
+interface KeptArray {
+  readonly source: unknown[];
+  /** Its elements as shared code got them. */
+  readonly copy: unknown[];
+}
+
 export class KeptArrays {
   /** By the address of the packed copy, which is the link that shared code has. */
-  private readonly arrays = new Map<number, { source: unknown[]; copy: unknown[] }>();
+  private readonly arrays = new Map<number, KeptArray>();
   private elements = 0;
   private reads = 0;
 
@@ -41,11 +47,11 @@ export class KeptArrays {
     this.setDoubt(1);
   }
 
-  sourceOf(link: number): unknown[] | undefined {
+  find(link: number): KeptArray | undefined {
     if (++this.reads === Math.ceil((this.elements + 1) / ELEMENTS_PER_READ)) {
       if ([...this.arrays.values()].every(({ source, copy }) => isSameList(copy, source))) this.setDoubt(0);
     }
-    return this.arrays.get(link)?.source;
+    return this.arrays.get(link);
   }
 
   private setDoubt(doubt: number): void {

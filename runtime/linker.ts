@@ -129,7 +129,7 @@ export class Program {
     if (run === undefined) throw new Error(`This thread reached ${where}, but has not imported that module`);
     if (copies) return marshal.copyRecord(args, result!, `The record in ${where}`);
     const operands = marshal.receive(args);
-    if (site.follows) operands[0] = marshal.arrays?.sourceOf(operands[0] as number);
+    if (site.follows) operands[0] = marshal.arrays?.find(operands[0] as number);
     const watched = watches?.filter((at) => !marshal.followed.includes(operands[at]) || holdsList(args[at]));
     const before = watched && outlineOf(watched, operands, args);
     const value = run(...operands);

@@ -7,7 +7,7 @@ import { isSameList, KeptArrays } from "./kept-arrays.js";
 import { TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./kernel/layout.js";
 import * as kinds from "./kernel/values.js";
 import * as word from "./kernel/words.js";
-import { hasGetter, KEY_LISTS, type Origin, Origins, outlineOf, rebuild } from "./origins.js";
+import { hasGetter, KEY_LISTS, type Origin, Origins, outlineOf, readingFrom, rebuild } from "./origins.js";
 import { borrows } from "./values/borrowing.js";
 import { checkedKind, fixedValue, fixedWord, kindOfValue, type ValueCodec, Words } from "./values/words.js";
 
@@ -30,8 +30,8 @@ function standInFor(member: Codec, record: object, key: string | number): unknow
   return index < 0 ? Reflect.get(record, key) : STAND_INS[index];
 }
 
-/** A word and then a number for each slot. */
-type Slots = number[];
+/** A word and then a number for each slot. An array that comes twice is packed once, and so keeps its identity. */
+type Slots = number[] & { arrays?: { source: unknown[]; type: string; array: number }[] };
 
 export abstract class Marshal extends Words {
   /** Callbacks and caught errors, by the address of the cell that stands for each. */
@@ -131,7 +131,9 @@ export abstract class Marshal extends Words {
       slots.push(lending ? fixedWord(value) : this.pin(fixedWord(value)), 0);
     } else if (codec.form === "list") {
       if (!Array.isArray(value)) throw wrongType(label, codec.type, value);
-      const array = this.putList(value, codec.element, label);
+      const known = slots.arrays?.find((it) => it.source === value && it.type === codec.type);
+      const array = known?.array ?? this.putList(value, codec.element, label);
+      (slots.arrays ??= []).push({ source: value, type: codec.type, array });
       if (codec.origin === "kept") this.arrays?.add(array, value);
       slots.push(lending ? array : this.pin(array), 0);
     } else if ((kindOfValue(value) & codec.absent) !== 0) {
@@ -219,18 +221,24 @@ export abstract class Marshal extends Words {
     const link = Math.abs(members.get(KEY_ORDER) as number);
     members.delete(KEY_ORDER);
     const [listed, serial] = [this.keyLists[link % KEY_LISTS], Math.floor(link / KEY_LISTS)];
-    const readGetters = (): void => {
+    const current = (record: object): object => {
       const source = isKept ? this.origins?.sourceOf(serial) : undefined;
-      for (const key of members.keys())
-        if (source && hasGetter(source, key)) members.set(key, Reflect.get(source, key));
+      return source
+        ? readingFrom(
+            source,
+            record,
+            keys!.filter((_, index) => codecs[index].form === "value"),
+          )
+        : record;
     };
-    if (isBare) readGetters();
     if (isBare)
-      return rebuild(
-        members,
-        listed.filter((key) => members.has(key)),
-        undefined,
-        false,
+      return current(
+        rebuild(
+          members,
+          listed.filter((key) => members.has(key)),
+          undefined,
+          false,
+        ),
       );
     const origin = this.origins?.find(serial);
     if (use === "source") return this.origins?.sourceOf(serial);
@@ -245,8 +253,8 @@ export abstract class Marshal extends Words {
       throw new TypeError(
         "This record has lost the members that its type leaves out, as thousands of others came after it",
       );
-    readGetters();
-    return rebuild(members, listed, origin, use === "outline");
+    const record = rebuild(members, listed, origin, use === "outline");
+    return isKept && record !== origin?.source ? { ...current(record) } : record;
   }
 
   private putList(values: unknown[], element: Codec, label: string): number {

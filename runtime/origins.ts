@@ -111,6 +111,13 @@ export class Origins {
 export const outlineOf = (source: object, members: Map<string, unknown>): object =>
   Object.fromEntries(Object.keys(source).map((key) => [key, members.has(key) ? undefined : Reflect.get(source, key)]));
 
+/** Makes some of a copy's members read its source, so that no getter runs unless the copy is used. */
+export function readingFrom(source: object, copy: object, keys: string[]): object {
+  for (const key of keys)
+    if (Object.hasOwn(copy, key)) Object.defineProperty(copy, key, { get: (): unknown => Reflect.get(source, key) });
+  return copy;
+}
+
 /** The host's view of a record: `members` are those that shared code has, and `listed` the keys that it knows of. */
 export function rebuild(
   members: Map<string, unknown>,

@@ -24,9 +24,8 @@ export function moveList(list: i32, cellBytes: i32, data: i32, capacity: i32): v
 /** Where the host may change arrays, a cell before the header has the packed argument that one was copied from, or 0. */
 export const listLink = (list: i32, cellBytes: i32): i32 => peek(list - cellBytes) & ~SMALL;
 export const linkList = (list: i32, cellBytes: i32, packed: i32): void => poke(list - cellBytes, packed | SMALL);
-/** Whether only the host can say what is at an index. The index may come from a length that the host gave. */
-export const isListInDoubt = (list: i32, cellBytes: i32, index: i32): boolean =>
-  listLink(list, cellBytes) !== 0 && (peek(self() + ARRAYS_IN_DOUBT) !== 0 || index >= listLength(list, cellBytes));
+export const isListInDoubt = (list: i32, cellBytes: i32): boolean =>
+  listLink(list, cellBytes) !== 0 && peek(self() + ARRAYS_IN_DOUBT) !== 0;
 
 export function putNumber(cell: i32, cellBytes: i32, value: f64): void {
   const low = lowBits(value);

@@ -39,6 +39,32 @@ const CASES = {
       },
       () => {},
     ),
+  "a getter of a record that becomes plain data": (reader, count = 0) =>
+    reader.stored(
+      {
+        get a() {
+          return ++count;
+        },
+      },
+      () => {},
+    ),
+  "a record that is not plain data": (
+    reader,
+    record = {
+      get a() {
+        return 7;
+      },
+      method() {},
+    },
+  ) => reader.stored(record, () => Object.defineProperty(record, "a", { value: 9 })),
+  "elements, which keep their identity": (reader, list = upTo(500).map(() => ({}))) => [
+    reader.position(list, () => {}),
+    reader.position(list, () => list.push({})),
+  ],
+  "an array that comes twice": (reader, list = [1]) => [
+    reader.both(list, list, () => list.push(2)),
+    reader.both([...list], list, () => list.push(3)),
+  ],
   "results of two calls": (reader, kept = { a: 0 }) =>
     reader.firstOf(
       () => kept,

@@ -2,7 +2,7 @@
 
 import type { ts } from "ts-morph";
 import { refuse } from "../../diagnostics/diagnostic.js";
-import { int, offset, op } from "../../ir/build.js";
+import { int, not, offset, op } from "../../ir/build.js";
 import type { Context } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value, ValueShape } from "../model/shapes.js";
@@ -92,12 +92,27 @@ export function refill(context: Context, list: List, { leaves: [array] }: Value)
   );
 }
 
-/** The other way: `shape` is what was packed. With `isKept`, each array is linked to the host's own. */
-export function unpack(context: Context, value: Value, shape: Shape, node: ts.Node, isKept = false): Value {
+/** The other way: `shape` is what was packed. */
+export function unpack(context: Context, value: Value, shape: Shape, node: ts.Node): Value {
   return mapArrays(context, value, shape, node, (array, to) => {
     const list = newList(context, to as List["shape"], undefined);
     refill(context, list, array);
-    if (isKept) linkList(context, list, array);
     return list;
   });
+}
+
+/** Links each array in a value to the host's own, for which its packed form stands. */
+export function linkArrays(context: Context, value: Value, packed: Value): void {
+  const { shape } = value;
+  if (shape.form === "list") linkList(context, value as List, packed);
+  if (shape.form === "optional")
+    context.branch(not(hasKind(context, value, shapes.NULLISH)), () =>
+      linkArrays(context, assumePresent(context, value), assumePresent(context, packed)),
+    );
+  for (const index of shape.form === "record" ? shape.members.keys() : [])
+    linkArrays(
+      context,
+      shapes.memberOf(value as Value<RecordShape>, index),
+      shapes.memberOf(packed as Value<RecordShape>, index),
+    );
 }

@@ -9,11 +9,11 @@ import { MAX_ARRAY_LENGTH } from "../../../runtime/messages.js";
 import { bool, float, int, kernel, not, offset, op, use } from "../../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../../ir/ir.js";
 import { type Context, emptyFunction, numberValue, undefinedValue } from "../model/context.js";
-import { ANY, isValue, NULLISH, NUMBER, orAbsent, type Shape, typesOf, type Value } from "../model/shapes.js";
+import { ANY, BOOLEAN, isValue, NULLISH, NUMBER, orAbsent, type Shape, typesOf, type Value } from "../model/shapes.js";
 import type { Unit } from "../model/unit.js";
 import { choose, convert } from "../values/conversions.js";
 import { callHost, type HostCall, obstacleIn } from "../values/host-calls.js";
-import { carryAs } from "../values/representation.js";
+import { andThen, carryAs, orElse } from "../values/representation.js";
 import { allocateArray, asIndex, checkedLength } from "./fixed-arrays.js";
 
 export type List = Value<Shape & { form: "list" }>;
@@ -46,7 +46,7 @@ export function linkList(context: Context, list: List, packed: Value): void {
     context.kernel("linkList", [...header(context, list.leaves[0]), packed.leaves[0]], "write");
 }
 
-/** Gives `text` the host's array that a local one was copied from, and then the operands. */
+/** Gives `text` what the host knows of the array that a local one was copied from, and then the operands. */
 export function askOfSource(context: Context, list: List, call: Pick<HostCall, "operands" | "text" | "result">): Value {
   const link = numberValue(context.kernel("listLink", header(context, list.leaves[0]), "none", "int"));
   return callHost(context, {
@@ -65,24 +65,20 @@ export const isLinked = (context: Context, list: List): Expression =>
     ? op("ine", context.kernel("listLink", header(context, list.leaves[0]), "none", "int"), int(0))
     : bool(false);
 
-function fromSourceOrCopy(
-  context: Context,
-  list: List,
-  index: Expression,
-  source: () => Value,
-  copy: () => Value,
-): Value {
-  if (!mayBeKept(context, list)) return copy();
-  const isInDoubt = context.kernel("isListInDoubt", [...header(context, list.leaves[0]), index], "none", "bool");
-  return choose(context, isInDoubt, source, copy, keptParameter(context));
-}
+const ownLength = (context: Context, { leaves }: List): Expression =>
+  context.kernel("listLength", header(context, leaves[0]), "none", "int");
+
+const isInDoubt = (context: Context, { leaves }: List): Expression =>
+  context.kernel("isListInDoubt", header(context, leaves[0]), "none", "bool");
 
 export function listLength(context: Context, list: List): Expression {
-  const own = (): Expression => context.kernel("listLength", header(context, list.leaves[0]), "none", "int");
-  if (!mayBeKept(context, list)) return own();
-  const asked = (): Value =>
-    askOfSource(context, list, { operands: [], text: ([array]) => `${array}.length`, result: NUMBER });
-  return context.save(op("toInt", fromSourceOrCopy(context, list, int(-1), asked, () => numberValue(own())).leaves[0]));
+  if (!mayBeKept(context, list)) return ownLength(context, list);
+  const text = ([array]: string[]): string => `${array}.source.length`;
+  const asked = (): Value => askOfSource(context, list, { operands: [], text, result: NUMBER });
+  const own = (): Value => numberValue(ownLength(context, list));
+  return context.save(
+    op("toInt", choose(context, isInDoubt(context, list), asked, own, keptParameter(context)).leaves[0]),
+  );
 }
 
 function cellOf(context: Context, list: List, index: Expression): Expression {
@@ -107,10 +103,18 @@ function eachLeaf<T>(
 
 /** For an index that is in range. */
 export function readElement(context: Context, list: List, index: Expression): Value {
-  const result = storedShape(list);
-  const asked = (): Value =>
-    askOfSource(context, list, { operands: [numberValue(index)], text: ([array, at]) => `${array}[${at}]`, result });
-  return fromSourceOrCopy(context, list, index, asked, () => readStored(context, cellOf(context, list, index), result));
+  const own = (): Value => readStored(context, cellOf(context, list, index), storedShape(list));
+  if (!mayBeKept(context, list)) return own();
+  const ask = (result: Shape, text: (array: string, at: string) => string): Value =>
+    askOfSource(context, list, { operands: [numberValue(index)], text: ([array, at]) => text(array, at), result });
+  // An element that has not changed comes from the copy, where plain data has an identity.
+  const hasChanged = (): Expression =>
+    ask(BOOLEAN, (array, at) => `!Object.is(${array}.source[${at}], ${array}.copy[${at}])`).leaves[0];
+  const isStale = orElse(context, op("ige", index, ownLength(context, list)), () =>
+    andThen(context, isInDoubt(context, list), hasChanged),
+  );
+  const asked = (): Value => ask(storedShape(list), (array, at) => `${array}.source[${at}]`);
+  return choose(context, op("both", isLinked(context, list), isStale), asked, own, keptParameter(context));
 }
 
 export const writeElement = (context: Context, list: List, index: Expression, { leaves }: Value): void =>

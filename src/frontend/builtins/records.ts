@@ -184,7 +184,8 @@ function requireSameArray(context: Context, record: Value, key: string, list: Li
   const link = sourceOf(context, record, key, undefinedValue, node);
   if (link === undefined) return;
   context.branch(op("both", link.isKept, isLinked(context, list)), () => {
-    const text = ([array, source]: string[]): string => `!!${array} && ${source}[${JSON.stringify(key)}] !== ${array}`;
+    const text = ([array, source]: string[]): string =>
+      `!!${array} && ${source}[${JSON.stringify(key)}] !== ${array}.source`;
     const [isReplaced] = askOfSource(context, list, { operands: [link.source], text, result: shapes.BOOLEAN }).leaves;
     context.branch(isReplaced, () =>
       context.fail(

@@ -10,10 +10,10 @@ import { ALIASED, CHANGED, effectsOnParameter } from "../analysis/changes.js";
 import { isParameterReadAfterHostCode } from "../analysis/kept-results.js";
 import { shapeOf } from "../analysis/shapes-of-types.js";
 import { constructorSignature, parameterName, parameterShape } from "../analysis/signatures.js";
-import { unpack } from "../builtins/array-packing.js";
+import { linkArrays, unpack } from "../builtins/array-packing.js";
 import { loadWord } from "../builtins/cells.js";
 import { noteKeptArrays } from "../builtins/local-arrays.js";
-import { box, follow, unbox } from "../builtins/records.js";
+import { box, bundle, follow, unbox } from "../builtins/records.js";
 import { construct } from "../lowering/creation.js";
 import { readField, writeField } from "../lowering/fields.js";
 import { LOWERERS } from "../lowering/functions.js";
@@ -25,10 +25,12 @@ import {
   holdsList,
   isBoxed,
   isWithin,
+  memberOf,
   NUMBER,
   ofClass,
   packedShape,
   present,
+  type RecordShape,
   type Shape,
   typeOfValue,
   type Value,
@@ -104,6 +106,17 @@ interface Plan {
   run(context: Context, self: Expression[], args: Value[]): Value;
 }
 
+/** They are unpacked together, so that an array which comes twice is made once. */
+function takeArguments(context: Context, parameters: Argument[], node: ts.Node): Value[] {
+  const members = parameters.map(({ shape }) => shape);
+  const packed = take(context, members.map(packedShape), true);
+  const all = unpack(context, bundle(packed, undefined), { form: "record", members }, node) as Value<RecordShape>;
+  return parameters.map(({ keepsArrays }, index) => {
+    if (keepsArrays) linkArrays(context, memberOf(all, index), packed[index]);
+    return memberOf(all, index);
+  });
+}
+
 function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result, isFluent, run }: Plan): Entry {
   const shapes = parameters.map(({ shape }) => shape);
   const obstacle = [...shapes, present(result).form === "list" ? present(result) : result]
@@ -137,9 +150,7 @@ function makeEntry(unit: Unit, { name, title, node, hasThis, parameters, result,
           ? fromWord(context, shapes[index] as ValueShape, use(variable))
           : valueIn(shapes[index], [variable]),
       )
-    : take(context, shapes.map(packedShape), true).map((value, index) =>
-        unpack(context, value, shapes[index], node, parameters[index].keepsArrays),
-      );
+    : takeArguments(context, parameters, node);
   noteRecords(context, [result], shapes);
   const value = run(
     context,
