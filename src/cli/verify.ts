@@ -53,7 +53,7 @@ async function verifyFile(file: string, { json, html, model, ...options }: Flags
   let isIncomplete = false;
   const status = await report(json, async (): Promise<Outcome> => {
     const { CompileError, formatHtml, formatReport, verify } = await import("../verify/index.js");
-    const { loadModel } = await import("../verify/model.js");
+    const { loadModel } = await import("../verify/subject/model.js");
     const meter = progressMeter();
     try {
       const found = await verify({

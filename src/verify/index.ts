@@ -2,16 +2,16 @@
 
 import { verify } from "./check.js";
 import type { VerifyOptions } from "./options.js";
-import { formatReport, type Report } from "./report.js";
+import { formatReport, type Report } from "./report/report.js";
 
 export { verify } from "./check.js";
-export { type HistoryModel, isLinearizable, type Operation } from "./history.js";
-export { formatHtml } from "./html.js";
+export { type HistoryModel, isLinearizable, type Operation } from "./verdicts/history.js";
+export { formatHtml } from "./report/html.js";
 export type { Bounds, Call, Model, Progress, Scenario, VerifyOptions } from "./options.js";
-export { type Coverage, type Failure, formatReport, type Report } from "./report.js";
-export { CompileError } from "./subject.js";
-export type { Row } from "./trace.js";
-export type { FailureKind } from "./violation.js";
+export { type Coverage, type Failure, formatReport, type Report } from "./report/report.js";
+export { CompileError } from "./subject/subject.js";
+export type { Row } from "./report/trace.js";
+export type { FailureKind } from "./machine/violation.js";
 
 /** Like `verify`, but rejects with the readable report unless the class passed. An incomplete search is not a pass. */
 export async function assertVerified(options: VerifyOptions): Promise<Report> {

@@ -1,14 +1,14 @@
 // The third back end: JavaScript that can stop before any memory access. A stopped thread unwinds into a flat list of its
 // live variables, which can be hashed, and resumed any number of times.
 
-import { floatOf, highBits, lowBits, divide, multiplyHigh, trailingZeros } from "../../runtime/kernel/memory.js";
-import { mixedOf, wordOf } from "../../runtime/program.js";
-import { zero } from "../ir/build.js";
-import { reachableFrom, throwingIn } from "../ir/calls.js";
-import { type Graph, graphOf, livenessOf } from "../ir/flow.js";
-import type { Constant, Expression, Func, Position, Statement, StatementOf, Variable } from "../ir/ir.js";
-import { spell } from "../ir/operators.js";
-import { flatten, localsOf, targetsOf, usesOf } from "../ir/walk.js";
+import { floatOf, highBits, lowBits, divide, multiplyHigh, trailingZeros } from "../../../runtime/kernel/memory.js";
+import { mixedOf, wordOf } from "../../../runtime/program.js";
+import { zero } from "../../ir/build.js";
+import { reachableFrom, throwingIn } from "../../ir/calls.js";
+import { type Graph, graphOf, livenessOf } from "../../ir/flow.js";
+import type { Constant, Expression, Func, Position, Statement, StatementOf, Variable } from "../../ir/ir.js";
+import { spell } from "../../ir/operators.js";
+import { flatten, localsOf, targetsOf, usesOf } from "../../ir/walk.js";
 import { EXEMPT, type Monitor, PRIVATE, READ, WIDE, WRITE } from "./monitor.js";
 
 /** A statement that touches memory, or a call in the author's code. */

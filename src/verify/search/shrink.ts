@@ -1,7 +1,7 @@
 // Makes a failure smaller: it drops calls for as long as some schedule still fails in the same way.
 
 import type { Execution } from "./execution.js";
-import type { Call, Scenario } from "./options.js";
+import type { Call, Scenario } from "../options.js";
 import { compact, type Finding, type Limits, replay, Search } from "./search.js";
 
 export interface Case extends Finding {

@@ -2,20 +2,20 @@
 
 import { posix } from "node:path";
 import { ts } from "ts-morph";
-import type { Codec, Thunk } from "../../runtime/contract.js";
-import type { Scheme } from "../../transforms/schemes.js";
-import { type Diagnostic, formatDiagnostic, hasErrors, InputError } from "../diagnostics/diagnostic.js";
-import { declaredParameters } from "../frontend/analysis/signatures.js";
-import type { Entry } from "../frontend/host/entries.js";
-import type { Kernel } from "../frontend/kernel.js";
-import type { ClassInfo } from "../frontend/model/shapes.js";
-import { analyse, type Program } from "../frontend/program.js";
-import * as syntax from "../frontend/source/syntax.js";
-import type { Workspace } from "../frontend/source/workspace.js";
-import { makeExecutable, type Target } from "../pipeline.js";
+import type { Codec, Thunk } from "../../../runtime/contract.js";
+import type { Scheme } from "../../../transforms/schemes.js";
+import { type Diagnostic, formatDiagnostic, hasErrors, InputError } from "../../diagnostics/diagnostic.js";
+import { declaredParameters } from "../../frontend/analysis/signatures.js";
+import type { Entry } from "../../frontend/host/entries.js";
+import type { Kernel } from "../../frontend/kernel.js";
+import type { ClassInfo } from "../../frontend/model/shapes.js";
+import { analyse, type Program } from "../../frontend/program.js";
+import * as syntax from "../../frontend/source/syntax.js";
+import type { Workspace } from "../../frontend/source/workspace.js";
+import { makeExecutable, type Target } from "../../pipeline.js";
 import { IDEAL } from "./ideal.js";
 import type { Sources } from "./sources.js";
-import { makeStepper, type Stepper } from "./stepper.js";
+import { makeStepper, type Stepper } from "../machine/stepper.js";
 
 export type Callable = Extract<Entry, { func: unknown }>;
 

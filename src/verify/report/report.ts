@@ -1,8 +1,8 @@
 // What a check found and covered, and how that reads in a terminal.
 
-import type { Bounds, Scenario } from "./options.js";
+import type { Bounds, Scenario } from "../options.js";
 import type { Row } from "./trace.js";
-import type { FailureKind } from "./violation.js";
+import type { FailureKind } from "../machine/violation.js";
 
 export interface Failure {
   kind: FailureKind;

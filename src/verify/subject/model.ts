@@ -1,7 +1,7 @@
 // Loads a sequential model that the command line names.
 
-import { InputError } from "../diagnostics/diagnostic.js";
-import type { Model } from "./options.js";
+import { InputError } from "../../diagnostics/diagnostic.js";
+import type { Model } from "../options.js";
 import { Sources } from "./sources.js";
 
 /** `reference` is `FILE#EXPORT`, a file for its default export, or the name of an export of `home`. */

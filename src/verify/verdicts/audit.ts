@@ -1,10 +1,10 @@
 // The end of an execution: every thread leaves, and the heap must hold only what the structure reaches. Then the structure
 // is dropped, and the heap must be empty. A count that is too low shows here as an early free, and one too high as a leak.
 
-import { SLOTS_TOP, slotsOf } from "../../runtime/kernel/layout.js";
-import type { Machine } from "./machine.js";
-import { type Edge, Objects } from "./objects.js";
-import { Violation } from "./violation.js";
+import { SLOTS_TOP, slotsOf } from "../../../runtime/kernel/layout.js";
+import type { Machine } from "../machine/machine.js";
+import { type Edge, Objects } from "../machine/objects.js";
+import { Violation } from "../machine/violation.js";
 
 /** Some schemes need a second collection to free what the first one released. */
 const COLLECTIONS = 4;

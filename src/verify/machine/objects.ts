@@ -1,7 +1,7 @@
 // Reads the heap as a graph of objects, with the author's names for classes and fields.
 
-import * as word from "../../runtime/kernel/words.js";
-import type { ClassInfo } from "../frontend/model/shapes.js";
+import * as word from "../../../runtime/kernel/words.js";
+import type { ClassInfo } from "../../frontend/model/shapes.js";
 import type { Machine } from "./machine.js";
 
 const BUILT_IN: Record<number, string> = {

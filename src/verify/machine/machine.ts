@@ -1,29 +1,29 @@
 // Plays the host runtime's part for stepped code: it formats a heap, passes values in and out, and serves host calls.
 // Whatever it does happens in one step.
 
-import type { Codec } from "../../runtime/contract.js";
-import { CURRENT } from "../../runtime/dialects.js";
-import { onMachine } from "../../runtime/engine.js";
-import { format } from "../../runtime/geometry.js";
-import { BLOCK_SHIFT } from "../../runtime/kernel/blocks.js";
-import { HEAP_FULL } from "../../runtime/kernel/events.js";
-import { BATCH, CELLS_TOP, rootCell } from "../../runtime/kernel/layout.js";
-import { bitsOf, hasMarks } from "../../runtime/kernel/marks.js";
-import type { Machine as KernelMachine } from "../../runtime/kernel/memory.js";
-import { claimRoot, join } from "../../runtime/kernel/registry.js";
-import { FIRST_USER_CLASS } from "../../runtime/kernel/words.js";
-import { Marshal } from "../../runtime/marshal.js";
-import { TOO_DEEP } from "../../runtime/messages.js";
-import * as check from "../../runtime/program.js";
-import { InputError } from "../diagnostics/diagnostic.js";
-import type { Constant } from "../ir/ir.js";
+import type { Codec } from "../../../runtime/contract.js";
+import { CURRENT } from "../../../runtime/dialects.js";
+import { onMachine } from "../../../runtime/engine.js";
+import { format } from "../../../runtime/geometry.js";
+import { BLOCK_SHIFT } from "../../../runtime/kernel/blocks.js";
+import { HEAP_FULL } from "../../../runtime/kernel/events.js";
+import { BATCH, CELLS_TOP, rootCell } from "../../../runtime/kernel/layout.js";
+import { bitsOf, hasMarks } from "../../../runtime/kernel/marks.js";
+import type { Machine as KernelMachine } from "../../../runtime/kernel/memory.js";
+import { claimRoot, join } from "../../../runtime/kernel/registry.js";
+import { FIRST_USER_CLASS } from "../../../runtime/kernel/words.js";
+import { Marshal } from "../../../runtime/marshal.js";
+import { TOO_DEEP } from "../../../runtime/messages.js";
+import * as check from "../../../runtime/program.js";
+import { InputError } from "../../diagnostics/diagnostic.js";
+import type { Constant } from "../../ir/ir.js";
 import { randomAt } from "./hashing.js";
 import { BUMP_POINTER, Memory, RANDOM_DRAWS } from "./memory.js";
 import { Monitor, NOWHERE } from "./monitor.js";
-import type { Settings } from "./options.js";
+import type { Settings } from "../options.js";
 import { Named, Numbering, showThrown } from "./outcomes.js";
 import type { Code, Host } from "./stepper.js";
-import type { Callable, Subject } from "./subject.js";
+import type { Callable, Subject } from "../subject/subject.js";
 import { Violation } from "./violation.js";
 
 export class Machine extends Marshal implements Host {

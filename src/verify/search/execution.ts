@@ -1,17 +1,17 @@
 // One scenario on one machine: threads that can be advanced, killed and put back, and the verdict once all are done.
 // The history is kept in the memory's notes, so that it is part of the state.
 
-import type { Constant } from "../ir/ir.js";
-import { Audit } from "./audit.js";
-import { InputError } from "../diagnostics/diagnostic.js";
-import { mixHigh, mixLow } from "./hashing.js";
-import type { Machine } from "./machine.js";
-import { CALLED_AFTER, OUTCOMES, RETURNED } from "./memory.js";
-import type { Call, Scenario } from "./options.js";
-import { Numbering, show, showThrown } from "./outcomes.js";
-import type { History, Specification, State } from "./specification.js";
-import type { Frames } from "./stepper.js";
-import type { Violation } from "./violation.js";
+import type { Constant } from "../../ir/ir.js";
+import { Audit } from "../verdicts/audit.js";
+import { InputError } from "../../diagnostics/diagnostic.js";
+import { mixHigh, mixLow } from "../machine/hashing.js";
+import type { Machine } from "../machine/machine.js";
+import { CALLED_AFTER, OUTCOMES, RETURNED } from "../machine/memory.js";
+import type { Call, Scenario } from "../options.js";
+import { Numbering, show, showThrown } from "../machine/outcomes.js";
+import type { History, Specification, State } from "../verdicts/specification.js";
+import type { Frames } from "../machine/stepper.js";
+import type { Violation } from "../machine/violation.js";
 
 /** Never changed, so that keeping one is a snapshot. */
 export class Thread {

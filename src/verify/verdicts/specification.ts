@@ -1,11 +1,11 @@
 // What the class does on one thread. An object cannot be copied, so a state is the list of calls that led to it.
 
-import { InputError } from "../diagnostics/diagnostic.js";
+import { InputError } from "../../diagnostics/diagnostic.js";
 import { isLinearizable, type Operation } from "./history.js";
-import type { Call, Model } from "./options.js";
-import { show, showThrown } from "./outcomes.js";
-import type { Subject } from "./subject.js";
-import { Violation } from "./violation.js";
+import type { Call, Model } from "../options.js";
+import { show, showThrown } from "../machine/outcomes.js";
+import type { Subject } from "../subject/subject.js";
+import { Violation } from "../machine/violation.js";
 
 export const showCall = ([name, ...args]: Call): string => `${name}(${args.map((value) => show(value)).join(", ")})`;
 

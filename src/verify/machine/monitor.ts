@@ -3,9 +3,9 @@
 // Stopping a thread matters only before an access that conflicts with another thread's: any other access can be moved
 // past the switch. The conflicts are learnt while searching, so a search counts only if it learnt none that are new.
 
-import { BLOCK_BYTES, BLOCK_SHIFT } from "../../runtime/kernel/blocks.js";
-import { ALLOCATED, FREED, RESTARTED, SWEPT } from "../../runtime/kernel/events.js";
-import { FIRST_BLOCK, CLOCK } from "../../runtime/kernel/layout.js";
+import { BLOCK_BYTES, BLOCK_SHIFT } from "../../../runtime/kernel/blocks.js";
+import { ALLOCATED, FREED, RESTARTED, SWEPT } from "../../../runtime/kernel/events.js";
+import { FIRST_BLOCK, CLOCK } from "../../../runtime/kernel/layout.js";
 import { type Memory, STALE_READ } from "./memory.js";
 import { Violation } from "./violation.js";
 

@@ -1,12 +1,12 @@
 // A failure as one word of text, which holds all that it takes to run it again.
 
 import { deflateRawSync, inflateRawSync } from "node:zlib";
-import { DataReader } from "../../runtime/values/reader.js";
-import { viewsOf } from "../../runtime/values/views.js";
-import { DataWriter } from "../../runtime/values/writer.js";
-import { InputError } from "../diagnostics/diagnostic.js";
-import type { Scenario, Settings } from "./options.js";
-import type { Schedule } from "./search.js";
+import { DataReader } from "../../../runtime/values/reader.js";
+import { viewsOf } from "../../../runtime/values/views.js";
+import { DataWriter } from "../../../runtime/values/writer.js";
+import { InputError } from "../../diagnostics/diagnostic.js";
+import type { Scenario, Settings } from "../options.js";
+import type { Schedule } from "../search/search.js";
 
 const KEPT = ["args", "target", "seed", "loopLimit", "capacity", "batch"] as const;
 /** Keeps the text from looking like an option. */

@@ -1,17 +1,17 @@
 // Replays a failure and writes down what happened, in the author's lines and names.
 
 import { posix } from "node:path";
-import { SWEPT } from "../../runtime/kernel/events.js";
-import * as word from "../../runtime/kernel/words.js";
-import { Execution, type Narrator } from "./execution.js";
-import type { Machine } from "./machine.js";
-import { type Listener, WRITE } from "./monitor.js";
-import { Objects } from "./objects.js";
-import type { Call, Scenario } from "./options.js";
-import { DIE, replay, type Schedule } from "./search.js";
-import { showCall, type Specification } from "./specification.js";
-import type { Place } from "./stepper.js";
-import type { Violation } from "./violation.js";
+import { SWEPT } from "../../../runtime/kernel/events.js";
+import * as word from "../../../runtime/kernel/words.js";
+import { Execution, type Narrator } from "../search/execution.js";
+import type { Machine } from "../machine/machine.js";
+import { type Listener, WRITE } from "../machine/monitor.js";
+import { Objects } from "../machine/objects.js";
+import type { Call, Scenario } from "../options.js";
+import { DIE, replay, type Schedule } from "../search/search.js";
+import { showCall, type Specification } from "../verdicts/specification.js";
+import type { Place } from "../machine/stepper.js";
+import type { Violation } from "../machine/violation.js";
 
 export interface Row {
   /** Thread 0 makes the calls before and after the others. */

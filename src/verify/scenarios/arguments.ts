@@ -1,12 +1,12 @@
 // Makes up arguments from a parameter's type.
 
 import { ts } from "ts-morph";
-import type { Codec } from "../../runtime/contract.js";
-import * as is from "../../runtime/kernel/values.js";
-import { InputError } from "../diagnostics/diagnostic.js";
-import { typeAt } from "../frontend/source/syntax.js";
-import type { VerifyOptions } from "./options.js";
-import type { Subject } from "./subject.js";
+import type { Codec } from "../../../runtime/contract.js";
+import * as is from "../../../runtime/kernel/values.js";
+import { InputError } from "../../diagnostics/diagnostic.js";
+import { typeAt } from "../../frontend/source/syntax.js";
+import type { VerifyOptions } from "../options.js";
+import type { Subject } from "../subject/subject.js";
 
 export interface Parameter {
   name: string;

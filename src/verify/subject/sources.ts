@@ -6,13 +6,13 @@ import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ts } from "ts-morph";
-import * as api from "../../runtime/index.js";
-import { InputError } from "../diagnostics/diagnostic.js";
-import { isDeclaration, isTypeScript } from "../files/project.js";
-import { readText } from "../files/text.js";
-import { type Resolver, resolverFor } from "../files/tsconfig.js";
-import { hasModifier, visit } from "../frontend/source/syntax.js";
-import { type Resolution, slashed, type Source } from "../frontend/source/workspace.js";
+import * as api from "../../../runtime/index.js";
+import { InputError } from "../../diagnostics/diagnostic.js";
+import { isDeclaration, isTypeScript } from "../../files/project.js";
+import { readText } from "../../files/text.js";
+import { type Resolver, resolverFor } from "../../files/tsconfig.js";
+import { hasModifier, visit } from "../../frontend/source/syntax.js";
+import { type Resolution, slashed, type Source } from "../../frontend/source/workspace.js";
 
 type Exports = Record<string, unknown>;
 

@@ -1,13 +1,13 @@
 // The ideal collector: every operation on a cell is one step, a DCAS too, and no address is ever used twice.
 
-import { HEAP_FULL } from "../../runtime/kernel/events.js";
-import { ANCHOR_TARGET } from "../../runtime/kernel/words.js";
-import { untag } from "../../transforms/calls.js";
-import { type Scheme, schemeNamed } from "../../transforms/schemes.js";
-import { int, offset, op, use, when } from "../ir/build.js";
-import { mapFunctions } from "../ir/calls.js";
-import type { Expression, Statement, StatementOf, Variable } from "../ir/ir.js";
-import { rewrite } from "../ir/walk.js";
+import { HEAP_FULL } from "../../../runtime/kernel/events.js";
+import { ANCHOR_TARGET } from "../../../runtime/kernel/words.js";
+import { untag } from "../../../transforms/calls.js";
+import { type Scheme, schemeNamed } from "../../../transforms/schemes.js";
+import { int, offset, op, use, when } from "../../ir/build.js";
+import { mapFunctions } from "../../ir/calls.js";
+import type { Expression, Statement, StatementOf, Variable } from "../../ir/ir.js";
+import { rewrite } from "../../ir/walk.js";
 
 const PLAIN_FORM: Record<string, string> = { field: "peek", recall: "peek", init: "poke", keep: "poke" };
 

@@ -3,9 +3,9 @@
 // Randomized Scheduler with Probabilistic Guarantees of Finding Bugs" (PCT).
 
 import type { Execution } from "./execution.js";
-import { mixHigh, mixLow, randomSequence, StateTable } from "./hashing.js";
-import { CONFLICTS, EVERYWHERE, NOWHERE, WRITE } from "./monitor.js";
-import { type FailureKind, Violation } from "./violation.js";
+import { mixHigh, mixLow, randomSequence, StateTable } from "../machine/hashing.js";
+import { CONFLICTS, EVERYWHERE, NOWHERE, WRITE } from "../machine/monitor.js";
+import { type FailureKind, Violation } from "../machine/violation.js";
 
 /** Pairs of a thread and its move: a number of accesses to make, or one of these. */
 export type Schedule = number[];

@@ -1,7 +1,7 @@
 // A heap that can be rolled back and hashed. After it come the checker's own words: one shadow for each heap word, and
 // then some notes. They are rolled back and hashed with the rest.
 
-import { type Views, viewsOf } from "../../runtime/values/views.js";
+import { type Views, viewsOf } from "../../../runtime/values/views.js";
 import { mixHigh, mixLow } from "./hashing.js";
 
 const NOTES = 256;

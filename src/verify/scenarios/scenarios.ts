@@ -4,10 +4,10 @@
 // comes back out of the structure, and each call gets its own, so that a result says which call it came from.
 
 import type { Method, Parameter } from "./arguments.js";
-import { randomSequence } from "./hashing.js";
-import type { Call, Scenario, Settings } from "./options.js";
-import { show } from "./outcomes.js";
-import { showCall, type Specification } from "./specification.js";
+import { randomSequence } from "../machine/hashing.js";
+import type { Call, Scenario, Settings } from "../options.js";
+import { show } from "../machine/outcomes.js";
+import { showCall, type Specification } from "../verdicts/specification.js";
 
 const KEYS = 2;
 /** Beyond these sizes, choices are drawn at random instead of listed. */
