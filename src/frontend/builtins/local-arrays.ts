@@ -9,7 +9,18 @@ import { MAX_ARRAY_LENGTH } from "../../../runtime/messages.js";
 import { bool, float, int, kernel, not, offset, op, use } from "../../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../../ir/ir.js";
 import { type Context, emptyFunction, numberValue, undefinedValue } from "../model/context.js";
-import { ANY, BOOLEAN, isValue, NULLISH, NUMBER, orAbsent, type Shape, typesOf, type Value } from "../model/shapes.js";
+import {
+  ANY,
+  BOOLEAN,
+  describeShape,
+  isValue,
+  NULLISH,
+  NUMBER,
+  orAbsent,
+  type Shape,
+  typesOf,
+  type Value,
+} from "../model/shapes.js";
 import type { Unit } from "../model/unit.js";
 import { choose, convert } from "../values/conversions.js";
 import { callHost, type HostCall, obstacleIn } from "../values/host-calls.js";
@@ -148,11 +159,10 @@ export function writeStored(context: Context, first: Expression, { shape, leaves
 export function toStored(context: Context, list: List, value: Value, node: ts.Node): Value {
   const { element, key } = list.shape;
   const isObject = element.form === "value" && (element.kinds & (IS_SHARED | IS_ARRAY)) !== 0;
+  // A declared class learns to hold null by itself. One that came with a wider value does not.
+  const implied = !isObject ? IS_UNDEFINED : describeShape(element) === key ? NULLISH : 0;
   if (key !== undefined && element.form === "value" && isValue(value))
-    context.unit.give(key, element, {
-      ...value.shape,
-      kinds: value.shape.kinds & ~(isObject ? NULLISH : IS_UNDEFINED),
-    });
+    context.unit.give(key, element, { ...value.shape, kinds: value.shape.kinds & ~implied });
   return convert(context, isObject ? convert(context, value, element, node) : value, storedShape(list), node);
 }
 
