@@ -25,6 +25,8 @@ function parseNumber(text: string): number {
 
 const parseShapes = (text: string): number[][] => text.split(",").map((shape) => shape.split("+").map(parseNumber));
 
+const addOwner = (text: string, owners: string[][] = []): string[][] => [...owners, text.split(",")];
+
 /** A terminal gets one line that is rewritten, and a log a new line now and then. */
 function progressMeter(): { show(progress: Progress): void; clear(): void } {
   const { stderr } = process;
@@ -104,11 +106,15 @@ export const verifyCommand = new Command("verify")
     ]),
   )
   .addOption(new Option("--target <name>", "which compiled form to step; else package.json's").choices(TARGETS))
-  .option("--args <json>", "the constructor's arguments, such as [2]", parseJson)
+  .option("--args <json>", "the constructor's arguments, such as [2]; else they are made up", parseJson)
   .option("--methods <names>", "the members to call, with commas between", (text) => text.split(","))
   .option("--values <json>", 'values for parameters, such as {"key":["a","b"]}', parseJson)
   .option("--scenario <json>", 'your own, such as {"before":[["push",1]],"threads":[[["pop"]],[["pop"]]]}', parseJson)
   .option("--model <export>", "a sequential model: NAME in the same file, or FILE#NAME")
+  .option("--owner <names>", "methods that only one thread calls; repeat it for another thread", addOwner)
+  .option("--blocking", "accept calls that wait for another thread, and look for deadlocks")
+  .option("--invariant <method>", "check that it returns true at the end, and not the results")
+  .option("--require-coverage [percent]", "exit with 3 unless all branches, or this share, were raced", parseNumber)
   .addOption(number("--preemptions <n>", "explore every schedule with at most this many"))
   .option("--no-kills", "do not let a thread die and be recovered")
   .addOption(number("--kill-preemptions <n>", "preemptions in the schedules that have a death"))
@@ -119,9 +125,11 @@ export const verifyCommand = new Command("verify")
     parseShapes,
   )
   .addOption(number("--prefix <n>", "the most calls before the threads start"))
+  .addOption(number("--longest-prefix <n>", "the same, on the way to a new branch"))
   .addOption(number("--scenarios <n|all>", "generated scenarios to explore under the scheme"))
   .addOption(number("--source-scenarios <n|all>", "and over an ideal collector, first"))
-  .addOption(number("--seconds <n>", "give up after this long, with exit status 3"))
+  .addOption(number("--seconds <n>", "search for this long; exit with 3 if the required part takes longer"))
+  .addOption(number("--jobs <n>", "threads that search"))
   .addOption(number("--seed <n>", "for every random choice"))
   .addOption(number("--loop-limit <n>", "loop turns after which a call counts as stuck"))
   .addOption(number("--capacity <bytes>", "the size of the checker's heap"))

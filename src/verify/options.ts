@@ -1,5 +1,6 @@
 // What can be asked of the checker, with the defaults.
 
+import { availableParallelism } from "node:os";
 import type { Scheme, SchemeName } from "../../transforms/schemes.js";
 import { InputError } from "../diagnostics/diagnostic.js";
 import type { Kernel } from "../frontend/kernel.js";
@@ -15,6 +16,15 @@ export interface Scenario {
   threads: readonly (readonly Call[])[];
   /** Made on one thread, last. By default, calls that read out the whole state. */
   after?: readonly Call[];
+}
+
+/** A scenario with all that it takes to run it. */
+export interface Trial extends Required<Scenario> {
+  args: readonly unknown[];
+  /** Chooses what its threads draw from `Math.random`. */
+  chance: number;
+  /** Under `blocking`: a call of each method, to see whether one ends a wait. */
+  helpers: readonly Call[];
 }
 
 /** A class, or a function that returns an object. It gets the constructor's arguments. */
@@ -39,6 +49,8 @@ export interface Bounds {
   /** For generated scenarios: the number of calls on each thread, and the most calls that come before. */
   shapes: readonly (readonly number[])[];
   prefix: number;
+  /** The same where the calls before are found by searching for branches. If only `prefix` is given, it is that. */
+  longestPrefix: number;
   /** The most generated scenarios to explore under the scheme, and over the ideal collector before that. */
   scenarios: number;
   sourceScenarios: number;
@@ -61,9 +73,21 @@ export interface Settings extends Bounds {
   batch: number;
   /** Whether to go on after a failure, and report one of each kind. */
   keepGoing: boolean;
+  /** Each list has methods that only one thread may call. */
+  owner: readonly (readonly string[])[];
+  /** Whether a call may wait for another thread. Threads then do not die. */
+  blocking: boolean;
+  /** A method that must return true at the end. Results are then not checked. */
+  invariant: string | undefined;
+  /** The percentage of branches below which a search is incomplete. True is 100. */
+  requireCoverage: boolean | number;
+  /** The most threads that search. */
+  jobs: number;
 }
 
-export interface VerifyOptions extends Partial<Settings> {
+export interface VerifyOptions extends Partial<Omit<Settings, "owner">> {
+  /** One list of methods, or several. */
+  owner?: readonly string[] | Settings["owner"];
   file: string | URL;
   class: string;
   /** The default is the project's. `ideal` explores the source alone. An object is a scheme under development. */
@@ -96,6 +120,7 @@ export const DEFAULTS: Settings = {
     [1, 1, 1],
   ],
   prefix: 2,
+  longestPrefix: 400,
   scenarios: 16,
   sourceScenarios: 2000,
   args: [],
@@ -106,6 +131,11 @@ export const DEFAULTS: Settings = {
   capacity: 1 << 20,
   batch: 1,
   keepGoing: false,
+  owner: [],
+  blocking: false,
+  invariant: undefined,
+  requireCoverage: false,
+  jobs: Math.min(availableParallelism(), 8),
 };
 
 /** Threads and concurrent calls are bits in a mask. */
@@ -117,6 +147,8 @@ const RANGES = {
   killPreemptions: [0, 31],
   random: [0, 2 ** 31],
   prefix: [0, 6],
+  longestPrefix: [0, 10_000],
+  jobs: [1, 256],
   scenarios: [1, Infinity],
   sourceScenarios: [0, Infinity],
   seed: [0, 2 ** 32],
@@ -136,6 +168,9 @@ export function settingsOf(options: VerifyOptions): Settings {
   for (const [name] of given)
     demand(name in DEFAULTS || OTHER_OPTIONS.includes(name), `There is no option named ${name}`);
   const settings: Settings = { ...DEFAULTS, ...Object.fromEntries(given.filter(([name]) => name in DEFAULTS)) };
+  settings.longestPrefix = options.longestPrefix ?? options.prefix ?? settings.longestPrefix;
+  settings.kills &&= !settings.blocking;
+  settings.owner = ownersOf(options.owner ?? []);
   for (const [name, [least, most]] of Object.entries(RANGES)) {
     const value = settings[name as keyof typeof RANGES];
     const range = most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`;
@@ -167,8 +202,32 @@ export function settingsOf(options: VerifyOptions): Settings {
     "shapes must list the calls on each thread, such as [[2, 1]]",
   );
   settings.shapes.forEach(checkSize);
+  const { invariant, requireCoverage: share } = settings;
+  demand(invariant === undefined || typeof invariant === "string", "invariant must be the name of a method");
+  demand(
+    invariant === undefined || model === undefined,
+    "With an invariant no result is checked, so a model has no use",
+  );
+  demand(
+    typeof share === "boolean" || (share >= 0 && share <= 100),
+    `requireCoverage must be a percentage from 0 to 100, but is ${share}`,
+  );
   return settings;
 }
+
+function ownersOf(given: NonNullable<VerifyOptions["owner"]>): Settings["owner"] {
+  const lists: unknown = Array.isArray(given) && typeof given[0] === "string" ? [given] : given;
+  const isNames = (list: unknown[]): boolean => isFilledList(list) && list.every((name) => typeof name === "string");
+  demand(Array.isArray(lists) && lists.every(isNames), 'owner must list methods, such as [["push", "pop"]]');
+  const names = (lists as string[][]).flatMap((list) => [...new Set(list)]);
+  const twice = names.find((name, index) => names.indexOf(name) < index);
+  demand(twice === undefined, `${twice} has two owners. Put the methods of one thread in one list.`);
+  return lists as string[][];
+}
+
+/** The methods of an owner that more than one of the threads calls, if there are such. */
+export const sharedOwner = ({ owner }: Settings, threads: Scenario["threads"]): readonly string[] | undefined =>
+  owner.find((names) => threads.filter((calls) => calls.some(([name]) => names.includes(name))).length > 1);
 
 const isFilledList = (value: unknown): boolean => Array.isArray(value) && value.length > 0;
 

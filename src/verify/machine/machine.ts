@@ -19,12 +19,20 @@ import { InputError } from "../../diagnostics/diagnostic.js";
 import type { Constant } from "../../ir/ir.js";
 import { randomAt } from "./hashing.js";
 import { BUMP_POINTER, Memory, RANDOM_DRAWS } from "./memory.js";
-import { Monitor, NOWHERE } from "./monitor.js";
-import type { Settings } from "../options.js";
-import { Named, Numbering, showThrown } from "./outcomes.js";
-import type { Code, Host } from "./stepper.js";
+import { Monitor, NEVER_TIRES, NOWHERE } from "./monitor.js";
+import type { Call, Settings } from "../options.js";
+import { Named, Numbering, show, showThrown, WAITS } from "./outcomes.js";
+import type { Code, Frames, Host } from "./stepper.js";
 import type { Callable, Subject } from "../subject/subject.js";
 import { Violation } from "./violation.js";
+
+/** Under `blocking`, a thread whose loops turn this often with no return lets the others go first. */
+const PATIENCE = 500;
+
+export const NO_ARGUMENTS: Constant[] = [];
+
+/** The checker's own heap is too small. */
+export class NoRoom extends InputError {}
 
 export class Machine extends Marshal implements Host {
   readonly memory: Memory;
@@ -36,6 +44,10 @@ export class Machine extends Marshal implements Host {
   /** The object under test, and the cell of the root that holds it. */
   object = 0;
   root = 0;
+  /** Chooses what the threads that run at once draw from `Math.random`. */
+  chance = 0;
+  /** Where the host call that is running was made. */
+  hostCall: string | undefined;
   /** For running the kernel's TypeScript on this heap, unwatched. */
   private readonly direct: KernelMachine;
 
@@ -50,8 +62,11 @@ export class Machine extends Marshal implements Host {
     );
     this.memory = memory;
     this.direct = { ...memory.views, thread: 0 } as unknown as KernelMachine;
-    this.monitor = new Monitor(memory, subject.scheme.reclaims === "tracing", (slot, cycle) =>
-      onMachine(this.direct, () => hasMarks(slot >> BLOCK_SHIFT, cycle) && bitsOf(slot, cycle) !== 0),
+    this.monitor = new Monitor(
+      memory,
+      subject.scheme.reclaims === "tracing",
+      (slot, cycle) => onMachine(this.direct, () => hasMarks(slot >> BLOCK_SHIFT, cycle) && bitsOf(slot, cycle) !== 0),
+      subject.branches.count,
     );
     this.code = subject.stepper.instantiate(this.monitor, this);
     // A caught error is filed in its cell's shadow, so that it is rolled back with everything else.
@@ -62,8 +77,13 @@ export class Machine extends Marshal implements Host {
     this.origins = this.arrays = undefined;
   }
 
+  get patience(): number {
+    const { blocking, loopLimit } = this.settings;
+    return blocking ? Math.min(PATIENCE, Math.ceil(loopLimit / 16)) : NEVER_TIRES;
+  }
+
   /** Starts again with an empty heap, for thread 0 and `threads` more. */
-  reset(threads: number): void {
+  private reset(threads: number): void {
     const {
       memory,
       direct,
@@ -88,15 +108,50 @@ export class Machine extends Marshal implements Host {
   }
 
   /** Makes a thread the running one, with a full tank. `concurrent` says whether its accesses can conflict. */
-  become(thread: number, concurrent: boolean): void {
+  become(thread: number, concurrent: boolean, patience: number = NEVER_TIRES): void {
     const { monitor } = this;
     this.thread = this.records[thread];
-    this.resetLoans();
     monitor.thread = thread;
     monitor.bit = concurrent ? 1 << thread : 0;
     monitor.stops = NOWHERE;
     monitor.steps = 0;
     monitor.fuel = this.settings.loopLimit;
+    monitor.patience = patience;
+    monitor.isWaiting = false;
+  }
+
+  /** Creates the object under test, in an empty heap. Returns how its constructor threw, if it did. */
+  construct(threads: number, args: readonly unknown[]): string | undefined {
+    const { creation } = this.subject;
+    this.reset(threads);
+    this.become(0, false);
+    const mark = this.mark();
+    const object = this.code.run(creation.func.name, this.pass(creation, args)) as number;
+    if (this.code.error !== 0) return `${creation.title} ${showThrown(this.errors.at(this.code.error))}`;
+    this.invoke("$hold", this.root, (this.object = object));
+    this.unwind(mark);
+    return undefined;
+  }
+
+  /** Starts or resumes a call on the object. Returns its outcome, unless it stopped. */
+  step(call: Call, frames?: Frames): string | undefined {
+    const { code } = this;
+    const entry = this.subject.entryOf(call[0]);
+    const args = frames === undefined ? [this.object, ...this.pass(entry, call.slice(1))] : NO_ARGUMENTS;
+    const result = code.run(entry.func.name, args, frames);
+    if (code.frames !== undefined) return undefined;
+    this.monitor.assertFresh("returned");
+    return code.error === 0 ? show(this.answer(entry, result)) : showThrown(this.errors.at(code.error));
+  }
+
+  /** A whole call, while no other thread runs. One that waits is taken back. */
+  callAlone(record: number, call: Call, patience: number): string {
+    this.become(record, false, patience);
+    const [mark, start] = [this.mark(), this.memory.mark];
+    const outcome = this.step(call);
+    if (outcome === undefined) this.memory.undo(start);
+    else this.unwind(mark);
+    return outcome ?? WAITS;
   }
 
   /** Runs an entry to its end as one step. */
@@ -112,7 +167,10 @@ export class Machine extends Marshal implements Host {
   }
 
   /** The arguments for an entry, as its wrapper would pass them. */
-  pass({ title, parameters }: Callable, values: readonly unknown[]): Constant[] {
+  private pass({ title, parameters }: Callable, values: readonly unknown[]): Constant[] {
+    if (parameters.every(({ passing }, index) => typeof values[index] === passing))
+      return values.slice(0, parameters.length) as Constant[];
+    this.resetLoans();
     const { codecs } = this.subject;
     const label = (name: string): string => `The argument '${name}' of ${title}`;
     try {
@@ -136,7 +194,7 @@ export class Machine extends Marshal implements Host {
   }
 
   /** The value that an entry's result stands for. */
-  answer({ result: { passing, codec } }: Callable, result: Constant): unknown {
+  private answer({ result: { passing, codec } }: Callable, result: Constant): unknown {
     if (passing === "none") return undefined;
     if (passing === "self") return this.objectAt(this.object);
     if (passing === "mixed") return this.getMixed(result as number);
@@ -178,6 +236,7 @@ export class Machine extends Marshal implements Host {
   callHost(index: number): number {
     this.monitor.assertFresh("called host code");
     const { where, args, result, throws } = this.subject.program.unit.sites[index];
+    this.hostCall = where;
     try {
       const value = this.subject.thunk(index)(...this.receive(args));
       if (throws) return this.numberError(value);
@@ -186,6 +245,8 @@ export class Machine extends Marshal implements Host {
     } catch (error) {
       if (error instanceof Violation || error instanceof InputError) throw error;
       return this.numberError(error);
+    } finally {
+      this.hostCall = undefined;
     }
   }
 
@@ -193,7 +254,7 @@ export class Machine extends Marshal implements Host {
     if (failure !== HEAP_FULL) return this.numberError(new RangeError(TOO_DEEP));
     // A loop that allocates as it waits fills the heap before it runs out of turns.
     if (this.monitor.bit !== 0 && this.monitor.fuel < this.settings.loopLimit - 1000) this.monitor.runDry();
-    throw new InputError(
+    throw new NoRoom(
       `The checker's heap of ${this.memory.capacity} bytes is full. Raise its capacity, or pass smaller constructor arguments.`,
     );
   }
@@ -209,14 +270,21 @@ export class Machine extends Marshal implements Host {
   /** Each thread has a sequence of its own, so that what it draws does not depend on the schedule. */
   random(): number {
     const { thread } = this.monitor;
-    return randomAt(this.settings.seed * 8 + thread, this.count(RANDOM_DRAWS + thread, 1));
+    return randomAt(
+      (this.settings.seed + (thread === 0 ? 0 : this.chance)) * 8 + thread,
+      this.count(RANDOM_DRAWS + thread, 1),
+    );
   }
 
-  /** Each thread has a region of its own, for the same reason. */
+  /** Over the ideal collector each thread has a region of its own, for the same reason. This is its size. */
+  get region(): number {
+    return ((this.memory.capacity - this.monitor.firstObject) / this.records.length) & ~7;
+  }
+
   bump(classId: number, bytes: number): number {
     const { thread, firstObject } = this.monitor;
     const size = (Math.max(bytes, 16) + 7) & ~7;
-    const region = ((this.memory.capacity - firstObject) / this.records.length) & ~7;
+    const { region } = this;
     const used = this.count(BUMP_POINTER + thread, size);
     if (used + size > region) return 0;
     const object = firstObject + thread * region + used;

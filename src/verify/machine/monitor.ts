@@ -23,6 +23,8 @@ export const NOWHERE = 0;
 export const CONFLICTS = 2;
 export const EVERYWHERE = 4;
 
+export const NEVER_TIRES = 2 ** 30 - 1;
+
 export interface Listener {
   access(address: number, kind: number, place: number): void;
   allocated(slot: number, bytes: number): void;
@@ -37,12 +39,21 @@ export class Monitor {
   steps = 0;
   /** Turns of loops that the running thread may still take. */
   fuel = 0;
+  /** Turns of the author's loops after which it is taken to be waiting, and is stopped. */
+  patience = NEVER_TIRES;
+  isWaiting = false;
+  /** The place of the author's loop that turned last. */
+  lastLoop = -1;
   /** The running thread's number, and its bit if it is one of those that run at once. */
   thread = 0;
   bit = 0;
   /** The latest call in the author's code. */
   caller = -1;
   stoppedAtConflict = false;
+  stoppedAt = 0;
+  /** For each branch of the author's: how often it has been taken, and whether by one of the threads that run at once. */
+  readonly hits: Int32Array;
+  readonly raced: Uint8Array;
   learntConflict = false;
   listener: Listener | undefined = undefined;
   firstObject = 0;
@@ -57,7 +68,10 @@ export class Monitor {
     /** Whether a read of freed memory is legal, provided that the thread restarts. */
     private readonly optimistic: boolean,
     private readonly survives: (slot: number, cycle: number) => boolean,
+    branches: number,
   ) {
+    this.hits = new Int32Array(branches);
+    this.raced = new Uint8Array(branches);
     this.words = memory.words;
     this.users = new Uint16Array(memory.shadows + 1);
   }
@@ -90,6 +104,7 @@ export class Monitor {
     const conflicts = ((users >> 8) & others) !== 0 || ((kind & WRITE) !== 0 && users > 0xff && (users & others) !== 0);
     this.stoppedAtConflict = conflicts && (kind & PRIVATE) === 0;
     if ((this.stops & (EVERYWHERE | (kind & WRITE) | (this.stoppedAtConflict ? CONFLICTS : 0))) === 0) return false;
+    this.stoppedAt = first;
     return this.skip-- <= 0 && this.steps > 0;
   }
 
@@ -150,6 +165,20 @@ export class Monitor {
 
   forgetReads(): void {
     this.memory.write(this.memory.notes + STALE_READ + this.thread, 0);
+  }
+
+  reach(branch: number): void {
+    this.hits[branch]++;
+    if (this.bit !== 0) this.raced[branch] = 1;
+  }
+
+  turn(place: number): void {
+    this.lastLoop = place;
+    if (--this.fuel < 0) this.runDry();
+    if (--this.patience !== 0) return;
+    this.isWaiting = true;
+    this.stops = EVERYWHERE;
+    this.skip = 0;
   }
 
   runDry(): never {

@@ -2,6 +2,7 @@
 
 import { inspect } from "node:util";
 import { Shared } from "../../../runtime/shared.js";
+import type { Call } from "../options.js";
 
 /** A compiled object that a call returned. Objects other than the one under test are compared by class alone. */
 export class Named {
@@ -32,6 +33,12 @@ export function show(value: unknown, self?: object): string {
 /** Shared objects can be in tuples and records, which are shallow, but not in copied data, which may be cyclic. */
 const RECORD_DEPTH = 8;
 const WHOLE = { depth: Infinity, maxArrayLength: Infinity, maxStringLength: Infinity };
+
+export const showCall = ([name, ...args]: Call): string => `${name}(${args.map((value) => show(value)).join(", ")})`;
+
+/** The outcome of a call that does not return until another thread does something. */
+export const WAITS = "waits for ever";
+export const isThrow = (outcome: string): boolean => outcome.startsWith("throws ");
 
 export const showThrown = (error: unknown): string =>
   `throws ${error instanceof Error ? `${error.name}: ${error.message}` : show(error)}`;

@@ -11,7 +11,7 @@ import { spell } from "../../ir/operators.js";
 import { flatten, localsOf, targetsOf, usesOf } from "../../ir/walk.js";
 import { EXEMPT, type Monitor, PRIVATE, READ, WIDE, WRITE } from "./monitor.js";
 
-/** A statement that touches memory, or a call in the author's code. */
+/** A statement that touches memory, or a call or loop in the author's code. */
 export interface Place {
   at?: Position;
   func: string;
@@ -82,6 +82,7 @@ const OTHERS: Record<string, string> = {
   bump: "host.bump($0, $1)",
   pause: "undefined",
   prefetch: "undefined",
+  reach: "m.reach($0)",
   observe: "m.observe($0, $1, $2)",
 };
 
@@ -240,7 +241,7 @@ class FunctionWriter {
       case "if":
         return `if (!${this.expression(statement.test)}) { ${this.jump(this.graph.get(statement)!.next[1])} }`;
       case "loop":
-        return "if (--m.fuel < 0) m.runDry();";
+        return this.inKernel ? "if (--m.fuel < 0) m.runDry();" : `m.turn(${this.place(statement)});`;
       case "return": {
         const values = statement.values.map((value) => this.expression(value));
         if (!cleansUp) return this.giveBack(values);

@@ -9,7 +9,9 @@ export type FailureKind =
   | "wrong-count"
   | "leak"
   | "garbage-cycle"
-  | "no-progress";
+  | "no-progress"
+  | "deadlock"
+  | "broken-invariant";
 
 /** Ends an execution that has gone wrong. It is not an Error: a search may make many, and needs no stack traces. */
 export class Violation {

@@ -1,7 +1,8 @@
 // A report as one page, with a timeline for each failure. It has no scripts, and loads nothing.
 
-import { describeCoverage, type Failure, headingsOf, type Report, setting, summarise } from "./report.js";
-import type { Row } from "./trace.js";
+import { describeCoverage, describeGap, type Report, setting, summarise } from "./report.js";
+import { callsOf, isNotable } from "./timeline.js";
+import type { Failure, Row } from "./trace.js";
 
 const escape = (text: string): string => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 
@@ -34,20 +35,41 @@ function cellOf({ kind, text, where, effects, steps }: Row): string {
   return main + effects.map((effect) => `<div class="effect">${escape(effect)}</div>`).join("");
 }
 
-function timelineOf(failure: Failure): string {
-  const headings = headingsOf(failure);
+/** Each row that matters stands alone. Those in between, of one thread, are one group. */
+function groupsOf(failure: Failure): Row[][] {
+  const groups: Row[][] = [];
+  let isOpen = false;
+  failure.rows.forEach((row, index, rows) => {
+    const isFolded = !isNotable(row, rows[index + 1], failure);
+    if (isFolded && isOpen && groups.at(-1)![0].thread === row.thread) groups.at(-1)!.push(row);
+    else groups.push([row]);
+    isOpen = isFolded;
+  });
+  return groups;
+}
+
+function timelineOf(failure: Failure, name: string): string {
+  const headings = ["before and after", ...failure.scenario.threads.map((_, index) => `thread ${index + 1}`)];
   const inCall = new Set<number>();
-  const rows = failure.rows.map((row) => {
+  const rows = groupsOf(failure).map((group) => {
+    const [row] = group;
     if (row.kind === "call") inCall.add(row.thread);
+    const parts = group.map((part) => `<div>${cellOf(part)}</div>`).join("");
+    const content =
+      group.length > 1
+        ? `<details><summary class="event">${group.length} steps that meet no other thread</summary>${parts}</details>`
+        : parts;
     const cells = headings.map((_, thread) => {
       const classes = [inCall.has(thread) && "open", thread === row.thread && "busy"].filter(Boolean).join(" ");
-      return `<td class="${classes}" style="--hue: ${(140 + thread * 75) % 360}">${thread === row.thread ? cellOf(row) : ""}</td>`;
+      return `<td class="${classes}" style="--hue: ${(140 + thread * 75) % 360}">${thread === row.thread ? content : ""}</td>`;
     });
     if (row.kind === "return") inCall.delete(row.thread);
     return `<tr>${cells.join("")}</tr>`;
   });
+  const calls = callsOf(failure, name).map(([who, text]) => `<li>${who}: <code>${escape(text)}</code></li>`);
   return `<h2>${failure.kind}, ${escape(setting(failure.scheme))}</h2>
 <p>${escape(failure.message)}</p>
+<ul>${calls.join("")}</ul>
 <p><small>Time runs downwards. A bar marks a call in progress. Open a row to see each of its memory accesses.</small></p>
 <table><thead><tr>${headings.map((heading) => `<th>${heading}</th>`).join("")}</tr></thead>
 <tbody>${rows.join("\n")}</tbody></table>
@@ -55,7 +77,8 @@ function timelineOf(failure: Failure): string {
 }
 
 export function formatHtml(report: Report): string {
-  const details = [`calls: ${report.methods.join(", ")}`, ...describeCoverage(report), ...report.notes];
+  const details = [...describeCoverage(report), ...report.notes];
+  const gaps = (report.branches?.gaps ?? []).map((gap) => `<li><code>${escape(describeGap(gap))}</code></li>`);
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -65,7 +88,8 @@ export function formatHtml(report: Report): string {
 <style>${STYLE}</style>
 <h1>${escape(summarise(report))}</h1>
 <ul>${details.map((line) => `<li>${escape(line)}</li>`).join("")}</ul>
-${report.failures.map(timelineOf).join("\n")}
+${report.failures.map((failure) => timelineOf(failure, report.class)).join("\n")}
+${gaps.length > 0 ? `<h3>Branches that were not raced</h3><ul>${gaps.join("")}</ul>` : ""}
 </html>
 `;
 }

@@ -1,40 +1,42 @@
 // What a check found and covered, and how that reads in a terminal.
 
-import type { Bounds, Scenario } from "../options.js";
-import type { Row } from "./trace.js";
-import type { FailureKind } from "../machine/violation.js";
-
-export interface Failure {
-  kind: FailureKind;
-  message: string;
-  /** `ideal` means that the algorithm is wrong under any collector. */
-  scheme: string;
-  /** After shrinking. */
-  scenario: Required<Scenario>;
-  rows: Row[];
-  /** Pass this as `replay` to run the same execution again. */
-  replay: string;
-}
+import type { Bounds } from "../options.js";
+import { type BranchCoverage, type Gap, whereIs } from "../subject/branches.js";
+import { callsOf, formatSteps, printable } from "./timeline.js";
+import type { Failure } from "./trace.js";
 
 export interface Coverage {
   scheme: string;
+  /** The scenarios were `given`, or are the `small` ones, or were `found` by their branches, or filled the time that was left. */
+  sort: "given" | "small" | "found" | "deeper";
   /** Scenarios that were explored to the bounds, that were chosen, and that there were to choose from. */
   explored: number;
   chosen: number;
   outOf: number;
+  /** Of those explored, the ones that had too many states for all the preemptions. They had one at least. */
+  shallow: number;
+  preemptions: number;
   kills: boolean;
+  random: number;
+  shapes: number[][];
+  /** The most calls that came before the threads. */
+  prefix: number;
   schedules: number;
   states: number;
 }
 
 export interface Report {
-  /** `passed` only if every chosen scenario was explored to the bounds. */
+  /** `passed` only if every required scenario was explored to the bounds. */
   status: "passed" | "failed" | "incomplete";
+  /** Why it is incomplete. */
+  shortfall?: string;
   class: string;
   methods: string[];
   bounds: Bounds;
   /** Empty for a replay. */
   coverage: Coverage[];
+  /** Missing for a replay. */
+  branches?: BranchCoverage;
   failures: Failure[];
   notes: string[];
   seconds: number;
@@ -45,90 +47,79 @@ const count = (number: number, noun: string): string =>
 
 export const setting = (scheme: string): string => (scheme === "ideal" ? "over an ideal collector" : `under ${scheme}`);
 
-export const headingsOf = ({ scenario }: Failure): string[] => [
-  "before and after",
-  ...scenario.threads.map((_, index) => `thread ${index + 1}`),
-];
+export const percentage = ({ reached, total }: BranchCoverage): number => (total === 0 ? 100 : (100 * reached) / total);
 
-/** Source text must not be able to move a terminal's cursor. */
-const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cf}]/gu, " ");
+const SORTS: Record<Coverage["sort"], string> = {
+  given: "",
+  small: "",
+  found: ", where calls reach new branches",
+  deeper: ", in the time that was left",
+};
 
-function wrap(text: string, width: number, indent: string): string[] {
-  const lines = [];
-  let rest = printable(text);
-  while (rest.length > width) {
-    const space = rest.lastIndexOf(" ", width);
-    const cut = space > width / 2 ? space : width;
-    lines.push(rest.slice(0, cut));
-    rest = indent + rest.slice(cut).trimStart();
-  }
-  return [...lines, rest];
+function describeRound(coverage: Coverage, { killPreemptions }: Bounds): string {
+  const { scheme, sort, explored, shallow, chosen, outOf, kills, preemptions, random, schedules, states } = coverage;
+  const scenarios = `${explored < chosen ? `${explored} of ` : ""}${count(chosen, "scenario")}${chosen < outOf ? ` (chosen from ${outOf.toLocaleString("en")})` : ""}`;
+  const shapes = sort === "deeper" ? ` of ${coverage.shapes.map((shape) => shape.join("+")).join(", ")}` : "";
+  const prefix = sort === "found" ? ` after up to ${count(coverage.prefix, "call")}` : "";
+  const death = kills ? `, a death at any write${killPreemptions > 0 ? ` with up to ${killPreemptions}` : ""},` : "";
+  const depth = `up to ${count(preemptions, "preemption")}${shallow > 0 ? ` (fewer in ${shallow})` : ""}${death} and ${count(random, "random schedule")} each`;
+  return `${setting(scheme)}${SORTS[sort]}: ${scenarios}${shapes}${prefix}, with ${depth}; ${count(schedules, "schedule")}, ${count(states, "state")}`;
 }
 
-function cellOf({ kind, text, where, effects }: Row, width: number): string[] {
-  const lead = { call: "", line: `  ${where?.replace(/.*:/, "")}: `, event: "  · ", return: "  ", failure: "✗ " }[kind];
-  return [
-    ...wrap(lead + text, width, "    "),
-    ...effects.flatMap((effect) => wrap(`      ${effect}`, width, "        ")),
-  ];
+/** What was explored. A failure ends the search, so there the rounds would say little. */
+export function describeCoverage({ bounds, coverage, branches, methods, status }: Report): string[] {
+  const share =
+    branches &&
+    `branches taken beside another thread: ${branches.reached} of ${branches.total} (${Math.floor(percentage(branches))}%)`;
+  const rounds =
+    status === "failed" ? [] : [`calls: ${methods.join(", ")}`, ...coverage.map((it) => describeRound(it, bounds))];
+  return [...rounds, ...(share ? [status === "failed" ? `${share}, up to the failure` : share] : [])];
 }
 
-const LEAST_COLUMN = 28;
+export const describeGap = (gap: Gap): string =>
+  `${whereIs(gap)} ${gap.outcome === undefined ? "never ran" : `was never ${gap.outcome}`}: ${gap.text}`;
 
-export function formatTable(failure: Failure, columns = 120): string {
-  const headings = headingsOf(failure);
-  const width = Math.max(LEAST_COLUMN, Math.floor((columns - LEAST_COLUMN) / Math.max(headings.length - 1, 1)) - 3);
-  const lines = failure.rows
-    // Lines that only the memory manager worked on would bury the others.
-    .filter(
-      ({ kind, effects }, index, rows) =>
-        kind !== "line" || effects.length > 0 || /event|failure/.test(rows[index + 1]?.kind),
-    )
-    .flatMap((row) =>
-      cellOf(row, row.thread === 0 ? LEAST_COLUMN : width).map((text) => ({ thread: row.thread, text })),
-    );
-  const widths = headings.map((heading, column) =>
-    Math.max(heading.length, ...lines.filter(({ thread }) => thread === column).map(({ text }) => text.length)),
-  );
-  const join = (cells: string[]): string =>
-    cells
-      .map((cell, column) => cell.padEnd(widths[column]))
-      .join(" │ ")
-      .trimEnd();
-  const body = lines.map(({ thread, text }) => join(headings.map((_, column) => (column === thread ? text : ""))));
-  return [join(headings), widths.map((size) => "─".repeat(size)).join("─┼─"), ...body].join("\n");
+/** Beyond this many, gaps are listed by their line numbers alone. */
+const MOST_GAPS = 20;
+
+function describeGaps(gaps: Gap[]): string[] {
+  const rest = gaps
+    .slice(MOST_GAPS)
+    .map((gap, index, all) => (all[index - 1]?.file === gap.file ? gap.line : whereIs(gap)));
+  return [...gaps.slice(0, MOST_GAPS).map(describeGap), ...(rest.length > 0 ? [`and ${rest.join(", ")}`] : [])];
 }
 
-export function describeCoverage({ bounds: { preemptions, killPreemptions, random }, coverage }: Report): string[] {
-  return coverage.map(({ scheme, explored, chosen, outOf, kills, schedules, states }) => {
-    const scenarios = `${explored < chosen ? `${explored} of ` : ""}${count(chosen, "scenario")}${chosen < outOf ? ` (chosen from ${outOf.toLocaleString("en")})` : ""}`;
-    const depth = `up to ${count(preemptions, "preemption")}${kills ? `, a death at any write${killPreemptions > 0 ? ` with up to ${killPreemptions}` : ""},` : ""} and ${count(random, "random schedule")} each`;
-    return `${setting(scheme)}: ${scenarios}, with ${depth}; ${count(schedules, "schedule")}, ${count(states, "state")}`;
-  });
-}
-
-export function summarise({ status, class: name, coverage, seconds }: Report): string {
+export function summarise({ status, class: name, coverage, seconds, shortfall }: Report): string {
   const verdict = {
     passed: coverage.length > 0 ? "passed within these bounds" : "does not fail in the replayed execution",
     failed: "failed",
-    incomplete: "is incomplete: no failure so far, but the search ran out of budget",
+    incomplete: `is incomplete: no failure so far, but ${shortfall}`,
   }[status];
   return `${name} ${verdict} (${seconds.toFixed(1)} s)`;
 }
 
+function formatFailure(failure: Failure, name: string, columns: number | undefined): string {
+  const calls = callsOf(failure, name).map(([who, text]) => `  ${who.padEnd("thread 1".length)}  ${printable(text)}`);
+  const heading = `${failure.kind}, ${setting(failure.scheme)}: ${printable(failure.message)}`;
+  const parts = [
+    [heading, ...calls],
+    formatSteps(failure, columns),
+    [`For every step, add --html FILE to --replay ${failure.replay}`],
+  ];
+  return parts
+    .filter(({ length }) => length > 0)
+    .map((lines) => lines.join("\n"))
+    .join("\n\n");
+}
+
 /** `columns` is the width that tables try to keep to. */
 export function formatReport(report: Report, columns?: number): string {
-  const failures = report.failures.map((failure) =>
-    [
-      `${failure.kind}, ${setting(failure.scheme)}: ${printable(failure.message)}`,
-      formatTable(failure, columns),
-      `Run it again with --replay ${failure.replay}`,
-    ].join("\n\n"),
-  );
+  const gaps = report.status === "failed" ? [] : describeGaps(report.branches?.gaps ?? []);
   const details = [
-    `calls: ${report.methods.join(", ")}`,
     ...describeCoverage(report),
+    ...gaps.map((gap) => `  ${gap}`),
     ...report.notes.map((note) => `note: ${note}`),
   ];
-  return [...failures, [summarise(report), ...details.map((line) => `  ${printable(line)}`)].join("\n")].join("\n\n");
+  const summary = [summarise(report), ...details.map((line) => `  ${printable(line)}`)].join("\n");
+  return [...report.failures.map((failure) => formatFailure(failure, report.class, columns)), summary].join("\n\n");
 }

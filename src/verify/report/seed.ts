@@ -5,22 +5,23 @@ import { DataReader } from "../../../runtime/values/reader.js";
 import { viewsOf } from "../../../runtime/values/views.js";
 import { DataWriter } from "../../../runtime/values/writer.js";
 import { InputError } from "../../diagnostics/diagnostic.js";
-import type { Scenario, Settings } from "../options.js";
+import type { Settings, Trial } from "../options.js";
 import type { Schedule } from "../search/search.js";
 
-const KEPT = ["args", "target", "seed", "loopLimit", "capacity", "batch"] as const;
+const KEPT = ["target", "seed", "loopLimit", "capacity", "batch", "owner", "blocking", "invariant"] as const;
+const OF_TRIAL = ["args", "before", "threads", "after", "chance", "helpers"] as const;
 /** Keeps the text from looking like an option. */
 const PREFIX = "r";
 
 export interface Recording {
   scheme: string;
   settings: Partial<Settings>;
-  scenario: Required<Scenario>;
+  trial: Trial;
   schedule: Schedule;
 }
 
-export function encode({ scheme, settings, scenario: { before, threads, after }, schedule }: Recording): string {
-  const parts = [scheme, schedule.join(), before, threads, after, ...KEPT.map((name) => settings[name])];
+export function encode({ scheme, settings, trial, schedule }: Recording): string {
+  const parts = [scheme, schedule.join(), OF_TRIAL.map((name) => trial[name]), ...KEPT.map((name) => settings[name])];
   const writer = DataWriter.write(parts, "The scenario", undefined);
   const views = viewsOf(new ArrayBuffer(writer.size));
   writer.copyTo(views, 0);
@@ -31,12 +32,13 @@ export function decode(text: string): Recording {
   try {
     const { buffer } = Uint8Array.from(inflateRawSync(Buffer.from(text.slice(PREFIX.length), "base64url")));
     const parts = new DataReader(viewsOf(buffer), undefined).read(0, false);
-    const [scheme, moves, before, threads, after, ...kept] = parts as [string, string, ...never[]];
+    const [scheme, moves, members, ...kept] = parts as [string, string, unknown[], ...never[]];
+    const trial = Object.fromEntries(OF_TRIAL.map((name, index) => [name, members[index]])) as unknown as Trial;
     const settings = Object.fromEntries(KEPT.map((name, index) => [name, kept[index]]));
     return {
       scheme,
       settings,
-      scenario: { before, threads, after },
+      trial,
       schedule: moves ? moves.split(",").map(Number) : [],
     };
   } catch (cause) {

@@ -1,17 +1,33 @@
 // Replays a failure and writes down what happened, in the author's lines and names.
 
-import { posix } from "node:path";
 import { SWEPT } from "../../../runtime/kernel/events.js";
 import * as word from "../../../runtime/kernel/words.js";
-import { Execution, type Narrator } from "../search/execution.js";
 import type { Machine } from "../machine/machine.js";
-import { type Listener, WRITE } from "../machine/monitor.js";
+import { type Listener, WIDE, WRITE } from "../machine/monitor.js";
 import { Objects } from "../machine/objects.js";
-import type { Call, Scenario } from "../options.js";
-import { DIE, replay, type Schedule } from "../search/search.js";
-import { showCall, type Specification } from "../verdicts/specification.js";
+import { isThrow, showCall, WAITS } from "../machine/outcomes.js";
 import type { Place } from "../machine/stepper.js";
-import type { Violation } from "../machine/violation.js";
+import type { FailureKind, Violation } from "../machine/violation.js";
+import type { Call, Scenario } from "../options.js";
+import type { Ending } from "../search/ending.js";
+import type { Execution, Narrator } from "../search/execution.js";
+import { DIE, replay, type Schedule } from "../search/search.js";
+import { lineIn, whereIs } from "../subject/branches.js";
+import { type Touch, weigh } from "./contention.js";
+
+export interface Failure {
+  kind: FailureKind;
+  message: string;
+  /** `ideal` means that the algorithm is wrong under any collector. */
+  scheme: string;
+  /** Those of the constructor. */
+  args: readonly unknown[];
+  /** After shrinking. */
+  scenario: Required<Scenario>;
+  rows: Row[];
+  /** Pass this as `replay` to run the same execution again. */
+  replay: string;
+}
 
 export interface Row {
   /** Thread 0 makes the calls before and after the others. */
@@ -23,13 +39,17 @@ export interface Row {
   where?: string;
   /** For a line: what it read and wrote in objects. */
   effects: string[];
+  /** Those of its effects that matter to another thread. See contention.ts. */
+  contested: string[];
+  decisive: string[];
   /** Every access, the kernel's too. */
   steps: string[];
 }
 
-/** An endless loop is shown for a few turns only. */
-const MOST_ROWS = 400;
+const MOST_LINES = 2000;
 const MOST_STEPS = 200;
+// A loop that waits, or never ends, is shown for a few turns only.
+const MOST_REREADS = 3;
 const ROWS_OF_A_LOOP = 8;
 
 interface Access {
@@ -38,6 +58,7 @@ interface Access {
   kind: number;
   place: Place;
   old: number;
+  oldHigh: number;
 }
 
 interface Birth {
@@ -55,6 +76,12 @@ class Recorder implements Listener, Narrator {
   /** The access that is under way. What it did shows only afterwards. */
   private open: Access[] = [];
   private readonly dead = new Set<number>();
+  private readonly touches: (Touch & { row: Row; effect: string })[] = [];
+  /** Each thread's latest call. */
+  private readonly calls: (Touch["call"] & { text: string })[] = [];
+  /** How often each line has read each word, since anything was last written. */
+  private readonly rereads = new Map<string, number>();
+  private lines = 0;
   private isAuditing = false;
   private lastPlace?: Place;
 
@@ -68,18 +95,21 @@ class Recorder implements Listener, Narrator {
 
   add(kind: Row["kind"], text: string, thread = this.thread, where?: string): Row {
     this.close();
-    const row = { thread, kind, text, where, effects: [], steps: [] };
-    if (this.rows.length < MOST_ROWS || kind === "failure") this.rows.push(row);
+    const row = { thread, kind, text, where, effects: [], contested: [], decisive: [], steps: [] };
+    if ((kind !== "line" && kind !== "event") || this.lines++ < MOST_LINES) this.rows.push(row);
     return row;
   }
 
   called(thread: number, call: Call): void {
-    this.machine.monitor.caller = -1;
+    this.machine.monitor.caller = this.machine.monitor.lastLoop = -1;
     this.add("call", showCall(call), thread);
+    this.calls[thread] = { text: showCall(call), start: this.rows.length, end: Infinity };
+    this.rereads.clear();
   }
 
   returned(thread: number, outcome: string): void {
-    this.add("return", outcome.startsWith("throws ") ? outcome : `returns ${outcome}`, thread);
+    this.add("return", isThrow(outcome) || outcome === WAITS ? outcome : `returns ${outcome}`, thread);
+    this.calls[thread].end = this.rows.length;
     this.machine.monitor.caller = -1;
   }
 
@@ -109,46 +139,57 @@ class Recorder implements Listener, Narrator {
     const isSecond = place.intrinsic === "dcas" && this.open.length === 1 && this.open[0].place === place;
     if (!isSecond) this.close();
     if (!place.inKernel && place.at) monitor.caller = index;
-    const row = this.thread === 0 ? undefined : this.rowFor(subject.stepper.places[monitor.caller]);
-    this.open.push({ row, address, kind, place, old: memory.words[address >> 2] });
+    const key = `${this.thread} ${index} ${address}`;
+    const isRepeat =
+      !place.inKernel && this.rereads.set(key, (this.rereads.get(key) ?? 0) + 1).get(key)! > MOST_REREADS;
+    const row = this.thread === 0 || isRepeat ? undefined : this.rowFor(subject.stepper.places[monitor.caller]);
+    this.open.push({
+      row,
+      address,
+      kind,
+      place,
+      old: memory.words[address >> 2],
+      oldHigh: memory.words[(address >> 2) + 1],
+    });
   }
 
   private rowFor(caller: Place | undefined): Row | undefined {
     const last = this.rows.at(-1);
-    if (this.rows.length >= MOST_ROWS) return undefined;
+    if (this.lines >= MOST_LINES) return undefined;
     const source = this.machine.subject.input.sources.files.find(({ path }) => path === caller?.at?.file);
     if (source === undefined)
       return last?.thread === this.thread
         ? last
         : this.add("event", this.dead.has(this.thread) ? "its recovery goes on" : "goes on in the runtime");
-    const { line } = caller!.at!;
-    const where = `${posix.basename(source.path)}:${line}`;
+    const where = whereIs(caller!.at!);
     if (last?.thread === this.thread && last.where === where) return last;
-    return this.add("line", source.text.split(/\r\n|[\r\n\u2028\u2029]/)[line - 1].trim(), this.thread, where);
+    return this.add("line", lineIn(source.text, caller!.at!.line), this.thread, where);
   }
 
   private close(): void {
     for (const access of this.open.splice(0)) this.describe(access);
   }
 
-  private describe({ row, address, kind, place, old }: Access): void {
-    if (row === undefined || row.steps.length >= MOST_STEPS) return;
-    const now = this.machine.memory.words[address >> 2];
+  private describe({ row, address, kind, place, old, oldHigh }: Access): void {
+    const { words } = this.machine.memory;
+    const now = words[address >> 2];
+    const isChange = now !== old || ((kind & WIDE) !== 0 && words[(address >> 2) + 1] !== oldHigh);
+    if (isChange && address >= this.machine.monitor.firstObject) this.rereads.clear();
+    if (row === undefined) return;
+    const isWrite = isChange || (!place.inKernel && /^(store|poke|exchange)/.test(place.intrinsic!));
     const name = this.nameAt(address);
-    const show = (value: number): string => this.valueAt(address, value, place);
-    const text = `${name} ${now !== old ? `← ${show(now)}` : `is ${show(old)}`}`;
-    row.steps.push(`${place.intrinsic} ${text}${place.inKernel ? `  (${kernelPlace(place)})` : ""}`);
+    const effect = `${name} ${isWrite ? "←" : "is"} ${this.valueAt(address, now, place)}`;
+    if (row.steps.length < MOST_STEPS)
+      row.steps.push(`${place.intrinsic} ${effect}${place.inKernel ? `  (${kernelPlace(place)})` : ""}`);
     const isAuthors =
       /[.[]/.test(name) &&
       !/^(peek|poke)/.test(place.intrinsic!) &&
       !/\/(tracer|collector|weak)\.ts$/.test(place.at?.file ?? "");
-    if (
-      isAuthors &&
-      !text.endsWith(IN_DCAS) &&
-      (now !== old || (kind & WRITE) === 0 || !place.inKernel) &&
-      !row.effects.includes(text)
-    )
-      row.effects.push(text);
+    if (!isAuthors || effect.endsWith(IN_DCAS) || (!isChange && (kind & WRITE) !== 0 && place.inKernel)) return;
+    if (!row.effects.includes(effect)) row.effects.push(effect);
+    const call = this.calls[row.thread];
+    if (call && this.touches.length < MOST_LINES)
+      this.touches.push({ thread: row.thread, word: name, isWrite, call, row, effect });
   }
 
   private birthAt(address: number): Birth | undefined {
@@ -200,9 +241,25 @@ class Recorder implements Listener, Narrator {
     if (this.thread !== 0 && event === SWEPT) this.add("event", "finishes a collection");
   }
 
+  private describeLoop(): string {
+    const { monitor, subject } = this.machine;
+    const at = subject.stepper.places[monitor.lastLoop]?.at;
+    const source = subject.input.sources.files.find(({ path }) => path === at?.file);
+    const call = this.dead.has(this.thread) ? "A recovery" : (this.calls[this.thread]?.text ?? "The constructor");
+    const loop = at && source ? `: it is still in the loop at ${whereIs(at)}, \`${lineIn(source.text, at.line)}\`` : "";
+    return `${call} does not return when its thread runs alone${loop}. If it is meant to wait, add --blocking.`;
+  }
+
   fail({ kind, message, address }: Violation): string {
-    const text = message.replace("{}", () => this.nameAt(address, !/^A thread/.test(message)));
+    const text =
+      kind === "no-progress"
+        ? this.describeLoop()
+        : message.replace("{}", () => this.nameAt(address, !/^A thread/.test(message)));
     this.close();
+    const weights = weigh(this.touches);
+    for (const sort of ["contested", "decisive"] as const)
+      for (const { row, effect } of this.touches.filter((touch) => weights[sort].has(touch)))
+        if (!row[sort].includes(effect)) row[sort].push(effect);
     if (kind === "no-progress") {
       const start = this.rows.findLastIndex(({ thread, kind }) => thread !== this.thread || kind === "call");
       this.rows.length = Math.min(this.rows.length, start + 1 + ROWS_OF_A_LOOP);
@@ -218,7 +275,7 @@ class Recorder implements Listener, Narrator {
 const IN_DCAS = "a DCAS in progress";
 
 const kernelPlace = ({ func, at }: Place): string =>
-  `${func.replace(/^kernel\$|\d+$/g, "")}${at ? ` at ${posix.basename(at.file)}:${at.line}` : ""}`;
+  `${func.replace(/^kernel\$|\d+$/g, "")}${at ? ` at ${whereIs(at)}` : ""}`;
 
 export interface Trace {
   violation: Violation;
@@ -229,15 +286,14 @@ export interface Trace {
 /** Missing if the execution does not fail. */
 export function trace(
   machine: Machine,
-  specification: Specification,
-  scenario: Required<Scenario>,
+  start: (narrator: Narrator) => [Execution, Ending],
   schedule: Schedule,
 ): Trace | undefined {
   const recorder = new Recorder(machine);
-  const execution = new Execution(machine, specification, scenario, recorder);
+  const [execution, ending] = start(recorder);
   machine.monitor.listener = recorder;
   try {
-    const violation = replay(execution, schedule, (index, move) =>
+    const violation = replay(execution, ending, schedule, (index, move) =>
       recorder.moved(index + 1, move, execution.threads[index].frames !== undefined),
     );
     return violation && { violation, message: recorder.fail(violation), rows: recorder.rows };

@@ -4,14 +4,15 @@ import { ts } from "ts-morph";
 import type { Codec } from "../../../runtime/contract.js";
 import * as is from "../../../runtime/kernel/values.js";
 import { InputError } from "../../diagnostics/diagnostic.js";
-import { typeAt } from "../../frontend/source/syntax.js";
+import { typeAt, visit } from "../../frontend/source/syntax.js";
+import { show } from "../machine/outcomes.js";
 import type { VerifyOptions } from "../options.js";
-import type { Subject } from "../subject/subject.js";
+import { type Callable, isRequired, type Subject } from "../subject/subject.js";
 
 export interface Parameter {
   name: string;
   /** The value with an index, from 0 up. */
-  at(index: number): unknown;
+  at: (index: number) => unknown;
   /** How many values there are, if the author's type or options limit them. */
   count?: number;
 }
@@ -25,11 +26,15 @@ export interface Method {
 /** Neither rising nor falling, for structures that keep their values in order. */
 const numberAt = (index: number): number => index - (index % 4) + [1, 2, 4, 3][index % 4];
 
+const booleanAt = (index: number): boolean => index % 2 === 0;
+/** The index of a value that no call is likely to get. */
+const UNUSED = 30_000;
+
 const MAKERS: [kind: number, make: Parameter["at"]][] = [
   [is.IS_NUMBER, numberAt],
   [is.IS_STRING, (index) => (9 + numberAt(index)).toString(36)],
   [is.IS_BIGINT, (index) => BigInt(numberAt(index))],
-  [is.IS_BOOLEAN, (index) => index % 2 === 0],
+  [is.IS_BOOLEAN, booleanAt],
   [is.IS_BYTES, (index) => Uint8Array.of(numberAt(index))],
 ];
 
@@ -55,38 +60,86 @@ function literalsOf(checker: ts.TypeChecker, node: ts.ParameterDeclaration): unk
   return values.includes(undefined) ? undefined : values;
 }
 
+type Crossing = Callable["parameters"][number];
+
+function parameterOf(
+  subject: Subject,
+  { name, passing, codec }: Crossing,
+  node: ts.ParameterDeclaration,
+  chosen?: readonly unknown[],
+): Parameter | undefined {
+  const listed = chosen ?? literalsOf(subject.program.unit.checker, node);
+  if (listed) return { name, at: (index) => listed[index % listed.length], count: listed.length };
+  const at = passing === "number" ? numberAt : passing === "boolean" ? booleanAt : makerOf(subject.codecs[codec]);
+  return at && { name, at };
+}
+
 /** A method, or the reason why its calls cannot be made up. */
 function describe(subject: Subject, name: string, values: NonNullable<VerifyOptions["values"]>): Method | string {
   const { entry, parameters: nodes } = subject.members.get(name)!;
   if ("obstacle" in entry) return entry.obstacle;
   const parameters: Parameter[] = [];
-  for (const [index, { name: own, passing, codec }] of entry.parameters.entries()) {
-    const chosen = [`${name}.${own}`, own].filter((key) => Object.hasOwn(values, key)).map((key) => values[key])[0];
-    if (!chosen && nodes.slice(index).every((node) => node.initializer ?? node.questionToken)) break;
-    const listed = chosen ?? literalsOf(subject.program.unit.checker, nodes[index]);
-    const at = listed
-      ? (position: number) => listed[position % listed.length]
-      : passing === "number"
-        ? numberAt
-        : passing === "boolean"
-          ? (position: number) => position % 2 === 0
-          : makerOf(subject.codecs[codec]);
-    if (at === undefined) return `no value can be made up for its parameter ${own}`;
-    parameters.push({ name: own, at, count: listed?.length });
+  for (const [index, crossing] of entry.parameters.entries()) {
+    const chosen = [`${name}.${crossing.name}`, crossing.name]
+      .filter((key) => Object.hasOwn(values, key))
+      .map((key) => values[key])[0];
+    if (!chosen && !nodes.slice(index).some(isRequired)) break;
+    const parameter = parameterOf(subject, crossing, nodes[index], chosen);
+    if (parameter === undefined) return `no value can be made up for its parameter ${crossing.name}`;
+    parameters.push(parameter);
   }
   return { name, parameters, hasResult: entry.result.passing !== "none" };
+}
+
+/** Small powers of two suit most tables and rings. One is often too small to be right. */
+const SIZES = [2, 4, 16, 64, 1024, 1, 0.5];
+
+/** The sets of constructor arguments to try, best first. A model may know nothing of those that are optional. */
+export function constructorArguments(
+  subject: Subject,
+  { args, model, scenario }: VerifyOptions,
+): (readonly unknown[])[] {
+  const { parameters: nodes, creation } = subject;
+  if (args !== undefined || scenario !== undefined) return [args ?? []];
+  const required = nodes.findLastIndex(isRequired) + 1;
+  const all = nodes.map((node, index) => parameterOf(subject, creation.parameters[index], node));
+  const unknown = all.indexOf(undefined);
+  if (unknown >= 0 && unknown < required) return [[]];
+  const parameters = all.slice(0, model ? required : unknown < 0 ? undefined : unknown) as Parameter[];
+  const madeUp = SIZES.map((size, index) =>
+    parameters.map(({ at, count }) =>
+      count !== undefined ? at(index) : typeof at(0) === "number" ? size : at(UNUSED),
+    ),
+  );
+  const candidates = required === 0 ? [[], ...madeUp] : madeUp;
+  return [...new Map(candidates.map((list) => [show(list), list])).values()];
+}
+
+/** Larger numbers are mostly masks and sentinels, which no key may be. */
+const LARGEST_LITERAL = 1 << 16;
+
+/** The indices of the whole numbers that the class's code mentions, which a key may be compared with. */
+export function literalIndices({ program }: Subject): number[] {
+  const numbers = new Set<number>();
+  for (const source of program.unit.sources)
+    visit(source, (node) => void (ts.isNumericLiteral(node) && numbers.add(Number(node.text))));
+  return [...numbers]
+    .filter((number) => Number.isInteger(number) && number > 4 && number < LARGEST_LITERAL)
+    .map((number) => numberAt(number - 1) - 1);
 }
 
 /** The methods that generated scenarios call, and a note for each public one that they cannot. */
 export function chooseMethods(
   subject: Subject,
-  { methods: chosen, values = {} }: VerifyOptions,
+  { methods: chosen, values = {}, invariant }: VerifyOptions,
 ): { methods: Method[]; notes: string[] } {
   const methods: Method[] = [];
   const notes: string[] = [];
   chosen?.forEach((name) => subject.entryOf(name));
   for (const name of chosen ??
-    [...subject.members.values()].filter(({ isDefault }) => isDefault).map(({ name }) => name)) {
+    [...subject.members.values()]
+      .filter(({ isDefault, name }) => isDefault && name !== invariant)
+      .map(({ name }) => name)) {
     const method = describe(subject, name, values);
     if (typeof method !== "string") methods.push(method);
     else if (chosen) throw new InputError(`Cannot check ${subject.info.name}.${name}: ${method}`);

@@ -2,6 +2,7 @@
 // Bounding for Systematic Testing of Multithreaded Programs", and then random ones, after Burckhardt and others, "A
 // Randomized Scheduler with Probabilistic Guarantees of Finding Bugs" (PCT).
 
+import type { Ending } from "./ending.js";
 import type { Execution } from "./execution.js";
 import { mixHigh, mixLow, randomSequence, StateTable } from "../machine/hashing.js";
 import { CONFLICTS, EVERYWHERE, NOWHERE, WRITE } from "../machine/monitor.js";
@@ -27,6 +28,8 @@ export interface Limits {
   /** Random schedules to try, and their seed. */
   random: number;
   seed: number;
+  /** The states that may go into the schedules with more than one preemption. The search is not cut short by leaving those. */
+  effort: number;
   /** Whether a failure is one to report. */
   wants(kind: FailureKind): boolean;
   /** Whether to look for other kinds of failure after the first. */
@@ -37,13 +40,17 @@ export interface Limits {
 
 /** Ends a search from any depth. */
 const STOP = Symbol("stop");
-const STATES_PER_CHECK = 1024;
+const STATES_PER_CHECK = 256;
 /** A table entry has the preemptions left above the number of the solo run that made it. */
 const RUN_BITS = 26;
 const RUN_MASK = (1 << RUN_BITS) - 1;
 const MOST_STATES = 1 << 24;
 const PCT_DEPTH = 6;
 const ROUNDS_PER_DEATH = 3;
+/** After this many waits for each thread, with no return between them, the threads just take turns. */
+const MOST_WAITS = 2;
+/** A thread that reads one word this often, while nothing changes, is spinning. Preempting it again would show nothing new. */
+const MOST_REREADS = 2;
 
 export class Search {
   readonly findings: Finding[] = [];
@@ -51,6 +58,9 @@ export class Search {
   states = 0;
   schedules = 0;
   cutShort = false;
+  /** The most preemptions with which every schedule has been explored. */
+  bound = -1;
+  private mostStates = Infinity;
   private readonly schedule: Schedule = [];
   private readonly endings = new StateTable();
   private visited = new StateTable();
@@ -59,11 +69,12 @@ export class Search {
 
   constructor(
     private readonly execution: Execution,
+    private readonly ending: Ending,
     private readonly limits: Limits,
   ) {}
 
   run(): this {
-    const { preemptions, kills, killPreemptions } = this.limits;
+    const { preemptions, kills, killPreemptions, effort } = this.limits;
     try {
       try {
         this.execution.begin();
@@ -73,11 +84,15 @@ export class Search {
       }
       // Shallow searches find the simplest failure first. They and the random runs also learn most of the conflicts.
       const shallow = Math.min(preemptions, 1);
-      for (let bound = 0; bound <= shallow; bound++) this.explore(bound, false, bound === preemptions);
+      const mayBeLast = (bound: number): boolean => bound === preemptions || effort < Infinity;
+      for (let bound = 0; bound <= shallow; bound++) this.explore(bound, false, mayBeLast(bound));
       this.sample();
-      for (let bound = shallow + 1; bound <= preemptions; bound++) this.explore(bound, false, bound === preemptions);
       for (let bound = 0; kills && bound <= killPreemptions; bound++)
         this.explore(bound, true, bound === killPreemptions);
+      this.bound = shallow;
+      this.mostStates = this.states + effort;
+      for (; this.bound < preemptions; this.bound++)
+        this.explore(this.bound + 1, false, this.bound + 1 === preemptions);
     } catch (error) {
       if (error !== STOP) throw error;
     }
@@ -91,7 +106,7 @@ export class Search {
     do {
       monitor.learntConflict = false;
       this.visited = new StateTable();
-      this.choose(bound, -1);
+      this.choose(bound, -1, 0);
     } while (isLast && bound > 0 && monitor.learntConflict);
   }
 
@@ -103,8 +118,8 @@ export class Search {
     if (!this.limits.keepGoing || error.kind === "no-progress") throw STOP;
   }
 
-  /** Lets each thread but one go next. */
-  private choose(left: number, except: number): void {
+  /** Lets each thread but one go next. `waits` counts how often a thread has had to wait since a call last returned. */
+  private choose(left: number, except: number, waits: number): void {
     const { threads } = this.execution;
     const { memory } = this.execution.machine;
     const { mark } = memory;
@@ -115,7 +130,7 @@ export class Search {
       isOver &&= thread.isFinished;
       if (index === except || thread.isFinished) continue;
       try {
-        this.runAlone(index, left);
+        this.runAlone(index, left, waits);
       } catch (error) {
         this.report(error);
       }
@@ -127,29 +142,44 @@ export class Search {
   }
 
   /** Runs a thread to its end, and on the way tries a preemption wherever one could matter. */
-  private runAlone(index: number, left: number): void {
-    const { execution } = this;
-    const { threads, machine } = execution;
+  private runAlone(index: number, left: number, waits: number): void {
+    const { threads, machine } = this.execution;
+    const { monitor, memory, settings } = machine;
     const mayKill = this.depth.kills && !threads.some(({ isDead }) => isDead);
     const mayYield = left > 0 && threads.some((thread, other) => other !== index && !thread.isFinished);
-    const stops = (mayYield ? CONFLICTS : NOWHERE) | (mayKill ? WRITE : NOWHERE);
+    const stops = (mayYield || settings.blocking ? CONFLICTS : NOWHERE) | (mayKill ? WRITE : NOWHERE);
     const run = (this.runs = (this.runs % RUN_MASK) + 1);
-    for (let { loopLimit } = machine.settings; ;) {
+    const rereads = settings.blocking ? new Map<number, number>() : undefined;
+    for (let { loopLimit } = settings, { patience } = machine; ;) {
       // Nothing is gained by stopping between the start of a call and its first conflict.
-      this.move(index, stops, threads[index].stage === "idle" ? 1 : 0);
+      this.move(index, stops, threads[index].stage === "idle" ? 1 : 0, patience);
       const thread = threads[index];
       if (thread.isFinished) {
-        if (this.visit(-1, left, run) === 0) this.choose(left, -1);
+        if (this.visit(-1, left, run) === 0) this.choose(left, -1, 0);
         else this.schedules++;
         return;
       }
-      if ((loopLimit -= machine.settings.loopLimit - machine.monitor.fuel) < 0) machine.monitor.runDry();
-      const known = this.visit(index, left, run);
-      if (known === run) machine.monitor.runDry();
+      if (thread.stage === "call" && monitor.isWaiting) return this.wait(index, left, waits + 1);
+      [patience, waits] = thread.stage === "call" ? [monitor.patience, waits] : [machine.patience, 0];
+      if ((loopLimit -= settings.loopLimit - monitor.fuel) < 0) monitor.runDry();
+      const known = this.visit(index + (waits << 3), left, run);
+      if (known === run) return settings.blocking ? this.wait(index, left, waits + 1) : monitor.runDry();
       if (known !== 0) return void this.schedules++;
-      if (mayYield && (thread.stage === "idle" || machine.monitor.stoppedAtConflict)) this.choose(left - 1, index);
+      if (rereads && thread.stage === "call") {
+        const read = mixLow(memory.low, monitor.stoppedAt);
+        if (rereads.set(read, (rereads.get(read) ?? 0) + 1).get(read)! > MOST_REREADS) continue;
+      }
+      if (mayYield && (thread.stage === "idle" || monitor.stoppedAtConflict)) this.choose(left - 1, index, waits);
       if (mayKill && thread.stage !== "idle") this.kill(index, left);
     }
+  }
+
+  /** A thread that waits gives way for nothing. */
+  private wait(index: number, left: number, waits: number): void {
+    const { threads } = this.execution;
+    const isLast = threads.every(({ isFinished }, other) => isFinished || other === index);
+    if (isLast || waits > MOST_WAITS * threads.length) this.finish();
+    else if (this.visit(~(index + (waits << 3)), left, RUN_MASK) === 0) this.choose(left, index, waits);
   }
 
   private kill(index: number, left: number): void {
@@ -157,16 +187,17 @@ export class Search {
     const [thread, mark] = [threads[index], machine.memory.mark];
     this.execution.kill(index);
     this.schedule.push(index, DIE);
-    if (this.visit(-1, left, RUN_MASK) === 0) this.choose(left, -1);
+    if (this.visit(-1, left, RUN_MASK) === 0) this.choose(left, -1, 0);
     this.schedule.length -= 2;
     machine.memory.undo(mark);
     threads[index] = thread;
   }
 
-  private move(index: number, stops: number, skip: number): void {
+  private move(index: number, stops: number, skip: number, patience: number): void {
     const { schedule, execution } = this;
     schedule.push(index, FINISH_CALL);
-    if (execution.advance(index, stops, skip).frames) schedule[schedule.length - 1] = execution.machine.monitor.steps;
+    const { frames } = execution.advance(index, stops, skip, patience);
+    if (frames) schedule[schedule.length - 1] = execution.machine.monitor.steps;
   }
 
   /** Returns 0 if the state is new, or has more preemptions left than before. Otherwise, the run that saw it. */
@@ -184,6 +215,7 @@ export class Search {
     }
     const old = table.raise(low, high, (left << RUN_BITS) | run);
     if (old !== 0 && old >> RUN_BITS >= left) return old & RUN_MASK;
+    if (this.states >= this.mostStates) throw STOP;
     if (++this.states % STATES_PER_CHECK === 0 && (table.size > MOST_STATES || !this.limits.mayContinue(this))) {
       this.cutShort = true;
       throw STOP;
@@ -193,37 +225,45 @@ export class Search {
 
   private finish(): void {
     this.schedules++;
-    const { memory } = this.execution.machine;
-    const { mark } = memory;
     if (this.visit(-1, 0, 1, this.endings) !== 0) return;
+    const { threads, machine } = this.execution;
+    const [mark, saved] = [machine.memory.mark, [...threads]];
     try {
-      this.execution.finish();
+      this.ending.run();
     } catch (error) {
       this.report(error);
     }
-    memory.undo(mark);
+    machine.memory.undo(mark);
+    threads.splice(0, threads.length, ...saved);
   }
 
   /** Runs threads by priority, and at a few random conflicts drops the running one to the lowest. */
   private sample(): void {
     const {
       threads,
-      machine: { memory, monitor },
+      machine: { memory, monitor, patience },
     } = this.execution;
     const [initial, mark] = [[...threads], memory.mark];
     const below = randomSequence(this.limits.seed);
     let length = 1;
-    this.depth = this.limits;
+    const { preemptions, kills, killPreemptions, random } = this.limits;
+    this.depth = { preemptions, kills, killPreemptions, random };
     for (let round = 0; round < this.limits.random; round++) {
       const order: number[] = [];
       threads.forEach((_, index) => order.splice(below(index + 1), 0, index));
       const changes = Array.from({ length: 1 + below(PCT_DEPTH) }, () => below(length)).sort((a, b) => a - b);
-      let passed = 0;
+      let [passed, waits] = [0, 0];
       let untilDeath = this.limits.kills && round % ROUNDS_PER_DEATH === 1 ? below(changes.length) : -1;
       try {
         for (let index; (index = order.find((candidate) => !threads[candidate].isFinished)) !== undefined;) {
           const skip = Math.max((changes[0] ?? MOST_STATES) - passed, 0);
-          this.move(index, CONFLICTS, skip);
+          this.move(index, CONFLICTS, skip, patience);
+          if (threads[index].frames === undefined) waits = 0;
+          else if (monitor.isWaiting) {
+            if (++waits > MOST_WAITS * threads.length) break;
+            order.push(...order.splice(order.indexOf(index), 1));
+            continue;
+          }
           passed += skip - Math.max(monitor.skip, 0);
           if (threads[index].frames === undefined && monitor.skip > 0) continue;
           changes.shift();
@@ -249,21 +289,23 @@ export class Search {
 /** Runs one schedule, and then whatever it leaves unfinished. `moved` is called after each move. */
 export function replay(
   execution: Execution,
+  ending: Ending,
   schedule: Schedule,
   moved?: (thread: number, move: number) => void,
 ): Violation | undefined {
-  const { threads } = execution;
+  const { threads, machine } = execution;
+  const { blocking, loopLimit } = machine.settings;
   function play(index: number, move: number): void {
     if (threads[index]?.isFinished !== false) return;
     if (move === DIE) execution.kill(index);
-    else execution.advance(index, move === FINISH_CALL ? NOWHERE : EVERYWHERE, move);
+    else if (move !== FINISH_CALL) execution.advance(index, EVERYWHERE, move);
+    else execution.advance(index, NOWHERE, 0, blocking ? loopLimit >> 1 : undefined);
     moved?.(index, move);
   }
   try {
     execution.begin();
     for (let at = 0; at < schedule.length; at += 2) play(schedule[at], schedule[at + 1]);
-    for (let index = 0; index < threads.length; index++) while (!threads[index].isFinished) play(index, FINISH_CALL);
-    execution.finish();
+    ending.run();
     return undefined;
   } catch (error) {
     if (error instanceof Violation) return error;

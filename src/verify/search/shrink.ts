@@ -1,68 +1,79 @@
 // Makes a failure smaller: it drops calls for as long as some schedule still fails in the same way.
 
+import { NoRoom } from "../machine/machine.js";
+import type { Call, Trial } from "../options.js";
+import type { Ending } from "./ending.js";
 import type { Execution } from "./execution.js";
-import type { Call, Scenario } from "../options.js";
 import { compact, type Finding, type Limits, replay, Search } from "./search.js";
 
 export interface Case extends Finding {
-  scenario: Required<Scenario>;
+  trial: Trial;
 }
 
 /** Counted in states, not seconds, so that the same failure always shrinks to the same case. */
 const STATES_PER_TRY = 100_000;
 const STATES_IN_ALL = 1_000_000;
 
-function* smaller({ before, threads, after }: Required<Scenario>): Generator<Required<Scenario>> {
-  const without = (calls: readonly Call[]): Call[][] => calls.map((_, index) => calls.toSpliced(index, 1)).reverse();
-  if (after.length > 1) yield { before, threads, after: [] };
-  for (const calls of without(after)) yield { before, threads, after: calls };
-  for (const [index, thread] of threads.entries()) {
-    for (const calls of without(thread))
-      yield { before, threads: calls.length > 0 ? threads.with(index, calls) : threads.toSpliced(index, 1), after };
-  }
-  for (const calls of without(before)) yield { before: calls, threads, after };
-  // A call that need not be concurrent is easier to follow when it is not.
-  for (const [index, [first, ...rest]] of threads.entries()) {
-    if (first)
-      yield {
-        before: [...before, first],
-        threads: rest.length > 0 ? threads.with(index, rest) : threads.toSpliced(index, 1),
-        after,
-      };
-  }
+/** Long runs go first, since the calls before and after may be hundreds. */
+function* without(calls: readonly Call[]): Generator<Call[]> {
+  for (let run = calls.length; run > 0; run = run === 1 ? 0 : Math.ceil(run / 2))
+    for (let end = calls.length; end > 0; end -= run) yield calls.toSpliced(Math.max(end - run, 0), Math.min(run, end));
 }
 
-export function shrink(found: Case, start: (scenario: Required<Scenario>) => Execution, limits: Limits): Case {
+function* smaller(trial: Trial): Generator<Trial> {
+  const { before, threads, after } = trial;
+  const withThread = (index: number, calls: Call[]): Trial["threads"] =>
+    calls.length > 0 ? threads.with(index, calls) : threads.toSpliced(index, 1);
+  for (const calls of without(after)) yield { ...trial, after: calls };
+  for (const [index, thread] of threads.entries())
+    for (const calls of without(thread)) yield { ...trial, threads: withThread(index, calls) };
+  for (const calls of without(before)) yield { ...trial, before: calls };
+  // A call that need not be concurrent is easier to follow when it is not.
+  for (const [index, [first, ...rest]] of threads.entries())
+    if (first) yield { ...trial, before: [...before, first], threads: withThread(index, rest) };
+}
+
+/** Gives ever smaller cases. */
+export function* shrink(
+  found: Case,
+  start: (trial: Trial) => [Execution, Ending],
+  limits: Omit<Limits, "mayContinue">,
+): Generator<Case> {
   const { kind } = found.violation;
   let budget = STATES_IN_ALL;
 
-  function search(scenario: Required<Scenario>, changes: Partial<Limits>): Case | undefined {
+  function search(trial: Trial, changes: Partial<Limits>): Case | undefined {
     if (budget <= 0) return undefined;
-    const mayContinue = ({ states }: Search): boolean => states < STATES_PER_TRY;
-    const { findings, states } = new Search(start(scenario), {
+    const { findings, states } = new Search(...start(trial), {
       ...limits,
       ...changes,
+      effort: Infinity,
       wants: (other) => other === kind,
       keepGoing: false,
-      mayContinue,
+      mayContinue: ({ states }) => states < STATES_PER_TRY,
     }).run();
     budget -= states;
-    return findings[0] && { ...findings[0], schedule: compact(findings[0].schedule), scenario };
+    return findings[0] && { ...findings[0], schedule: compact(findings[0].schedule), trial };
+  }
+
+  function attempt(trial: Trial, best: Case): Case | undefined {
+    try {
+      const violation = replay(...start(trial), best.schedule);
+      return violation?.kind === kind ? { ...best, trial, violation } : search(trial, best.depth);
+    } catch (error) {
+      if (error instanceof NoRoom) return undefined;
+      throw error;
+    }
   }
 
   let best = { ...found, schedule: compact(found.schedule) };
-  for (let improved = true; improved;) {
-    improved = false;
-    for (const scenario of smaller(best.scenario)) {
-      const violation = replay(start(scenario), best.schedule);
-      const next = violation?.kind === kind ? { ...best, scenario, violation } : search(scenario, best.depth);
-      if (next === undefined) continue;
-      [best, improved] = [next, true];
-      break;
-    }
+  for (let next: Case | undefined = best; next !== undefined;) {
+    yield (best = next);
+    next = undefined;
+    for (const trial of smaller(best.trial)) if ((next = attempt(trial, best))) break;
   }
-  if (best.depth.random === 0) return best;
+  if (best.depth.random === 0) return;
   // A random schedule has more switches than it needs.
   budget = STATES_PER_TRY;
-  return search(best.scenario, { random: 0, preemptions: limits.preemptions + 1, killPreemptions: 1 }) ?? best;
+  yield search(best.trial, { random: 0, preemptions: limits.preemptions + 1, killPreemptions: 1 }) ?? best;
 }

@@ -13,6 +13,7 @@ import { readText } from "../../files/text.js";
 import { type Resolver, resolverFor } from "../../files/tsconfig.js";
 import { hasModifier, visit } from "../../frontend/source/syntax.js";
 import { type Resolution, slashed, type Source } from "../../frontend/source/workspace.js";
+import { TURN, turn, withTurns } from "./turns.js";
 
 type Exports = Record<string, unknown>;
 
@@ -53,8 +54,14 @@ export class Sources {
     return readText(path).text;
   }
 
-  /** Returns a way to load each file once. `extra` gives text to add to a file, such as an export of what it hides. */
-  loader(extra: (path: string) => string): (path: string) => Exports {
+  /**
+   * Returns a way to load each file once. `extra` gives text to add to a file, such as an export of what it hides.
+   * `isCounted` chooses the loops whose turns are counted.
+   */
+  loader(
+    extra: (path: string) => string,
+    isCounted: (path: string, position: number) => boolean,
+  ): (path: string) => Exports {
     const modules = new Map<string, Exports>();
     const load = (path: string): Exports => {
       if (modules.has(path)) return modules.get(path)!;
@@ -66,9 +73,9 @@ export class Sources {
         return name === "ungc" ? api : own ? load(own) : createRequire(path)(name);
       };
       try {
-        new Function("exports", "require", "$meta", toScript(path, `${text}\n${extra(path)}`))(exports, require, {
-          url: pathToFileURL(path).href,
-        });
+        const counted = withTurns(path, text, (position) => isCounted(path, position));
+        const run = new Function("exports", "require", "$meta", TURN, toScript(path, `${counted}\n${extra(path)}`));
+        run(exports, require, { url: pathToFileURL(path).href }, turn);
       } catch (cause) {
         modules.delete(path);
         throw cause instanceof InputError ? cause : new InputError(`Cannot load ${path}: ${String(cause)}`, { cause });

@@ -1,11 +1,15 @@
 // The class under test, compiled for one scheme and ready to step.
 
 import { posix } from "node:path";
+import { fileURLToPath } from "node:url";
 import { ts } from "ts-morph";
 import type { Codec, Thunk } from "../../../runtime/contract.js";
-import type { Scheme } from "../../../transforms/schemes.js";
+import { type Scheme, SCHEME_NAMES, schemeNamed } from "../../../transforms/schemes.js";
 import { type Diagnostic, formatDiagnostic, hasErrors, InputError } from "../../diagnostics/diagnostic.js";
-import { declaredParameters } from "../../frontend/analysis/signatures.js";
+import { workspaceFor } from "../../files/project.js";
+import { settingsFor } from "../../files/settings.js";
+import { readTypeScriptConfig, resolutionOf } from "../../files/tsconfig.js";
+import { constructorSignature, declaredParameters } from "../../frontend/analysis/signatures.js";
 import type { Entry } from "../../frontend/host/entries.js";
 import type { Kernel } from "../../frontend/kernel.js";
 import type { ClassInfo } from "../../frontend/model/shapes.js";
@@ -13,8 +17,10 @@ import { analyse, type Program } from "../../frontend/program.js";
 import * as syntax from "../../frontend/source/syntax.js";
 import type { Workspace } from "../../frontend/source/workspace.js";
 import { makeExecutable, type Target } from "../../pipeline.js";
+import type { VerifyOptions } from "../options.js";
+import { Branches } from "./branches.js";
 import { IDEAL } from "./ideal.js";
-import type { Sources } from "./sources.js";
+import { fullPath, Sources } from "./sources.js";
 import { makeStepper, type Stepper } from "../machine/stepper.js";
 
 export type Callable = Extract<Entry, { func: unknown }>;
@@ -52,6 +58,8 @@ export class Subject {
   readonly members = new Map<string, Member>();
   readonly codecs: Codec[];
   readonly stepper: Stepper;
+  /** They are marked only over the ideal collector, so that a scheme steps just what it compiles. */
+  readonly branches = new Branches();
   private readonly load: ReturnType<Sources["loader"]>;
   private readonly thunks = new Map<number, Thunk>();
 
@@ -60,7 +68,8 @@ export class Subject {
     readonly scheme: Scheme,
   ) {
     const { sources, file, workspace, target, kernel } = input;
-    const { diagnostics, program } = analyse(workspace, sources.files, posix.dirname(file), scheme);
+    const probes = this.isIdeal ? this.branches.probes : undefined;
+    const { diagnostics, program } = analyse(workspace, sources.files, posix.dirname(file), scheme, probes);
     if (hasErrors(diagnostics)) throw new CompileError(diagnostics);
     this.info = findClass(program?.unit.classes ?? [], input);
     this.program = program!;
@@ -78,11 +87,30 @@ export class Subject {
     );
     const entries = this.program.entries.filter((func) => func.file === undefined || used.includes(func));
     this.stepper = makeStepper(makeExecutable({ ...this.program, entries }, scheme, target, kernel), !this.isIdeal);
-    this.load = sources.loader((path) => this.hiddenExports(path));
+    this.load = sources.loader(
+      (path) => this.hiddenExports(path),
+      (path, position) => this.isCompiled(path, position),
+    );
   }
 
   get isIdeal(): boolean {
     return this.scheme === IDEAL;
+  }
+
+  get schemeName(): string {
+    return this.isIdeal ? "ideal" : this.scheme.name;
+  }
+
+  /** The constructor's parameters. */
+  get parameters(): ts.ParameterDeclaration[] {
+    return constructorSignature(this.program.unit, this.info).parameters.map(({ node }) => node);
+  }
+
+  private isCompiled(path: string, position: number): boolean {
+    return [...this.program.unit.signatures.values()].some((signature) => {
+      const node = signature && !ts.isClassDeclaration(signature.node) ? signature.node : undefined;
+      return node?.getSourceFile().fileName === path && node.pos <= position && position < node.end;
+    });
   }
 
   private addMembers(info: ClassInfo): void {
@@ -143,6 +171,28 @@ export class Subject {
     return [...sites, ...(isHome ? [`export const $class = ${this.info.name};`] : [])].join("\n");
   }
 }
+
+export function schemeOf(choice: string | Scheme): Scheme {
+  if (typeof choice !== "string") return choice;
+  if (choice === "ideal") return IDEAL;
+  if ((SCHEME_NAMES as string[]).includes(choice)) return schemeNamed(choice);
+  throw new InputError(`There is no scheme "${choice}". Choose from ${SCHEME_NAMES.join(", ")}, ideal.`);
+}
+
+/** What the options leave open comes from the file's project. */
+export function loadSubject(options: VerifyOptions): Subject {
+  const file = fullPath(options.file instanceof URL ? fileURLToPath(options.file) : options.file);
+  const { target, scheme } = settingsFor(posix.dirname(file), { target: options.target });
+  const chosen = schemeOf(options.scheme ?? scheme);
+  const resolution = resolutionOf(readTypeScriptConfig(posix.dirname(file)).options);
+  const sources = new Sources(options.sources, resolution);
+  sources.add(file);
+  const workspace = workspaceFor(resolution);
+  return new Subject({ sources, file, name: options.class, workspace, target, kernel: options.kernel }, chosen);
+}
+
+export const isRequired = (parameter: ts.ParameterDeclaration): boolean =>
+  !parameter.initializer && !parameter.questionToken;
 
 function findClass(classes: ClassInfo[], { file, name }: Input): ClassInfo {
   const named = classes.filter((info) => info.name === name);

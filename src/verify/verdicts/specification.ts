@@ -1,20 +1,21 @@
 // What the class does on one thread. An object cannot be copied, so a state is the list of calls that led to it.
 
 import { InputError } from "../../diagnostics/diagnostic.js";
-import { isLinearizable, type Operation } from "./history.js";
-import type { Call, Model } from "../options.js";
-import { show, showThrown } from "../machine/outcomes.js";
-import type { Subject } from "../subject/subject.js";
+import { show, showCall, showThrown, WAITS } from "../machine/outcomes.js";
 import { Violation } from "../machine/violation.js";
-
-export const showCall = ([name, ...args]: Call): string => `${name}(${args.map((value) => show(value)).join(", ")})`;
+import type { Call, Model } from "../options.js";
+import type { Subject } from "../subject/subject.js";
+import { withinTurns } from "../subject/turns.js";
+import { isLinearizable, type Operation } from "./history.js";
 
 export class State {
   readonly next = new Map<Call, State>();
 
   constructor(
-    /** The call that led here, and what it gave. */
-    readonly outcome: string,
+    /** The constructor's arguments. */
+    readonly args: readonly unknown[],
+    /** The call that led here, and what it gave. One that waits counts as not made. */
+    readonly outcome: string = "",
     readonly call?: Call,
     readonly previous?: State,
   ) {}
@@ -22,7 +23,14 @@ export class State {
 
 export type History = Operation<Call, string>[];
 
+export const NOT_LINEARIZABLE = new Violation(
+  "not-linearizable",
+  "No order of these calls, taken one at a time, gives these results.",
+);
+
 export class Specification {
+  /** The call that is being made, for a report if it never returns. */
+  running: Call | undefined;
   private readonly model: Model;
   /** The object that was used last, and the state that it is in. */
   private object!: Record<string, unknown>;
@@ -31,61 +39,62 @@ export class Specification {
   constructor(
     private readonly subject: Subject,
     model: Model | undefined,
-    private readonly args: readonly unknown[],
+    private readonly loopLimit: number,
   ) {
     this.model = model ?? subject.uncompiled();
   }
 
-  /** A new object's state. It remembers what is explored from it. */
-  start(): State {
-    return new State("");
-  }
-
+  /** A state remembers what is explored from it. */
   after(state: State, call: Call): State {
     let next = state.next.get(call);
     if (next === undefined) {
       this.restore(state);
-      state.next.set(call, (next = this.current = new State(this.apply(call), call, state)));
+      const outcome = withinTurns(this.loopLimit, () => this.outcomeOf(call));
+      state.next.set(call, (next = new State(state.args, outcome ?? WAITS, call, state)));
+      this.current = outcome === undefined ? undefined : next;
     }
     return next;
   }
 
-  /** The outcome of each call, made in order. */
-  outcomes(calls: readonly Call[], state = this.start()): string[] {
-    return calls.map((call) => (state = this.after(state, call)).outcome);
-  }
-
   private restore(state: State): void {
-    if (state === this.current) return;
-    if (state.previous === undefined) this.object = this.create();
-    else {
-      this.restore(state.previous);
-      this.apply(state.call!);
-    }
+    const calls: Call[] = [];
+    let from: State | undefined = state;
+    for (; from !== undefined && from !== this.current; from = from.previous)
+      if (from.call && from.outcome !== WAITS) calls.push(from.call);
+    if (from === undefined) this.object = this.create(state.args);
+    for (const call of calls.reverse()) this.apply(call);
   }
 
-  private create(): Record<string, unknown> {
+  private create(args: readonly unknown[]): Record<string, unknown> {
     const model = this.model as (new (...args: unknown[]) => never) & ((...args: unknown[]) => never);
     try {
-      return model.prototype ? new model(...this.args) : model(...this.args);
+      return model.prototype ? new model(...args) : model(...args);
     } catch (cause) {
       throw new InputError(
-        `With the arguments (${this.args.map((value) => show(value))}), ${model.name || "the model"} ${showThrown(cause)}`,
+        `With the arguments (${args.map((value) => show(value))}), ${model.name || "the model"} ${showThrown(cause)}`,
         { cause },
       );
     }
   }
 
-  private apply([name, ...args]: Call): string {
+  private apply(call: Call): { value: unknown } | { error: unknown } {
+    const [name, ...args] = (this.running = call);
     const { object } = this;
     if (!(name in Object(object))) throw new InputError(`The model has no member named ${name}`);
     try {
       const member = object[name];
-      const value: unknown = typeof member === "function" ? member.apply(object, args) : member;
-      return show(this.subject.entryOf(name).result.passing === "none" ? undefined : value, object);
+      return { value: typeof member === "function" ? member.apply(object, args) : member };
     } catch (error) {
-      return showThrown(error);
+      return { error };
+    } finally {
+      this.running = undefined;
     }
+  }
+
+  private outcomeOf(call: Call): string {
+    const result = this.apply(call);
+    if ("error" in result) return showThrown(result.error);
+    return show(this.subject.entryOf(call[0]).result.passing === "none" ? undefined : result.value, this.object);
   }
 
   /** What is wrong with a history, if anything. */
@@ -95,18 +104,31 @@ export class Specification {
       return output === undefined || output === next.outcome ? next : undefined;
     };
     if (isLinearizable({ initial, step }, history)) return undefined;
-    const value = this.duplicateIn(initial, history);
-    if (value !== undefined)
+    const waiting = history.find(({ output }) => output === WAITS);
+    if (
+      waiting &&
+      isLinearizable(
+        { initial, step },
+        history.filter(({ output }) => output !== WAITS),
+      )
+    )
       return new Violation(
-        "duplicate-result",
-        `The value ${value} is returned more often than in any order of these calls.`,
+        "deadlock",
+        `${showCall(waiting.input)} waits for ever, which it does in no order of these calls.`,
       );
-    return new Violation("not-linearizable", "No order of these calls, taken one at a time, gives these results.");
+    const value = this.duplicateIn(initial, history);
+    if (value === undefined) return NOT_LINEARIZABLE;
+    return new Violation(
+      "duplicate-result",
+      `The value ${value} is returned more often than in any order of these calls.`,
+    );
   }
 
   /** An argument that comes back several times, which it never does on one thread. */
   private duplicateIn(initial: State, history: History): string | undefined {
-    const values = new Set(history.flatMap(({ input }) => input.slice(1).map((value) => show(value))));
+    const calls = history.map(({ input }) => input);
+    for (let state: State | undefined = initial; state?.call; state = state.previous) calls.push(state.call);
+    const values = new Set(calls.flatMap((call) => call.slice(1).map((value) => show(value))));
     return [...values].find((value) => {
       const times = history.filter(({ output }) => output === value).length;
       if (times < 2) return false;

@@ -1,0 +1,151 @@
+// The rounds of a check, in order. The source over an ideal collector comes first, and gets whatever time is left at the end:
+// a failure there is the algorithm's. One in the compiled program is the scheme's, or a cycle that the scheme cannot free.
+
+import { InputError } from "../diagnostics/diagnostic.js";
+import type { Clock } from "./clock.js";
+import type { Settings, Trial, VerifyOptions } from "./options.js";
+import type { Coverage } from "./report/report.js";
+import type { Generator } from "./scenarios/generator.js";
+import type { Races } from "./scenarios/races.js";
+import type { Round } from "./search/explorer.js";
+
+export interface Stage extends Round {
+  sort: Coverage["sort"];
+  /** How many trials there were to choose from. */
+  outOf?: number;
+}
+
+/** Unless `seconds` is given, nothing optional runs after this time. */
+const USUAL_SECONDS = 20;
+/** The races of the first shape. Each later shape gets half as many. */
+const RACES = 600;
+/** Under a scheme every allocation may trace the heap, so its races are near the start. */
+const LONGEST_COMPILED_PREFIX = 8;
+const REQUIRED_COMPILED = 2;
+/** In states: see `Limits.effort`. */
+const EFFORT = 50_000;
+
+/** What the time that is left goes to, in turns. */
+const DEEPER: [shape: number[], preemptions: number][] = [
+  [[2, 1], 3],
+  [[2, 2], 2],
+  [[4, 1], 2],
+  [[1, 1, 1], 3],
+  [[2, 1, 1], 2],
+  [[1, 1], 5],
+  [[3, 1, 1], 3],
+];
+const TRIALS_PER_TURN = 64;
+
+export class Plan {
+  /** Whether the bounds are the checker's to choose. */
+  private readonly isFree: boolean;
+  private readonly end: number;
+
+  constructor(
+    private readonly options: VerifyOptions,
+    private readonly settings: Settings,
+    private readonly clock: Clock,
+    private readonly hasScheme: boolean,
+  ) {
+    const { scenario, shapes, preemptions, scenarios, sourceScenarios } = options;
+    this.isFree = [scenario, shapes, preemptions, scenarios, sourceScenarios].every((given) => given === undefined);
+    this.end = options.seconds === undefined ? USUAL_SECONDS : 0.9 * options.seconds;
+  }
+
+  private stage(isIdeal: boolean, sort: Stage["sort"], trials: Trial[], more?: Partial<Stage>): Stage {
+    const { preemptions, kills, random } = this.settings;
+    // With nothing to recover, a death is no different from a long preemption.
+    const bounds = { preemptions, kills: kills && !isIdeal, random, effort: Infinity };
+    return { isIdeal, sort, trials, ...bounds, required: trials.length, until: this.clock.limit, ...more };
+  }
+
+  /** The compiled program's stage, and before it a survey if the source has had no stage. */
+  private *compiled(stage: Stage): Iterable<Stage> {
+    const { sort, trials, preemptions } = stage;
+    if (this.settings.sourceScenarios === 0)
+      yield this.stage(true, sort, trials, { isSurvey: true, preemptions: Math.min(preemptions, 2), effort: EFFORT });
+    yield stage;
+  }
+
+  /** For a trial that has failed on one thread, while others were being made. */
+  alone(trial: Trial): Stage {
+    return this.stage(true, "found", [trial]);
+  }
+
+  *given(trials: Trial[]): Iterable<Stage> {
+    if (!this.hasScheme || this.settings.sourceScenarios > 0) yield this.stage(true, "given", trials);
+    if (this.hasScheme) yield* this.compiled(this.stage(false, "given", trials));
+  }
+
+  *generated(generator: Generator): Iterable<Stage> {
+    const { options, settings, hasScheme } = this;
+    if (generator.small.count === 0)
+      throw new InputError("No scenario of these shapes keeps each owner's methods on one thread");
+    const asked = hasScheme ? options.sourceScenarios : (options.scenarios ?? (options.sourceScenarios || undefined));
+    const limit = asked ?? (hasScheme ? settings.sourceScenarios : settings.sourceScenarios || settings.scenarios);
+    if (limit > 0) {
+      const races = (): Trial[] => this.races(generator, asked === undefined ? Infinity : Math.floor(limit / 3));
+      // A number that was asked for is one for both sorts together.
+      const early = asked === undefined ? undefined : races();
+      const small = this.small(generator, limit - (early?.length ?? 0));
+      yield this.stage(true, "small", small, { outOf: generator.small.count });
+      const found = early ?? races();
+      if (found.length > 0) yield this.stage(true, "found", found, { effort: EFFORT });
+    }
+    if (hasScheme) yield* this.compiled(this.underScheme(generator));
+    if (this.isFree) yield* this.deeper(generator);
+  }
+
+  private small(generator: Generator, limit: number): Trial[] {
+    return generator.small.choose(limit).map((scenario) => generator.trialOf(scenario));
+  }
+
+  private take(generator: Generator, races: Races, count: number, until = this.clock.limit): Trial[] {
+    return races.take(count, () => this.clock.seconds < until).map((race) => generator.trialOf(race));
+  }
+
+  private races(generator: Generator, limit: number, longest?: number): Trial[] {
+    const trials: Trial[] = [];
+    for (const [index, shape] of this.settings.shapes.entries()) {
+      const isLast = index === this.settings.shapes.length - 1;
+      const count = Math.min(RACES >> index, Math.ceil((limit - trials.length) / (isLast ? 1 : 2)));
+      if (count > 0) trials.push(...this.take(generator, generator.races(shape, longest), count));
+    }
+    return trials;
+  }
+
+  private underScheme(generator: Generator): Stage {
+    const { settings, options, clock } = this;
+    const found = this.races(generator, Math.floor(settings.scenarios / 3), LONGEST_COMPILED_PREFIX);
+    const distinct = found.filter(({ before }) => before.length > settings.prefix);
+    const trials = [...this.small(generator, settings.scenarios - distinct.length), ...distinct];
+    const stage = this.stage(false, "small", trials, { outOf: generator.small.count + distinct.length });
+    if (options.scenarios !== undefined || options.preemptions !== undefined) return stage;
+    // Both sorts get a turn before the time is up.
+    for (const [index, trial] of trials.splice(trials.length - distinct.length).entries())
+      trials.splice(2 * index + 1, 0, trial);
+    const until = Math.min(clock.seconds + this.end / 4, clock.limit);
+    return { ...stage, required: Math.min(REQUIRED_COMPILED, trials.length), until, effort: EFFORT };
+  }
+
+  private *deeper(generator: Generator): Iterable<Stage> {
+    const { clock, settings } = this;
+    const until = Math.min(Math.max(this.end, clock.seconds + this.end / 3), 0.9 * clock.limit);
+    const rungs = new Set(DEEPER.map(([shape, preemptions]) => ({ races: generator.races(shape), preemptions })));
+    while (rungs.size > 0 && clock.seconds < until) {
+      for (const rung of rungs) {
+        const trials = this.take(generator, rung.races, TRIALS_PER_TURN, until);
+        const more = {
+          preemptions: rung.preemptions,
+          random: settings.random >> 2,
+          required: 0,
+          until,
+          effort: EFFORT,
+        };
+        if (trials.length === 0) rungs.delete(rung);
+        else yield this.stage(true, "deeper", trials, more);
+      }
+    }
+  }
+}

@@ -1,0 +1,141 @@
+// Adds up the results of a check's rounds, and decides its status.
+
+import { show } from "../machine/outcomes.js";
+import type { FailureKind } from "../machine/violation.js";
+import type { Settings, Trial } from "../options.js";
+import type { Stage } from "../plan.js";
+import type { Result } from "../search/explorer.js";
+import type { Subject } from "../subject/subject.js";
+import { type Coverage, percentage, type Report } from "./report.js";
+import type { Failure } from "./trace.js";
+
+const OUT_OF_BUDGET = "the search ran out of budget";
+const CYCLE = "A live structure can hold the cycle";
+
+export class Tally {
+  readonly report: Report;
+  private readonly raced = new Set<number>();
+  /** For each member that has been raced: whether it ever returned. */
+  private readonly returns = new Map<string, boolean>();
+
+  constructor(
+    name: string,
+    private readonly settings: Settings,
+  ) {
+    const { preemptions, kills, killPreemptions, random, shapes, prefix, longestPrefix, scenarios, sourceScenarios } =
+      settings;
+    const bounds = {
+      preemptions,
+      kills,
+      killPreemptions,
+      random,
+      shapes,
+      prefix,
+      longestPrefix,
+      scenarios,
+      sourceScenarios,
+    };
+    this.report = {
+      status: "passed",
+      class: name,
+      methods: [],
+      bounds,
+      coverage: [],
+      failures: [],
+      notes: [],
+      seconds: 0,
+    };
+  }
+
+  get mayGoOn(): boolean {
+    return this.report.status === "passed";
+  }
+
+  has(kind: FailureKind): boolean {
+    return this.report.failures.some((failure) => failure.kind === kind);
+  }
+
+  progress(scheme: string): { done: number; states: number } {
+    const own = this.report.coverage.filter((coverage) => coverage.scheme === scheme);
+    const sum = (key: "explored" | "states"): number => own.reduce((total, coverage) => total + coverage[key], 0);
+    return { done: sum("explored"), states: sum("states") };
+  }
+
+  noteCalls(trials: Trial[]): void {
+    const names = trials.flatMap(({ threads }) => threads.flat().map(([name]) => name));
+    this.report.methods = [...new Set([...this.report.methods, ...names])].sort();
+  }
+
+  survey(results: Result[]): void {
+    for (const { raced } of results) for (const branch of raced) this.raced.add(branch);
+  }
+
+  /** The deeper rounds share one line of the report. */
+  private coverageFor(scheme: string, { sort, kills, random }: Stage): Coverage {
+    const { coverage } = this.report;
+    const counts = { explored: 0, shallow: 0, chosen: 0, outOf: 0, schedules: 0, states: 0 };
+    if (sort !== "deeper" || coverage.at(-1)?.sort !== sort)
+      coverage.push({ scheme, sort, ...counts, kills, random, preemptions: 0, shapes: [], prefix: 0 });
+    return coverage.at(-1)!;
+  }
+
+  add(scheme: string, stage: Stage, results: Result[]): void {
+    const coverage = this.coverageFor(scheme, stage);
+    const finished = results.filter(({ cutShort }) => !cutShort);
+    const chosen = stage.sort === "deeper" ? finished.length : stage.trials.length;
+    coverage.chosen += chosen;
+    coverage.outOf += stage.outOf ?? chosen;
+    coverage.preemptions = Math.max(coverage.preemptions, stage.preemptions);
+    this.noteCalls(stage.trials);
+    this.survey(results);
+    for (const { index, bound, findings } of finished) {
+      const { before, threads } = stage.trials[index];
+      const shape = threads.map(({ length }) => length);
+      if (findings.length === 0 || this.settings.keepGoing) coverage.explored++;
+      if (findings.length === 0 && bound < stage.preemptions) coverage.shallow++;
+      coverage.prefix = Math.max(coverage.prefix, before.length);
+      if (!coverage.shapes.some((other) => String(other) === String(shape))) coverage.shapes.push(shape);
+    }
+    for (const { schedules, states, cycles, returns } of results) {
+      coverage.schedules += schedules;
+      coverage.states += states;
+      for (const [name, hasReturned] of returns) this.returns.set(name, hasReturned || this.returns.get(name) === true);
+      if (cycles.length > 0 && !this.report.notes.some((note) => note.startsWith(CYCLE)))
+        this.report.notes.push(`${CYCLE} ${cycles[0]}, which ${scheme} does not free when the structure is dropped.`);
+    }
+    const hung = results.find((result) => result.hung)?.hung;
+    if (hung || finished.filter(({ index }) => index < stage.required).length < stage.required) this.fallShort(hung);
+  }
+
+  fallShort(reason: string = OUT_OF_BUDGET): void {
+    if (this.report.status === "passed") Object.assign(this.report, { status: "incomplete", shortfall: reason });
+  }
+
+  fail(failure: Failure, mayMakeUpArguments: boolean): void {
+    const { report } = this;
+    report.failures.push(failure);
+    report.status = "failed";
+    delete report.shortfall;
+    const note = `The constructor's arguments (${failure.args.map((value) => show(value)).join(", ")}) were made up. If it is not meant to take them, give your own with --args.`;
+    if (mayMakeUpArguments && failure.args.length > 0 && !report.notes.includes(note)) report.notes.push(note);
+  }
+
+  /** `chosen` are the members whose branches count. The default is the public ones, and any other that was called. */
+  conclude({ branches, members }: Subject, chosen: readonly string[] | undefined): void {
+    const { report, settings, returns } = this;
+    const counted = [...members.values()].filter(
+      ({ name, isDefault }) =>
+        report.methods.includes(name) || (chosen ? chosen.includes(name) : isDefault && name !== settings.invariant),
+    );
+    const entries = counted.flatMap(({ entry }) => ("func" in entry ? [entry.func] : []));
+    report.branches = branches.coverage(entries, this.raced);
+    const throwers = [...returns].filter(([, hasReturned]) => !hasReturned).map(([name]) => name);
+    if (throwers.length > 0 && throwers.length === returns.size)
+      this.fallShort("every call threw. Give arguments that work, with --args, --values or --scenario");
+    else if (throwers.length > 0 && report.status !== "failed")
+      report.notes.push(`Every call of ${throwers.sort().join(", ")} threw.`);
+    const wanted = settings.requireCoverage === true ? 100 : Number(settings.requireCoverage);
+    if (percentage(report.branches) < wanted)
+      this.fallShort(`${wanted === 100 ? "not all" : `under ${wanted}%`} of the branches were raced`);
+  }
+}

@@ -1,0 +1,90 @@
+// Makes up the trials of a check: the small ones, and races at the spots where the class does something new.
+
+import { InputError } from "../../diagnostics/diagnostic.js";
+import { randomSequence } from "../machine/hashing.js";
+import { type Machine, NoRoom } from "../machine/machine.js";
+import type { Call, Scenario, Settings, Trial, VerifyOptions } from "../options.js";
+import { constructorArguments, literalIndices, type Method } from "./arguments.js";
+import { type Race, Races } from "./races.js";
+import { readOut } from "./read-out.js";
+import { FailsAlone, Scout } from "./scout.js";
+import { SmallScenarios } from "./small.js";
+import { Vocabulary } from "./vocabulary.js";
+import { findSpots, type Spot, type Terrain } from "./walks.js";
+
+/** The most threads of a race, unless the shapes have more. */
+const THREADS = 3;
+const MOST_VARIANTS = 3;
+
+export class Generator {
+  private readonly scout: Scout;
+  private readonly vocabulary: Vocabulary;
+  private readonly terrain: Terrain;
+  private readonly helpers: Call[];
+  private readonly settings: Settings;
+  private smallOnes: SmallScenarios | undefined;
+  private spots: Spot[] | undefined;
+  private made = 0;
+
+  /** The machine must be over the ideal collector. */
+  constructor(machine: Machine, methods: Method[], options: VerifyOptions) {
+    const { settings, subject } = machine;
+    this.settings = settings;
+    this.scout = new Scout(
+      machine,
+      Math.max(options.shapes ? 0 : THREADS, ...settings.shapes.map(({ length }) => length)),
+    );
+    const variants = this.variantsAmong(constructorArguments(subject, options));
+    this.vocabulary = new Vocabulary(methods, variants[0], this.scout, settings.prefix);
+    this.helpers = settings.blocking ? this.vocabulary.fill([this.vocabulary.templates])[0] : [];
+    this.terrain = {
+      vocabulary: this.vocabulary,
+      scout: this.scout,
+      variants,
+      literals: literalIndices(subject),
+      longest: settings.longestPrefix,
+      below: randomSequence(settings.seed),
+    };
+  }
+
+  /** The first sets of arguments that the constructor takes. If it takes none, its objection to the first is the error. */
+  private variantsAmong(candidates: (readonly unknown[])[]): (readonly unknown[])[] {
+    const objections: unknown[] = [];
+    const isTaken = (args: readonly unknown[]): boolean => {
+      try {
+        const refusal = this.scout.open(args);
+        if (refusal === undefined) return true;
+        objections.push(new InputError(refusal));
+      } catch (error) {
+        if (!(error instanceof NoRoom || error instanceof FailsAlone)) throw error;
+        objections.push(error);
+      }
+      return false;
+    };
+    const variants: (readonly unknown[])[] = [];
+    for (const args of candidates) if (variants.length < MOST_VARIANTS && isTaken(args)) variants.push(args);
+    if (variants.length === 0) throw objections[0];
+    return variants;
+  }
+
+  trialOf(scenario: Scenario | Race, chance = this.made++): Trial {
+    const { before = [], threads } = scenario;
+    const args = "args" in scenario ? scenario.args : this.vocabulary.args;
+    const after = scenario.after ?? (this.settings.invariant ? [] : readOut(this.vocabulary, scenario, chance));
+    return { args, before, threads, after, chance, helpers: this.helpers };
+  }
+
+  get small(): SmallScenarios {
+    return (this.smallOnes ??= new SmallScenarios(this.vocabulary, this.scout, this.settings));
+  }
+
+  /** With `longest`, only the spots that so many calls lead to are used, and the farthest come first. */
+  races(shape: readonly number[], longest?: number): Races {
+    this.spots ??= findSpots(this.terrain);
+    const spots =
+      longest === undefined
+        ? this.spots
+        : this.spots.filter(({ before }) => before.length <= longest).sort((a, b) => b.before.length - a.before.length);
+    return new Races(this.terrain, spots, this.settings, shape);
+  }
+}

@@ -1,0 +1,69 @@
+// Makes the mutants of a source file, mechanically. Each has one of the mistakes that people make in lock-free code.
+
+import { ts } from "ts-morph";
+
+const ACCESS = /\.(load|store|exchange|add|compareAndSet)\(|\bdcas\(/;
+const isSimple = (node) => ts.isExpressionStatement(node) || ts.isVariableStatement(node);
+const methodOf = (node) => (ts.isCallExpression(node) ? (node.expression.name ?? node.expression).text : undefined);
+const textsOf = (nodes) => nodes.map((node) => node.getText());
+
+function casToStore(node) {
+  const args = ts.isCallExpression(node) ? textsOf(node.arguments) : [];
+  const stores =
+    methodOf(node) === "dcas"
+      ? [`${args[0]}.store(${args[4]})`, `${args[1]}.store(${args[5]})`]
+      : methodOf(node) === "compareAndSet" && ts.isPropertyAccessExpression(node.expression)
+        ? [`${node.expression.getText().replace(/compareAndSet$/, "store")}(${args.slice(args.length / 2)})`]
+        : undefined;
+  return stores && [node, node, `(${stores}, true as boolean)`];
+}
+
+/** A comparison of a fresh read with an earlier one is taken to find no change. */
+function droppedReread(node) {
+  const operator = ts.isBinaryExpression(node) ? node.operatorToken.getText() : "";
+  if (operator !== "===" && operator !== "!==") return undefined;
+  const isReread = (fresh, earlier) =>
+    /\.load\(\)(\[\d\])?$/.test(fresh.getText()) && /^(?!null$|undefined$)[a-z]\w*$/.test(earlier.getText());
+  if (!isReread(node.left, node.right) && !isReread(node.right, node.left)) return undefined;
+  return [node, node, `(${operator === "==="} as boolean)`];
+}
+
+/** A step whose result nobody looks at: a CAS that may fail, or a call that helps or tidies up. */
+function droppedStep(node) {
+  const name = ts.isExpressionStatement(node) ? methodOf(node.expression) : undefined;
+  if (name === undefined || /^(store|add|push|prefetch|notify)$/.test(name)) return undefined;
+  return [node, node, "{}"];
+}
+
+function swappedAccesses(node) {
+  const next = ts.isBlock(node.parent) ? node.parent.statements[node.parent.statements.indexOf(node) + 1] : undefined;
+  if (!next || ![node, next].every((it) => isSimple(it) && ACCESS.test(it.getText()))) return undefined;
+  return [node, next, `${next.getText()}\n${node.getText()}`];
+}
+
+const OPERATORS = { store: casToStore, reread: droppedReread, step: droppedStep, swap: swappedAccesses };
+
+/** Each has an `id` that names its function and its place there, and so outlasts edits elsewhere. */
+export function mutantsOf(path, text) {
+  const source = ts.createSourceFile(path, text, ts.ScriptTarget.Latest, true);
+  const [mutants, counts] = [[], new Map()];
+  function visit(node, home) {
+    if (ts.isConstructorDeclaration(node) || ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "host"))
+      return;
+    for (const [operator, mutate] of home ? Object.entries(OPERATORS) : []) {
+      const [first, last, replacement] = mutate(node) ?? [];
+      if (first === undefined) continue;
+      const name = `${home} ${operator}`;
+      counts.set(name, (counts.get(name) ?? 0) + 1);
+      mutants.push({
+        id: `${name} ${counts.get(name)}`,
+        line: source.getLineAndCharacterOfPosition(first.getStart()).line + 1,
+        text: text.slice(0, first.getStart()) + replacement + text.slice(last.end),
+      });
+    }
+    const named = ts.isFunctionLike(node) && (node.name ?? (ts.isVariableDeclaration(node.parent) && node.parent.name));
+    ts.forEachChild(node, (child) => visit(child, home ?? (named ? named.getText() : undefined)));
+  }
+  visit(source, undefined);
+  return mutants;
+}

@@ -1,0 +1,2 @@
+export const HARMLESS = {};
+export const MISSED = {};
