@@ -22,8 +22,10 @@ const RACES = 600;
 /** Under a scheme every allocation may trace the heap, so its races are near the start. */
 const LONGEST_COMPILED_PREFIX = 8;
 const REQUIRED_COMPILED = 2;
-/** In states: see `Limits.effort`. */
-const EFFORT = 50_000;
+// See `Limits.effort`.
+const EFFORT = 1_000_000;
+const DEEPER_EFFORT = 3_000_000;
+const COMPILED_EFFORT = 50_000_000;
 
 /** What the time that is left goes to, in turns. */
 const DEEPER: [shape: number[], preemptions: number][] = [
@@ -91,7 +93,9 @@ export class Plan {
       const small = this.small(generator, limit - (early?.length ?? 0));
       yield this.stage(true, "small", small, { outOf: generator.small.count });
       const found = early ?? races();
-      if (found.length > 0) yield this.stage(true, "found", found, { effort: EFFORT });
+      const until = Math.min(this.clock.seconds + this.end / 2, 0.9 * this.clock.limit);
+      const random = options.random ?? settings.random >> 2;
+      if (found.length > 0) yield this.stage(true, "found", found, { effort: EFFORT, random, required: 0, until });
     }
     if (hasScheme) yield* this.compiled(this.underScheme(generator));
     if (this.isFree) yield* this.deeper(generator);
@@ -126,7 +130,7 @@ export class Plan {
     for (const [index, trial] of trials.splice(trials.length - distinct.length).entries())
       trials.splice(2 * index + 1, 0, trial);
     const until = Math.min(clock.seconds + this.end / 4, clock.limit);
-    return { ...stage, required: Math.min(REQUIRED_COMPILED, trials.length), until, effort: EFFORT };
+    return { ...stage, required: Math.min(REQUIRED_COMPILED, trials.length), until, effort: COMPILED_EFFORT };
   }
 
   private *deeper(generator: Generator): Iterable<Stage> {
@@ -141,7 +145,7 @@ export class Plan {
           random: settings.random >> 2,
           required: 0,
           until,
-          effort: EFFORT,
+          effort: DEEPER_EFFORT,
         };
         if (trials.length === 0) rungs.delete(rung);
         else yield this.stage(true, "deeper", trials, more);

@@ -46,6 +46,8 @@ export class Machine extends Marshal implements Host {
   root = 0;
   /** Chooses what the threads that run at once draw from `Math.random`. */
   chance = 0;
+  /** The accesses that have been stepped, ever. */
+  work = 0;
   /** Where the host call that is running was made. */
   hostCall: string | undefined;
   /** For running the kernel's TypeScript on this heap, unwatched. */
@@ -114,6 +116,7 @@ export class Machine extends Marshal implements Host {
     monitor.thread = thread;
     monitor.bit = concurrent ? 1 << thread : 0;
     monitor.stops = NOWHERE;
+    this.work += monitor.steps;
     monitor.steps = 0;
     monitor.fuel = this.settings.loopLimit;
     monitor.patience = patience;
@@ -253,7 +256,7 @@ export class Machine extends Marshal implements Host {
   fail(failure: number): number {
     if (failure !== HEAP_FULL) return this.numberError(new RangeError(TOO_DEEP));
     // A loop that allocates as it waits fills the heap before it runs out of turns.
-    if (this.monitor.bit !== 0 && this.monitor.fuel < this.settings.loopLimit - 1000) this.monitor.runDry();
+    if (this.object !== 0 && this.monitor.fuel < this.settings.loopLimit - 1000) this.monitor.runDry();
     throw new NoRoom(
       `The checker's heap of ${this.memory.capacity} bytes is full. Raise its capacity, or pass smaller constructor arguments.`,
     );

@@ -11,7 +11,7 @@ import { spell } from "../../ir/operators.js";
 import { flatten, localsOf, targetsOf, usesOf } from "../../ir/walk.js";
 import { EXEMPT, type Monitor, PRIVATE, READ, WIDE, WRITE } from "./monitor.js";
 
-/** A statement that touches memory, or a call or loop in the author's code. */
+/** A statement that touches memory, or a call, loop or random draw in the author's code. */
 export interface Place {
   at?: Position;
   func: string;
@@ -281,6 +281,7 @@ class FunctionWriter {
     if (name === "callHost" || name === "fail")
       return `e = host.${name}(${args}); if (e !== 0) { ${this.raise(statement, cleansUp)} }`;
     if (name in ARITHMETIC) return give(`${name}(${args})`);
+    if (name === "random") this.place(statement, name);
     if (name in OTHERS) return give(OTHERS[name]);
     const access = ACCESSES[PLAIN[name] ?? name];
     if (access === undefined) throw new Error(`The checker does not know the intrinsic ${name}`);

@@ -17,6 +17,8 @@ export interface Parameter {
   count?: number;
 }
 
+export const takesText = ({ at }: Parameter): boolean => typeof at(0) !== typeof at(FIRST_TEXT);
+
 export interface Method {
   name: string;
   parameters: Parameter[];
@@ -26,19 +28,24 @@ export interface Method {
 /** Neither rising nor falling, for structures that keep their values in order. */
 const numberAt = (index: number): number => index - (index % 4) + [1, 2, 4, 3][index % 4];
 
+const textAt = (index: number): string => (9 + numberAt(index)).toString(36);
 const booleanAt = (index: number): boolean => index % 2 === 0;
+/** From this index on, a parameter that takes both numbers and strings gets strings. */
+export const FIRST_TEXT = 1 << 22;
 /** The index of a value that no call is likely to get. */
 const UNUSED = 30_000;
 
 const MAKERS: [kind: number, make: Parameter["at"]][] = [
   [is.IS_NUMBER, numberAt],
-  [is.IS_STRING, (index) => (9 + numberAt(index)).toString(36)],
+  [is.IS_STRING, textAt],
   [is.IS_BIGINT, (index) => BigInt(numberAt(index))],
   [is.IS_BOOLEAN, booleanAt],
   [is.IS_BYTES, (index) => Uint8Array.of(numberAt(index))],
 ];
 
 function makerOf(codec: Codec): Parameter["at"] | undefined {
+  if (codec.form === "value" && codec.kinds & is.IS_NUMBER && codec.kinds & is.IS_STRING)
+    return (index) => (index < FIRST_TEXT ? numberAt(index) : textAt(index - FIRST_TEXT));
   if (codec.form === "value") return MAKERS.find(([kind]) => codec.kinds & kind)?.[1];
   if (codec.form === "host") return undefined;
   const makers = (codec.form === "list" ? [codec.element] : codec.members).map(makerOf);

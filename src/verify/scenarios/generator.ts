@@ -43,6 +43,7 @@ export class Generator {
       variants,
       literals: literalIndices(subject),
       longest: settings.longestPrefix,
+      isRandom: subject.stepper.places.some(({ intrinsic }) => intrinsic === "random"),
       below: randomSequence(settings.seed),
     };
   }

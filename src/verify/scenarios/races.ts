@@ -15,7 +15,7 @@ export type Race = Scenario & { args: readonly unknown[] };
 const TRIES_PER_VISIT = 12;
 /** A shape is used up once all spots have been visited this often for nothing. */
 const IDLE_PASSES = 4;
-/** Calls that draw random numbers are raced with this many different draws. */
+/** A class that draws random numbers is raced with this many different draws. */
 const CHANCES = 6;
 /** The index of the first payload, which is beyond those of any walk. */
 const FIRST_PAYLOAD = 12_000;
@@ -129,7 +129,7 @@ export class Races {
       const inTurn = scout.footprint([...threads[own], ...threads.toSpliced(own, 1).flat()]).path;
       return mixLow(mixLow(print.path, sum(meetings[own])), threads.length === 2 ? inTurn : 0);
     });
-    const chance = prints.some(({ draws }) => draws) ? below(CHANCES) : 0;
+    const chance = this.terrain.isRandom ? below(CHANCES) : 0;
     return mixLow(mixLow(sum(parts), variants.indexOf(args)), chance);
   }
 }

@@ -2,7 +2,7 @@
 
 import { show } from "../machine/outcomes.js";
 import type { Call, Scenario } from "../options.js";
-import type { Method, Parameter } from "./arguments.js";
+import { FIRST_TEXT, type Method, type Parameter } from "./arguments.js";
 import { poolOf, product, type Vocabulary } from "./vocabulary.js";
 
 /** The index of the first payload, which is beyond those of the other calls. */
@@ -20,7 +20,9 @@ export function readOut(vocabulary: Vocabulary, { before = [], threads }: Scenar
   function keysFor(parameter: Parameter, calls: readonly Call[]): unknown[] {
     const pool = poolOf(parameter).map(parameter.at);
     const fits = (own: Parameter, value: unknown): boolean =>
-      isKey(own) && typeof value === typeof pool[0] && (typeof value !== "object" || own.name === parameter.name);
+      isKey(own) &&
+      [pool[0], parameter.at(FIRST_TEXT)].some((sample) => typeof sample === typeof value) &&
+      (typeof value !== "object" || own.name === parameter.name);
     const used = calls.flatMap((call) =>
       parametersOf(call).flatMap((own, at) => (fits(own, call[at + 1]) ? [call[at + 1]] : [])),
     );

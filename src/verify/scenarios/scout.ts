@@ -2,7 +2,7 @@
 
 import { mixLow } from "../machine/hashing.js";
 import type { Machine } from "../machine/machine.js";
-import { BUMP_POINTER, RANDOM_DRAWS } from "../machine/memory.js";
+import { BUMP_POINTER } from "../machine/memory.js";
 import { type Listener, WRITE } from "../machine/monitor.js";
 import { WAITS } from "../machine/outcomes.js";
 import { Violation } from "../machine/violation.js";
@@ -23,7 +23,6 @@ export interface Footprint {
   changed: Map<number, number>;
   /** A hash of the features of each call. */
   path: number;
-  draws: boolean;
 }
 
 export class Scout {
@@ -97,18 +96,18 @@ export class Scout {
 
   /** The other half of the first thread's memory is for the calls that come last. */
   get hasRoom(): boolean {
-    return this.note(BUMP_POINTER) < this.machine.region / 2;
+    return this.allocated < this.machine.region / 2;
   }
 
-  private note(index: number): number {
-    return this.machine.memory.words[this.machine.memory.notes + index];
+  private get allocated(): number {
+    return this.machine.memory.words[this.machine.memory.notes + BUMP_POINTER];
   }
 
   /** Makes some calls, and takes them back. */
   footprint(calls: readonly Call[]): Footprint {
     const { monitor, memory } = this.machine;
-    const [{ length }, draws] = [this.trail, this.note(RANDOM_DRAWS)];
-    const end = monitor.firstObject + this.note(BUMP_POINTER);
+    const { length } = this.trail;
+    const end = monitor.firstObject + this.allocated;
     const [touched, changed] = [new Map<number, number>(), new Map<number, number>()];
     const writes: [address: number, old: number, high: number, place: number][] = [];
     const access: Listener["access"] = (address, kind, place) => {
@@ -130,7 +129,7 @@ export class Scout {
           if (!first.has(address)) first.set(address, old);
         }
       }
-      return { touched, changed, path, draws: this.note(RANDOM_DRAWS) !== draws };
+      return { touched, changed, path };
     } finally {
       monitor.listener = undefined;
       this.rewind(length);

@@ -4,7 +4,7 @@
 import { NoRoom } from "../machine/machine.js";
 import { showCall, WAITS } from "../machine/outcomes.js";
 import type { Call } from "../options.js";
-import type { Method } from "./arguments.js";
+import { FIRST_TEXT, type Method, takesText } from "./arguments.js";
 import type { Scout } from "./scout.js";
 import { callOf, type Vocabulary } from "./vocabulary.js";
 
@@ -55,6 +55,8 @@ export interface Terrain {
   /** The indices of the numbers that the source mentions. */
   literals: number[];
   longest: number;
+  /** Whether the class calls `Math.random`. */
+  isRandom: boolean;
   below: Below;
 }
 
@@ -75,6 +77,7 @@ function* movesOf(terrain: Terrain, length: number): Generator<Move> {
   const changers = vocabulary.changers.length > 0 ? vocabulary.changers : methods;
   const [fresh, used] = [freshKeys(terrain, length), [] as number[]];
   const allKeys = below(4) === 0;
+  const base = below(3) === 0 && methods.some(({ parameters }) => parameters.some(takesText)) ? FIRST_TEXT : 0;
   let [payload, made] = [0, 0];
   for (let phase = 0; made < length; phase++) {
     const favourite = pick(below, phase > 0 && below(3) === 0 ? methods : changers);
@@ -90,7 +93,10 @@ function* movesOf(terrain: Terrain, length: number): Generator<Move> {
       const indices = method.parameters.map((it) =>
         it === first ? key : payloads.has(it) && !allKeys ? payload++ : below(2) ? below(3) : pick(below, used),
       );
-      yield moveOf(method, indices);
+      yield moveOf(
+        method,
+        indices.map((index, at) => index + (takesText(method.parameters[at]) ? base : 0)),
+      );
     }
   }
 }

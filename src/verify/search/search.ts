@@ -28,7 +28,7 @@ export interface Limits {
   /** Random schedules to try, and their seed. */
   random: number;
   seed: number;
-  /** The states that may go into the schedules with more than one preemption. The search is not cut short by leaving those. */
+  /** The accesses that may go into the schedules with more than one preemption. The search is not cut short by leaving those. */
   effort: number;
   /** Whether a failure is one to report. */
   wants(kind: FailureKind): boolean;
@@ -60,7 +60,7 @@ export class Search {
   cutShort = false;
   /** The most preemptions with which every schedule has been explored. */
   bound = -1;
-  private mostStates = Infinity;
+  private mostWork = Infinity;
   private readonly schedule: Schedule = [];
   private readonly endings = new StateTable();
   private visited = new StateTable();
@@ -90,7 +90,7 @@ export class Search {
       for (let bound = 0; kills && bound <= killPreemptions; bound++)
         this.explore(bound, true, bound === killPreemptions);
       this.bound = shallow;
-      this.mostStates = this.states + effort;
+      this.mostWork = this.execution.machine.work + effort;
       for (; this.bound < preemptions; this.bound++)
         this.explore(this.bound + 1, false, this.bound + 1 === preemptions);
     } catch (error) {
@@ -215,7 +215,7 @@ export class Search {
     }
     const old = table.raise(low, high, (left << RUN_BITS) | run);
     if (old !== 0 && old >> RUN_BITS >= left) return old & RUN_MASK;
-    if (this.states >= this.mostStates) throw STOP;
+    if (this.execution.machine.work >= this.mostWork) throw STOP;
     if (++this.states % STATES_PER_CHECK === 0 && (table.size > MOST_STATES || !this.limits.mayContinue(this))) {
       this.cutShort = true;
       throw STOP;
