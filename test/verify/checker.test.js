@@ -19,9 +19,9 @@ describe("a lost update", async () => {
 
   test("is shown in the author's lines, a column for each thread", () => {
     const text = formatReport(report, 200);
-    expect(text).toMatch(/before and after +│ thread 1 +│ thread 2/);
-    expect(text).toMatch(/^ +│ +10: this.count.store\(seen \+ 1\); +│$/m);
-    expect(text).toMatch(/^ +│ +│ +this.count ← 1$/m);
+    expect(text).toMatch(/thread 2 +increment\(\) → undefined\n +after +value\(\) → 1\n\nthread 1 +│ thread 2/);
+    expect(text).toMatch(/^ +10: this.count.store\(seen \+ 1\); +this.count ← 1 +│$/m);
+    expect(text).toMatch(/^ +│ +10: this.count.store\(seen \+ 1\); +this.count ← 1$/m);
   });
 
   test("replays from its seed", async () => {
@@ -139,7 +139,7 @@ test.each([
   [{ scenario: { threads: [] } }, /makes no calls/],
   [{ model: () => ({}) }, /model has no member named/],
   [{ replay: "rAAAA" }, /seed is damaged/],
-  [{ class: "Registry" }, /argument 'reserved' of new Registry must be string/],
+  [{ class: "Registry", args: [] }, /argument 'reserved' of new Registry must be string/],
   [{ class: "Registry", args: ["b"], methods: ["has"] }, /Cannot check Registry.has: it is a `@host` member/],
 ])("%j is refused", async (options, message) => {
   await expect(verify(ideal("RacyCounter", options))).rejects.toThrow(message);

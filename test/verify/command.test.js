@@ -32,3 +32,15 @@ test("running out of time exits with 3", async () => {
     stdout: expect.stringContaining("is incomplete"),
   });
 });
+
+test("owners add up, and a gap in the coverage can exit with 3", async () => {
+  const run = (file, name, ...flags) =>
+    ungc(ROOT, "verify", `test/verify/fixtures/${file}.ts`, "--class", name, "--scheme", "ideal", ...flags);
+  expect(await run("waiting", "Ring", "--owner", "offer", "--owner", "poll", "--require-coverage")).toMatchObject({
+    status: 0,
+  });
+  expect(await run("hidden", "Guarded", "--require-coverage")).toMatchObject({
+    status: 3,
+    stdout: expect.stringContaining("not all of the branches were raced"),
+  });
+});

@@ -63,7 +63,7 @@ const checks = [
   { title: "snark corrected", options: { file: "examples/snark.ts", class: "Snark", ...SNARK_BOUNDS } },
   ...examples.map((example) => ({
     title: `source ${example.name}`,
-    options: { ...optionsFor(example), scheme: "ideal" },
+    options: { ...optionsFor(example), scheme: "ideal", preemptions: 2 },
   })),
   ...Object.entries(CHECKS).flatMap(([name, { methods }]) => [
     { title: `collections source ${name}`, options: { ...subjectOf(name), scheme: "ideal", methods, scenarios: 1000 } },
@@ -82,7 +82,7 @@ const checks = [
 /** Returns whether it came out as it should. */
 async function run({ title, options, expected = [] }) {
   const start = performance.now();
-  const report = await verify({ seconds: 3600, ...options });
+  const report = await verify({ seconds: 3600, jobs: 1, ...options });
   const found = report.failures.map(({ kind }) => kind).sort();
   const isRight = report.status !== "incomplete" && found.join() === expected.join();
   const [{ explored, states }] = report.coverage;

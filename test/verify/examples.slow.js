@@ -1,6 +1,7 @@
 // A sample. `npm run verify:deep` runs every example under every scheme.
 
-import { assertVerified, verify } from "ungc/verify";
+import { readFileSync } from "node:fs";
+import { assertVerified, formatReport, verify } from "ungc/verify";
 import { describe, expect, test } from "vitest";
 import { examples } from "../support/examples.js";
 import { SCHEMES } from "../support/programs.js";
@@ -22,12 +23,49 @@ test.each(pairs)("$name passes under $scheme", async ({ file, name, scheme, smal
   if (!cyclicWhenLive) expect(notes).toEqual([]);
 });
 
+test("a tree of some size passes with the defaults, with every branch raced", async () => {
+  await assertVerified({ file: "test/verify/fixtures/ellen-tree.ts", class: "EllenTree", requireCoverage: true });
+});
+
+test("two threads explore what one does, and find the same failure", async () => {
+  const file = "examples/natarajan-mittal-tree.ts";
+  const calm = {
+    before: [
+      ["add", 1],
+      ["add", 2],
+    ],
+    threads: [
+      [
+        ["remove", 1],
+        ["add", 1],
+      ],
+      [
+        ["remove", 2],
+        ["add", 3],
+      ],
+    ],
+  };
+  // Only the last two scenarios reach this fault, and by then the second thread has started.
+  const text = readFileSync(file, "utf8").replace(
+    "if (leaf.key === key) return false;",
+    "if (leaf.key === key && key < 9) return false;\nif (key >= 9 && this.contains(8)) return leaf.key === 8;",
+  );
+  const racy = (key) => ({ threads: [[["add", key]], [["add", 8]]], after: [] });
+  const scenario = [...Array(400).fill(calm), racy(9), racy(10)];
+  const options = { file, class: "NatarajanMittalTree", scheme: "ideal", sources: [{ path: file, text }], scenario };
+  const [one, two] = [await verify({ ...options, jobs: 1 }), await verify({ ...options, jobs: 2 })];
+  expect(one.failures[0].scenario.threads.flat()).toContainEqual(["add", 9]);
+  expect({ ...two, seconds: 0 }).toEqual({ ...one, seconds: 0 });
+});
+
 describe("Snark", () => {
   const original = { file: "test/fixtures/snark/original.ts", class: "OriginalSnark", scheme: "ideal", random: 0 };
   const corrected = { ...original, file: "examples/snark.ts", class: "Snark" };
 
   test("generated scenarios find a pop that reports a deque empty that never was", async () => {
-    const [{ kind, scenario, rows }] = (await verify(original)).failures;
+    const report = await verify(original);
+    const [{ kind, scenario, rows }] = report.failures;
+    expect(formatReport(report).split("\n").length).toBeLessThan(36);
     expect(kind).toBe("not-linearizable");
     expect([scenario.before, ...scenario.threads, scenario.after].flat()).toHaveLength(4);
     expect(rows.at(-2)).toMatchObject({ kind: "return", text: "returns undefined" });
