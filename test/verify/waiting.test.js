@@ -41,6 +41,10 @@ describe("blocking", () => {
     expect(branches.gaps).toEqual([]);
   });
 
+  test("accepts a wait that only many calls would end", async () => {
+    await assertVerified({ ...small, class: "EventCount", blocking, shapes: [[1, 1]] });
+  });
+
   test("accepts a lock under a scheme, where nobody dies", async () => {
     const { coverage } = await assertVerified({
       ...small,
@@ -63,7 +67,8 @@ describe("blocking", () => {
   });
 
   test("finds a lock that is never released, though that happens on one thread too", async () => {
-    expect((await failureOf("NeverReleased", { blocking })).kind).toBe("deadlock");
+    const { kind, text } = await failureOf("NeverReleased", { blocking });
+    expect([kind, text]).toEqual(["deadlock", expect.stringMatching(/while \(!this.state.* Mutex#\d.state is 1/)]);
   });
 
   test("finds a lost wake-up, which a later call would end", async () => {

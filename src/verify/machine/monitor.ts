@@ -32,6 +32,8 @@ export interface Listener {
   event(event: number): void;
 }
 
+export const watching = (access: Listener["access"]): Listener => ({ access, allocated() {}, freed() {}, event() {} });
+
 export class Monitor {
   /** Where the running thread stops, and how many such places it passes first. It always takes one step. */
   stops = NOWHERE;

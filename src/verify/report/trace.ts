@@ -241,6 +241,14 @@ class Recorder implements Listener, Narrator {
     if (this.thread !== 0 && event === SWEPT) this.add("event", "finishes a collection");
   }
 
+  /** What a call is waiting for matters, even if no other thread has touched it. */
+  private showWaits(): void {
+    this.calls.forEach(({ end }, thread) => {
+      const last = this.rows.findLast((row) => row.thread === thread && row.effects.length > 0);
+      if (last && end === Infinity) last.contested = last.decisive = last.effects;
+    });
+  }
+
   private describeLoop(): string {
     const { monitor, subject } = this.machine;
     const at = subject.stepper.places[monitor.lastLoop]?.at;
@@ -264,6 +272,7 @@ class Recorder implements Listener, Narrator {
       const start = this.rows.findLastIndex(({ thread, kind }) => thread !== this.thread || kind === "call");
       this.rows.length = Math.min(this.rows.length, start + 1 + ROWS_OF_A_LOOP);
     }
+    if (kind === "no-progress" || kind === "deadlock") this.showWaits();
     if (this.isAuditing) this.add("event", "every thread leaves, and the heap is checked", 0);
     const inKernel =
       this.lastPlace?.inKernel && /^A thread (read|wrote to) \{\} after it was freed\.|^A thread used/.test(message);

@@ -3,7 +3,7 @@
 import { mixLow } from "../machine/hashing.js";
 import type { Machine } from "../machine/machine.js";
 import { BUMP_POINTER } from "../machine/memory.js";
-import { type Listener, WRITE } from "../machine/monitor.js";
+import { type Listener, watching, WRITE } from "../machine/monitor.js";
 import { WAITS } from "../machine/outcomes.js";
 import { Violation } from "../machine/violation.js";
 import type { Call, Trial } from "../options.js";
@@ -115,7 +115,7 @@ export class Scout {
       touched.set(address, (touched.get(address) ?? 0) | (1 << (mixLow(0, place) & 31)));
       if (kind & WRITE) writes.push([address, memory.words[address >> 2], memory.words[(address >> 2) + 1], place]);
     };
-    monitor.listener = { access, allocated() {}, freed() {}, event() {} };
+    monitor.listener = watching(access);
     try {
       let path = 0;
       for (const call of calls) {

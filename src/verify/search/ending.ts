@@ -1,7 +1,7 @@
 // The end of an execution: threads that wait are given their chance, the last calls are made, and the verdict is passed.
 
 import { CALLED_AFTER, OUTCOMES } from "../machine/memory.js";
-import { NEVER_TIRES, NOWHERE } from "../machine/monitor.js";
+import { NEVER_TIRES, NOWHERE, watching, WIDE } from "../machine/monitor.js";
 import { showCall, WAITS } from "../machine/outcomes.js";
 import { Violation } from "../machine/violation.js";
 import type { Call } from "../options.js";
@@ -11,7 +11,7 @@ import type { Execution } from "./execution.js";
 
 /** Threads are stuck once each has had this many turns, and no call has returned. */
 const IDLE_ROUNDS = 3;
-/** How often a call is repeated to see whether it ends a wait. */
+/** How often a call is repeated to see whether it affects a wait. */
 const RESCUES = 8;
 
 export class Ending {
@@ -55,7 +55,7 @@ export class Ending {
       if (!execution.silently(() => this.canBeReleased(waiting)))
         throw new Violation(
           "deadlock",
-          `${waiting.map(showCall).join(" and ")} can never return, whatever is called next.`,
+          `${waiting.map(showCall).join(" and ")} cannot return, and no method changes what ${waiting.length > 1 ? "they wait" : "it waits"} for.`,
         );
       return this.judge([], []);
     }
@@ -80,25 +80,45 @@ export class Ending {
     return false;
   }
 
-  /** A consumer that waits for a producer is in order. Threads that no further call can help are not. */
+  /** The words of objects that the waiting threads keep looking at. */
+  private watchedWords(): number[] {
+    const { monitor, patience } = this.execution.machine;
+    const words = new Set<number>();
+    monitor.listener = watching((address, kind) => {
+      if (address >= monitor.firstObject) words.add(address >> 2).add((address >> 2) + (kind & WIDE ? 1 : 0));
+    });
+    this.advanceAll(patience);
+    monitor.listener = undefined;
+    return [...words];
+  }
+
+  /**
+   * A consumer that waits for a producer is in order. Threads whose wait no further call affects are not. It may take a million
+   * calls to end a wait, so it is enough that one changes what the threads are looking at.
+   */
   private canBeReleased(waiting: Call[]): boolean {
     const { execution } = this;
     const { machine, threads, trial } = execution;
-    const [mark, saved] = [machine.memory.mark, [...threads]];
+    const { memory } = machine;
+    const [mark, saved] = [memory.mark, [...threads]];
+    const undo = (): void => (memory.undo(mark), void threads.splice(0, threads.length, ...saved));
+    const watched = this.watchedWords();
+    undo();
+    const view = (): string => watched.map((index) => memory.words[index]).join();
     const onSameKey = ([name, first, ...rest]: Call): Call[] =>
       waiting.flatMap(([, key]): Call[] =>
         key !== undefined && typeof key === typeof first ? [[name, key, ...rest]] : [],
       );
     const calls = [...trial.helpers, ...trial.threads.flat(), ...trial.before.slice(-RESCUES)];
+    const start = view();
     return [...calls, ...calls.flatMap(onSameKey)].some((call) => {
-      let isReleased = false;
-      for (let times = 0; times < RESCUES && !isReleased; times++) {
+      let helps = false;
+      for (let times = 0; times < RESCUES && !helps; times++) {
         if (execution.callAlone(0, call, machine.patience) === WAITS) break;
-        isReleased = this.advanceAll(machine.patience);
+        helps = view() !== start;
       }
-      machine.memory.undo(mark);
-      threads.splice(0, threads.length, ...saved);
-      return isReleased;
+      undo();
+      return helps;
     });
   }
 

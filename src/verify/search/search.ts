@@ -51,6 +51,8 @@ const ROUNDS_PER_DEATH = 3;
 const MOST_WAITS = 2;
 /** A thread that reads one word this often, while nothing changes, is spinning. Preempting it again would show nothing new. */
 const MOST_REREADS = 2;
+/** After so many turns that holds even if it writes as it spins. */
+const MANY_TURNS = 4;
 
 export class Search {
   readonly findings: Finding[] = [];
@@ -166,7 +168,7 @@ export class Search {
       if (known === run) return settings.blocking ? this.wait(index, left, waits + 1) : monitor.runDry();
       if (known !== 0) return void this.schedules++;
       if (rereads && thread.stage === "call") {
-        const read = mixLow(memory.low, monitor.stoppedAt);
+        const read = mixLow(machine.patience - patience > MANY_TURNS ? 0 : memory.low, monitor.stoppedAt);
         if (rereads.set(read, (rereads.get(read) ?? 0) + 1).get(read)! > MOST_REREADS) continue;
       }
       if (mayYield && (thread.stage === "idle" || monitor.stoppedAtConflict)) this.choose(left - 1, index, waits);

@@ -124,14 +124,14 @@ export class Specification {
     );
   }
 
-  /** An argument that comes back several times, which it never does on one thread. */
+  /** An argument that went in once and comes back several times, which it never does on one thread. */
   private duplicateIn(initial: State, history: History): string | undefined {
     const calls = history.map(({ input }) => input);
     for (let state: State | undefined = initial; state?.call; state = state.previous) calls.push(state.call);
-    const values = new Set(calls.flatMap((call) => call.slice(1).map((value) => show(value))));
-    return [...values].find((value) => {
+    const values = calls.flatMap((call) => call.slice(1).map((value) => show(value)));
+    return values.find((value) => {
       const times = history.filter(({ output }) => output === value).length;
-      if (times < 2) return false;
+      if (times < 2 || values.indexOf(value) !== values.lastIndexOf(value)) return false;
       // A last operation that demands as many turns the question into one of linearizability.
       const last: History[number] = { input: [""], call: Number.MAX_SAFE_INTEGER, return: Number.MAX_SAFE_INTEGER };
       const step = ([state, count]: [State, number], operation: History[number]): [State, number] | undefined => {
