@@ -16,15 +16,16 @@ export interface Stage extends Round {
 }
 
 /** Unless `seconds` is given, nothing optional runs after this time. */
-const USUAL_SECONDS = 20;
+const USUAL_SECONDS = 25;
 /** The races of the first shape. Each later shape gets half as many. */
 const RACES = 600;
 /** Under a scheme every allocation may trace the heap, so its races are near the start. */
 const LONGEST_COMPILED_PREFIX = 8;
+const REQUIRED_SMALL = 200;
 const REQUIRED_COMPILED = 2;
 // See `Limits.effort`.
-const EFFORT = 1_000_000;
-const DEEPER_EFFORT = 3_000_000;
+const EFFORT = 300_000;
+const DEEPER_EFFORT = 1_500_000;
 const COMPILED_EFFORT = 50_000_000;
 
 /** What the time that is left goes to, in turns. */
@@ -53,6 +54,11 @@ export class Plan {
     const { scenario, shapes, preemptions, scenarios, sourceScenarios } = options;
     this.isFree = [scenario, shapes, preemptions, scenarios, sourceScenarios].every((given) => given === undefined);
     this.end = options.seconds === undefined ? USUAL_SECONDS : 0.9 * options.seconds;
+  }
+
+  /** The time at which a share of the whole will have passed from now. */
+  private within(share: number): number {
+    return Math.min(this.clock.seconds + share * this.end, 0.9 * this.clock.limit);
   }
 
   private stage(isIdeal: boolean, sort: Stage["sort"], trials: Trial[], more?: Partial<Stage>): Stage {
@@ -91,9 +97,13 @@ export class Plan {
       // A number that was asked for is one for both sorts together.
       const early = asked === undefined ? undefined : races();
       const small = this.small(generator, limit - (early?.length ?? 0));
-      yield this.stage(true, "small", small, { outOf: generator.small.count });
+      const stage = this.stage(true, "small", small, { outOf: generator.small.count });
+      // A large class has its bugs further in, and must have time left for them.
+      yield this.isFree
+        ? { ...stage, required: Math.min(REQUIRED_SMALL, small.length), until: this.within(1 / 5) }
+        : stage;
       const found = early ?? races();
-      const until = Math.min(this.clock.seconds + this.end / 2, 0.9 * this.clock.limit);
+      const until = this.within(1 / 2);
       const random = options.random ?? settings.random >> 2;
       if (found.length > 0) yield this.stage(true, "found", found, { effort: EFFORT, random, required: 0, until });
     }
@@ -120,7 +130,7 @@ export class Plan {
   }
 
   private underScheme(generator: Generator): Stage {
-    const { settings, options, clock } = this;
+    const { settings, options } = this;
     const found = this.races(generator, Math.floor(settings.scenarios / 3), LONGEST_COMPILED_PREFIX);
     const distinct = found.filter(({ before }) => before.length > settings.prefix);
     const trials = [...this.small(generator, settings.scenarios - distinct.length), ...distinct];
@@ -129,13 +139,13 @@ export class Plan {
     // Both sorts get a turn before the time is up.
     for (const [index, trial] of trials.splice(trials.length - distinct.length).entries())
       trials.splice(2 * index + 1, 0, trial);
-    const until = Math.min(clock.seconds + this.end / 4, clock.limit);
+    const until = this.within(1 / 5);
     return { ...stage, required: Math.min(REQUIRED_COMPILED, trials.length), until, effort: COMPILED_EFFORT };
   }
 
   private *deeper(generator: Generator): Iterable<Stage> {
     const { clock, settings } = this;
-    const until = Math.min(Math.max(this.end, clock.seconds + this.end / 3), 0.9 * clock.limit);
+    const until = Math.max(this.end, this.within(1 / 3));
     const rungs = new Set(DEEPER.map(([shape, preemptions]) => ({ races: generator.races(shape), preemptions })));
     while (rungs.size > 0 && clock.seconds < until) {
       for (const rung of rungs) {

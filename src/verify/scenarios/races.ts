@@ -1,5 +1,6 @@
 // Draws scenarios around the spots that the walks have found. Each thread's calls are first tried alone. A scenario is kept only
-// if its threads meet in memory, and if no earlier one took the same branches and met in the same places.
+// if its threads meet in memory, and if no earlier one took the same branches and met in the same places. The first
+// to be kept are those in which two lines of the source meet for the first time.
 
 import { mixLow } from "../machine/hashing.js";
 import { NoRoom } from "../machine/machine.js";
@@ -15,23 +16,31 @@ export type Race = Scenario & { args: readonly unknown[] };
 const TRIES_PER_VISIT = 12;
 /** A shape is used up once all spots have been visited this often for nothing. */
 const IDLE_PASSES = 4;
+/** In the scout's steps. */
+const PICKY_STEPS = 8_000_000;
 /** A class that draws random numbers is raced with this many different draws. */
 const CHANCES = 6;
 /** The index of the first payload, which is beyond those of any walk. */
 const FIRST_PAYLOAD = 12_000;
 
-/** A hash of the places at which one footprint touches what another changes, or 0 if there are none. */
-function meeting(writer: Footprint, other: Footprint): number {
-  const places = new Set<number>();
-  for (const [address, place] of writer.changed)
-    if (other.touched.has(address)) places.add(mixLow(place, other.touched.get(address)!) | 1);
-  return places.size === 0 ? 0 : [...places].reduce((sum, hash) => (sum + hash) | 0) | 1;
+/** A hash for each pair of lines of which one changes a word and the other touches it. */
+function meetingsOf(writer: Footprint, other: Footprint): number[] {
+  const pairs = new Set<number>();
+  for (const [address, lines] of writer.changed)
+    for (const touching of other.touched.get(address) ?? [])
+      for (const line of lines) pairs.add(mixLow(line, touching));
+  return [...pairs];
 }
 
+const sum = (hashes: number[]): number => hashes.reduce((total, hash) => (total + hash) | 0, 0);
+
 export class Races {
-  private readonly seen = new Set<number>();
+  private readonly signatures = new Set<number>();
+  private readonly meetings = new Set<number>();
   private visits = 0;
   private idleVisits = 0;
+  /** While this is positive, a scenario must bring two lines together that none has before. */
+  private pickySteps = PICKY_STEPS;
 
   constructor(
     private readonly terrain: Terrain,
@@ -42,13 +51,18 @@ export class Races {
 
   /** Up to a number of scenarios that are unlike all before them. */
   take(count: number, mayGoOn: () => boolean): Race[] {
+    const { spots, terrain } = this;
     const races: Race[] = [];
-    while (races.length < count && this.idleVisits < IDLE_PASSES * this.spots.length && mayGoOn()) {
-      const spot = this.spots[this.visits++ % this.spots.length];
+    while (races.length < count && this.idleVisits < IDLE_PASSES * spots.length && mayGoOn()) {
+      const [spot, { steps }] = [spots[this.visits++ % spots.length], terrain.scout];
       let race: Race | undefined;
       for (let tries = 0; tries < TRIES_PER_VISIT && race === undefined; tries++) race = this.attempt(spot);
       this.idleVisits = race ? 0 : this.idleVisits + 1;
       if (race) races.push(race);
+      if (this.pickySteps <= 0) continue;
+      this.pickySteps -= terrain.scout.steps - steps;
+      if (this.idleVisits === (IDLE_PASSES * spots.length) / 2) this.pickySteps = 0;
+      if (this.pickySteps <= 0) this.idleVisits = 0;
     }
     return races;
   }
@@ -107,7 +121,7 @@ export class Races {
     if (sharedOwner(this.settings, race.threads)) return undefined;
     try {
       const signature = this.signatureOf(race);
-      return signature === undefined || this.seen.size === this.seen.add(signature).size ? undefined : race;
+      return signature === undefined || this.signatures.size === this.signatures.add(signature).size ? undefined : race;
     } catch (error) {
       if (error instanceof NoRoom) return undefined;
       throw error;
@@ -118,18 +132,18 @@ export class Races {
     const { scout, variants, below } = this.terrain;
     if (scout.outcomes(args, before).includes(WAITS)) return undefined;
     const prints = threads.map((calls) => scout.footprint(calls));
-    const meetings = prints.map((own) => prints.map((other) => (own === other ? 0 : meeting(own, other))));
+    const meetings = prints.map((own) => prints.map((other) => (own === other ? [] : meetingsOf(own, other))));
     // One thread may meet another only in what a third has made, but two that meet nobody are on their own.
-    const loners = prints.filter((_, own) =>
-      meetings.every((row, other) => row[own] === 0 && meetings[own][other] === 0),
-    );
-    if (loners.length > 1) return undefined;
-    const sum = (hashes: number[]): number => hashes.reduce((total, hash) => (total + hash) | 0, 0);
+    const isLoner = (own: number): boolean =>
+      meetings.every((row, other) => row[own].length + meetings[own][other].length === 0);
+    if (threads.filter((_, own) => isLoner(own)).length > 1) return undefined;
+    const { size } = this.meetings;
+    for (const pair of meetings.flat(2)) this.meetings.add(pair);
+    if (this.pickySteps > 0 && this.meetings.size === size) return undefined;
     const parts = prints.map((print, own) => {
-      const inTurn = scout.footprint([...threads[own], ...threads.toSpliced(own, 1).flat()]).path;
-      return mixLow(mixLow(print.path, sum(meetings[own])), threads.length === 2 ? inTurn : 0);
+      const inTurn = threads.length === 2 ? scout.footprint([...threads[own], ...threads[1 - own]]).path : 0;
+      return mixLow(mixLow(print.path, sum(meetings[own].flat())), inTurn);
     });
-    const chance = this.terrain.isRandom ? below(CHANCES) : 0;
-    return mixLow(mixLow(sum(parts), variants.indexOf(args)), chance);
+    return mixLow(mixLow(sum(parts), variants.indexOf(args)), this.terrain.isRandom ? below(CHANCES) : 0);
   }
 }

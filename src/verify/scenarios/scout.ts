@@ -18,24 +18,35 @@ export class FailsAlone {
 
 /** What some calls did to the objects that were there before them. */
 export interface Footprint {
-  /** By address: a hash of the places in the code that touched it, and of those that changed it. */
-  touched: Map<number, number>;
-  changed: Map<number, number>;
+  /** By address: the lines of the source that touched it, and those that changed it. Each line is a hash. */
+  touched: Map<number, number[]>;
+  changed: Map<number, number[]>;
   /** A hash of the features of each call. */
   path: number;
+}
+
+function note(lines: Map<number, number[]>, address: number, line: number): void {
+  const known = lines.get(address);
+  if (known === undefined) lines.set(address, [line]);
+  else if (!known.includes(line)) known.push(line);
 }
 
 export class Scout {
   private args: readonly unknown[] | undefined;
   /** The calls that have led to the present state, each with the journal's mark before it. */
   private readonly trail: { call: Call; mark: number; outcome: string }[] = [];
+  /** By place. Inlining makes many places of one line. */
+  private readonly lines: number[];
   /** A measure of the work done so far. */
   steps = 0;
 
   constructor(
     private readonly machine: Machine,
     private readonly threads: number,
-  ) {}
+  ) {
+    const files = machine.subject.input.sources.files.map(({ path }) => path);
+    this.lines = machine.subject.stepper.places.map(({ at }) => (at ? mixLow(files.indexOf(at.file), at.line) : 0));
+  }
 
   /** Starts again with a new object. Returns how its constructor threw, if it did. */
   open(args: readonly unknown[]): string | undefined {
@@ -108,11 +119,11 @@ export class Scout {
     const { monitor, memory } = this.machine;
     const { length } = this.trail;
     const end = monitor.firstObject + this.allocated;
-    const [touched, changed] = [new Map<number, number>(), new Map<number, number>()];
+    const [touched, changed] = [new Map<number, number[]>(), new Map<number, number[]>()];
     const writes: [address: number, old: number, high: number, place: number][] = [];
     const access: Listener["access"] = (address, kind, place) => {
       if (address < monitor.firstObject || address >= end) return;
-      touched.set(address, (touched.get(address) ?? 0) | (1 << (mixLow(0, place) & 31)));
+      note(touched, address, this.lines[place]);
       if (kind & WRITE) writes.push([address, memory.words[address >> 2], memory.words[(address >> 2) + 1], place]);
     };
     monitor.listener = watching(access);
@@ -125,7 +136,7 @@ export class Scout {
         const first = new Map<number, number>();
         for (const [address, old, high, place] of writes.splice(0)) {
           const isSame = old === memory.words[address >> 2] && high === memory.words[(address >> 2) + 1];
-          if (waits || !isSame || (first.get(address) ?? old) !== old) changed.set(address, place);
+          if (waits || !isSame || (first.get(address) ?? old) !== old) note(changed, address, this.lines[place]);
           if (!first.has(address)) first.set(address, old);
         }
       }

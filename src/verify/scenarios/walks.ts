@@ -1,5 +1,5 @@
 // Looks for the states in which something new happens. It makes long runs of calls on one thread, keeps each call that takes
-// a branch which its method has not taken before, and then drops the earlier calls that this does not need.
+// a branch which none has taken before, and then drops the earlier calls that this does not need.
 
 import { NoRoom } from "../machine/machine.js";
 import { showCall, WAITS } from "../machine/outcomes.js";
@@ -38,8 +38,9 @@ const WALKS = [
   [140, 16],
   [Infinity, 12],
 ];
-/** Up to this length, what one set of constructor arguments has reached is new for another. */
+// Up to these lengths, what has been reached is still new for other constructor arguments, and for another method.
 const SHORT = 16;
+const SHORTEST = 2;
 /** Keys this far apart collide in a table that takes their low bits. */
 const STRIDES = [1, 1, 1, 2, 8, 64, 1024];
 const WIDE_KEYS = 1 << 20;
@@ -155,8 +156,8 @@ export function findSpots(terrain: Terrain): Spot[] {
     const length = Math.min(most, longest + 1);
     for (const [variant, args] of variants.entries()) {
       const isNew = ({ method }: Move, feature: number): boolean => {
-        const [forAll, forThese] = [add(`${method.name} ${feature}`), add(`${method.name} ${feature} ${variant}`)];
-        return length <= SHORT ? forThese : forAll;
+        const isNews = [add(`${feature}`), add(`${feature} ${variant}`), add(`${feature} ${variant} ${method.name}`)];
+        return isNews[length > SHORT ? 0 : length > SHORTEST ? 1 : 2];
       };
       for (let turn = 0; turn < count && scout.steps < end; turn++) {
         for (const spot of walk(terrain, args, length, isNew))

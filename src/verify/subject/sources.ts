@@ -13,7 +13,7 @@ import { readText } from "../../files/text.js";
 import { type Resolver, resolverFor } from "../../files/tsconfig.js";
 import { hasModifier, visit } from "../../frontend/source/syntax.js";
 import { type Resolution, slashed, type Source } from "../../frontend/source/workspace.js";
-import { TURN, turn, withTurns } from "./turns.js";
+import { randomSeed, TAME_MATH, TURN, turn, withTurns } from "./taming.js";
 
 type Exports = Record<string, unknown>;
 
@@ -70,12 +70,19 @@ export class Sources {
       const { text } = this.files.find((file) => file.path === path)!;
       const require = (name: string): unknown => {
         const own = this.imports.get(path)!.get(name);
-        return name === "ungc" ? api : own ? load(own) : createRequire(path)(name);
+        return name === "ungc" ? { ...api, randomSeed } : own ? load(own) : createRequire(path)(name);
       };
       try {
         const counted = withTurns(path, text, (position) => isCounted(path, position));
-        const run = new Function("exports", "require", "$meta", TURN, toScript(path, `${counted}\n${extra(path)}`));
-        run(exports, require, { url: pathToFileURL(path).href }, turn);
+        const run = new Function(
+          "exports",
+          "require",
+          "$meta",
+          TURN,
+          "Math",
+          `"use strict"; { ${toScript(path, `${counted}\n${extra(path)}`)}\n}`,
+        );
+        run(exports, require, { url: pathToFileURL(path).href }, turn, TAME_MATH);
       } catch (cause) {
         modules.delete(path);
         throw cause instanceof InputError ? cause : new InputError(`Cannot load ${path}: ${String(cause)}`, { cause });

@@ -5,7 +5,7 @@ import { show, showCall, showThrown, WAITS } from "../machine/outcomes.js";
 import { Violation } from "../machine/violation.js";
 import type { Call, Model } from "../options.js";
 import type { Subject } from "../subject/subject.js";
-import { withinTurns } from "../subject/turns.js";
+import { restartChance, withinTurns } from "../subject/taming.js";
 import { isLinearizable, type Operation } from "./history.js";
 
 export class State {
@@ -61,12 +61,14 @@ export class Specification {
     let from: State | undefined = state;
     for (; from !== undefined && from !== this.current; from = from.previous)
       if (from.call && from.outcome !== WAITS) calls.push(from.call);
+    this.current = undefined;
     if (from === undefined) this.object = this.create(state.args);
     for (const call of calls.reverse()) this.apply(call);
   }
 
   private create(args: readonly unknown[]): Record<string, unknown> {
     const model = this.model as (new (...args: unknown[]) => never) & ((...args: unknown[]) => never);
+    restartChance();
     try {
       return model.prototype ? new model(...args) : model(...args);
     } catch (cause) {

@@ -1,9 +1,10 @@
-// npm run verify:mutants -- [--quick] [--longer SECONDS] [PATTERN ...]
+// npm run verify:mutants -- [--all] [--quick] [--longer SECONDS] [PATTERN ...]
 //
 // Mutates the examples and the collections, and counts the mutants that the checker catches with its default settings.
 // survivors.js says which of the others are no bugs. A mutant runs if its title matches all the patterns.
 //
-//   --quick     runs only the first, fixed rounds of the defaults, and one mutant on each core
+//   --all       runs the harmless mutants too, each of which takes the whole time
+//   --quick     runs only the first two rounds, and one mutant on each core
 //   --longer N  gives each check N seconds and another seed, to try a verdict of "no bug"
 
 import { once } from "node:events";
@@ -39,7 +40,10 @@ const TARGETS = [
 
 const { values, positionals } =
   workerData?.parsed ??
-  parseArgs({ allowPositionals: true, options: { quick: { type: "boolean" }, longer: { type: "string" } } });
+  parseArgs({
+    allowPositionals: true,
+    options: { all: { type: "boolean" }, quick: { type: "boolean" }, longer: { type: "string" } },
+  });
 const bounds = {
   ...(values.quick && { scheme: "ideal", preemptions: 2, jobs: 1 }),
   ...(values.longer && { seconds: Number(values.longer), seed: 2 }),
@@ -55,6 +59,7 @@ const mutants = TARGETS.flatMap(([file, subject]) => {
 }).filter(({ title }) => positionals.every((pattern) => new RegExp(pattern).test(title)));
 
 async function judge({ title, options }) {
+  if (title in HARMLESS && !values.all) return ["harmless", HARMLESS[title]];
   try {
     const { failures } = await verify(options);
     if (failures.length > 0) return [title in HARMLESS ? "MISLABELLED" : "caught", failures[0].kind];

@@ -1,7 +1,8 @@
-// Counts the turns of loops in uncompiled code, so that a call which never returns can be given up.
+// Makes uncompiled code fit to be a specification: a call that never returns can be given up, and its random numbers repeat.
 
 import { ts } from "ts-morph";
 import { visit } from "../../frontend/source/syntax.js";
+import { randomAt } from "../machine/hashing.js";
 
 /** The name under which a loaded file finds `turn`. */
 export const TURN = "$turn";
@@ -37,3 +38,13 @@ export function withTurns(path: string, text: string, isWanted: (position: numbe
     .sort(([a], [b]) => b - a)
     .reduce((result, [position, added]) => result.slice(0, position) + added + result.slice(position), text);
 }
+
+let draws = 0;
+
+/** For the moment at which a new object is made. */
+export const restartChance = (): void => void (draws = 0);
+const random = (): number => randomAt(0, draws++);
+
+/** What a loaded file gets for `Math`, and among the exports of `ungc`. */
+export const TAME_MATH = Object.create(Math, { random: { value: random } }) as Math;
+export const randomSeed = (): number => (random() * 2 ** 32) | 0;
