@@ -8,7 +8,7 @@ export { verify } from "./check.js";
 export { type HistoryModel, isLinearizable, type Operation } from "./verdicts/history.js";
 export { formatHtml } from "./report/html.js";
 export type { Bounds, Call, Model, Progress, Scenario, VerifyOptions } from "./options.js";
-export { type Coverage, formatReport, type Report } from "./report/report.js";
+export { type Coverage, formatReport, type Report, type RoundCoverage } from "./report/report.js";
 export { CompileError } from "./subject/subject.js";
 export type { BranchCoverage, Gap } from "./subject/branches.js";
 export type { Failure, Row } from "./report/trace.js";

@@ -4,13 +4,13 @@
 import { InputError } from "../diagnostics/diagnostic.js";
 import type { Clock } from "./clock.js";
 import type { Settings, Trial, VerifyOptions } from "./options.js";
-import type { Coverage } from "./report/report.js";
+import type { RoundCoverage } from "./report/report.js";
 import type { Generator } from "./scenarios/generator.js";
 import type { Races } from "./scenarios/races.js";
 import type { Round } from "./search/explorer.js";
 
 export interface Stage extends Round {
-  sort: Coverage["sort"];
+  sort: RoundCoverage["sort"];
   /** How many trials there were to choose from. */
   outOf?: number;
 }

@@ -46,7 +46,7 @@ test("a prefix that is given bounds every round", async () => {
 });
 
 test("the time that is left goes to longer threads and more preemptions", async () => {
-  const { shapes, preemptions } = (await check("Guarded")).coverage.find(({ sort }) => sort === "deeper");
+  const { shapes, preemptions } = (await check("Guarded")).rounds.find(({ sort }) => sort === "deeper");
   expect(shapes).toContainEqual([4, 1]);
   expect(preemptions).toBeGreaterThan(2);
 });

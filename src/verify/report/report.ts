@@ -7,22 +7,25 @@ import type { Failure } from "./trace.js";
 
 export interface Coverage {
   scheme: string;
-  /** The scenarios were `given`, or are the `small` ones, or were `found` by their branches, or filled the time that was left. */
-  sort: "given" | "small" | "found" | "deeper";
-  /** Scenarios that were explored to the bounds, that were chosen, and that there were to choose from. */
+  /** Scenarios that were explored, that were chosen, and that there were to choose from. */
   explored: number;
   chosen: number;
   outOf: number;
+  kills: boolean;
+  schedules: number;
+  states: number;
+}
+
+export interface RoundCoverage extends Coverage {
+  /** The scenarios were `given`, or are the `small` ones, or were `found` by their branches, or filled the time that was left. */
+  sort: "given" | "small" | "found" | "deeper";
   /** Of those explored, the ones that had too many states for all the preemptions. They had one at least. */
   shallow: number;
   preemptions: number;
-  kills: boolean;
   random: number;
   shapes: number[][];
   /** The most calls that came before the threads. */
   prefix: number;
-  schedules: number;
-  states: number;
 }
 
 export interface Report {
@@ -33,8 +36,10 @@ export interface Report {
   class: string;
   methods: string[];
   bounds: Bounds;
-  /** Empty for a replay. */
+  /** One for each scheme, and none for a replay. A scenario that there was no time to begin does not count as chosen. */
   coverage: Coverage[];
+  /** The same, round by round. */
+  rounds: RoundCoverage[];
   /** Missing for a replay. */
   branches?: BranchCoverage;
   failures: Failure[];
@@ -49,14 +54,14 @@ export const setting = (scheme: string): string => (scheme === "ideal" ? "over a
 
 export const percentage = ({ reached, total }: BranchCoverage): number => (total === 0 ? 100 : (100 * reached) / total);
 
-const SORTS: Record<Coverage["sort"], string> = {
+const SORTS: Record<RoundCoverage["sort"], string> = {
   given: "",
   small: "",
   found: ", where calls reach new branches",
   deeper: ", in the time that was left",
 };
 
-function describeRound(coverage: Coverage, { killPreemptions }: Bounds): string {
+function describeRound(coverage: RoundCoverage, { killPreemptions }: Bounds): string {
   const { scheme, sort, explored, shallow, chosen, outOf, kills, preemptions, random, schedules, states } = coverage;
   const scenarios = `${explored < chosen ? `${explored} of ` : ""}${count(chosen, "scenario")}${chosen < outOf ? ` (chosen from ${outOf.toLocaleString("en")})` : ""}`;
   const shapes = sort === "deeper" ? ` of ${coverage.shapes.map((shape) => shape.join("+")).join(", ")}` : "";
@@ -67,13 +72,13 @@ function describeRound(coverage: Coverage, { killPreemptions }: Bounds): string 
 }
 
 /** What was explored. A failure ends the search, so there the rounds would say little. */
-export function describeCoverage({ bounds, coverage, branches, methods, status }: Report): string[] {
+export function describeCoverage({ bounds, rounds, branches, methods, status }: Report): string[] {
   const share =
     branches &&
     `branches taken beside another thread: ${branches.reached} of ${branches.total} (${Math.floor(percentage(branches))}%)`;
-  const rounds =
-    status === "failed" ? [] : [`calls: ${methods.join(", ")}`, ...coverage.map((it) => describeRound(it, bounds))];
-  return [...rounds, ...(share ? [status === "failed" ? `${share}, up to the failure` : share] : [])];
+  const searched =
+    status === "failed" ? [] : [`calls: ${methods.join(", ")}`, ...rounds.map((it) => describeRound(it, bounds))];
+  return [...searched, ...(share ? [status === "failed" ? `${share}, up to the failure` : share] : [])];
 }
 
 export const describeGap = (gap: Gap): string =>

@@ -6,7 +6,7 @@ import type { Settings, Trial } from "../options.js";
 import type { Stage } from "../plan.js";
 import type { Result } from "../search/explorer.js";
 import type { Subject } from "../subject/subject.js";
-import { type Coverage, percentage, type Report } from "./report.js";
+import { type Coverage, percentage, type Report, type RoundCoverage } from "./report.js";
 import type { Failure } from "./trace.js";
 
 const OUT_OF_BUDGET = "the search ran out of budget";
@@ -41,6 +41,7 @@ export class Tally {
       methods: [],
       bounds,
       coverage: [],
+      rounds: [],
       failures: [],
       notes: [],
       seconds: 0,
@@ -56,9 +57,8 @@ export class Tally {
   }
 
   progress(scheme: string): { done: number; states: number } {
-    const own = this.report.coverage.filter((coverage) => coverage.scheme === scheme);
-    const sum = (key: "explored" | "states"): number => own.reduce((total, coverage) => total + coverage[key], 0);
-    return { done: sum("explored"), states: sum("states") };
+    const { explored = 0, states = 0 } = this.report.coverage.find((it) => it.scheme === scheme) ?? {};
+    return { done: explored, states };
   }
 
   noteCalls(trials: Trial[]): void {
@@ -71,34 +71,38 @@ export class Tally {
   }
 
   /** The deeper rounds share one line of the report. */
-  private coverageFor(scheme: string, { sort, kills, random }: Stage): Coverage {
-    const { coverage } = this.report;
-    const counts = { explored: 0, shallow: 0, chosen: 0, outOf: 0, schedules: 0, states: 0 };
-    if (sort !== "deeper" || coverage.at(-1)?.sort !== sort)
-      coverage.push({ scheme, sort, ...counts, kills, random, preemptions: 0, shapes: [], prefix: 0 });
-    return coverage.at(-1)!;
+  private entriesFor(scheme: string, { sort, kills, random }: Stage): [Coverage, RoundCoverage] {
+    const { coverage, rounds } = this.report;
+    const empty = { scheme, explored: 0, chosen: 0, outOf: 0, kills, schedules: 0, states: 0 };
+    if (coverage.every((it) => it.scheme !== scheme)) coverage.push(empty);
+    if (sort !== "deeper" || rounds.at(-1)?.sort !== sort)
+      rounds.push({ ...empty, sort, shallow: 0, random, preemptions: 0, shapes: [], prefix: 0 });
+    return [coverage.find((it) => it.scheme === scheme)!, rounds.at(-1)!];
   }
 
   add(scheme: string, stage: Stage, results: Result[]): void {
-    const coverage = this.coverageFor(scheme, stage);
+    const [whole, round] = this.entriesFor(scheme, stage);
     const finished = results.filter(({ cutShort }) => !cutShort);
     const chosen = stage.sort === "deeper" ? finished.length : stage.trials.length;
-    coverage.chosen += chosen;
-    coverage.outOf += stage.outOf ?? chosen;
-    coverage.preemptions = Math.max(coverage.preemptions, stage.preemptions);
-    this.noteCalls(stage.trials);
-    this.survey(results);
+    whole.chosen += Math.max(stage.required, finished.length);
+    round.chosen += chosen;
+    for (const coverage of [whole, round]) {
+      coverage.outOf += stage.outOf ?? chosen;
+      coverage.explored += finished.filter(({ findings }) => findings.length === 0 || this.settings.keepGoing).length;
+      coverage.schedules += results.reduce((sum, { schedules }) => sum + schedules, 0);
+      coverage.states += results.reduce((sum, { states }) => sum + states, 0);
+    }
+    round.preemptions = Math.max(round.preemptions, stage.preemptions);
     for (const { index, bound, findings } of finished) {
       const { before, threads } = stage.trials[index];
       const shape = threads.map(({ length }) => length);
-      if (findings.length === 0 || this.settings.keepGoing) coverage.explored++;
-      if (findings.length === 0 && bound < stage.preemptions) coverage.shallow++;
-      coverage.prefix = Math.max(coverage.prefix, before.length);
-      if (!coverage.shapes.some((other) => String(other) === String(shape))) coverage.shapes.push(shape);
+      if (findings.length === 0 && bound < stage.preemptions) round.shallow++;
+      round.prefix = Math.max(round.prefix, before.length);
+      if (!round.shapes.some((other) => String(other) === String(shape))) round.shapes.push(shape);
     }
-    for (const { schedules, states, cycles, returns } of results) {
-      coverage.schedules += schedules;
-      coverage.states += states;
+    this.noteCalls(stage.trials);
+    this.survey(results);
+    for (const { cycles, returns } of results) {
       for (const [name, hasReturned] of returns) this.returns.set(name, hasReturned || this.returns.get(name) === true);
       if (cycles.length > 0 && !this.report.notes.some((note) => note.startsWith(CYCLE)))
         this.report.notes.push(`${CYCLE} ${cycles[0]}, which ${scheme} does not free when the structure is dropped.`);
