@@ -31,6 +31,7 @@ export class Arena extends Marshal implements Host {
     const views = viewsOf(bufferOf(memory));
     super(views, program.dialect, new ShapeTable(views));
     this.keyLists = [...(program.description.keyLists ?? [])];
+    if (program.description.comparesArrays) this.identities = new WeakMap();
     const twin = "buffer" in memory ? program.twin() : null;
     this.code = twin ? wasmCode(twin, memory as WebAssembly.Memory, this) : typescriptCode(program.entries, this);
   }

@@ -35,12 +35,14 @@ export type Codec =
 
 /**
  * See origins.ts. On the way in, a record is `traced`, and `kept` if the host may change it later. On the way out, an `outline`
- * has only its keys, and `source` asks for the object that it was copied from, if that is still known.
+ * has only its keys, a `spread` only its own keys, and `source` asks for the object that it was copied from, if that is still known.
  */
-export type OriginUse = "traced" | "kept" | "outline" | "source";
+export type OriginUse = "traced" | "kept" | "outline" | "spread" | "source";
 
 /** A record with this key has a number under it: that of the list of the keys that it really has, in their order. */
 export const KEY_ORDER = "\0keys";
+/** A bit of that number: the list ends with KEY_ORDER, and then the keys that the host's object only inherits. */
+export const INHERITS = 2 ** 19;
 
 /** How a field is stored, or its class if it is a cell. A `mixed` one is a word and a number. */
 export type FieldDescription = [
@@ -118,6 +120,8 @@ export interface ProgramDescription {
   threadConstantBytes?: number;
   /** See KEY_ORDER. */
   keyLists?: string[][];
+  /** Its packed arrays carry identities. See kernel/lists.ts. */
+  comparesArrays?: boolean;
   sites: Site[];
   codecs: Codec[];
   /** `$create`, `$pin`, `$hold` and `$copy`: the runtime's own operations, compiled for the scheme. */

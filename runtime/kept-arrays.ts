@@ -3,12 +3,10 @@
 // the doubt ends. So the cost is at most a constant for each read, however often host code runs.
 
 import { ARRAYS_IN_DOUBT } from "./kernel/layout.js";
+import { isSameList } from "./same-list.js";
 
 /** Comparing so many elements takes about as long as one read through the host. */
 const ELEMENTS_PER_READ = 64;
-
-export const isSameList = (a: unknown[], b: unknown[]): boolean =>
-  a.length === b.length && a.every((item, index) => Object.is(item, b[index]));
 
 interface KeptArray {
   readonly source: unknown[];

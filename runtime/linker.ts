@@ -12,9 +12,9 @@ import {
 import { dialectOf } from "./dialects.js";
 import { compileTwin } from "./engine.js";
 import { type ClassType, isSubtype } from "./handles.js";
-import { isSameList } from "./kept-arrays.js";
 import { FIRST_USER_CLASS } from "./kernel/words.js";
 import type { Marshal } from "./marshal.js";
+import { isSameList } from "./same-list.js";
 
 const classTypes = new WeakMap<object, ClassType>();
 const programs = new Map<string, Program>();
@@ -37,7 +37,7 @@ function contentsOf(value: unknown, codec: Codec): unknown[] {
 const holdsList = (codec: Codec): boolean =>
   codec.form === "list" || (codec.form === "record" && codec.members.some(holdsList));
 
-const outlineOf = (watches: number[], operands: unknown[], codecs: Codec[]): unknown[] =>
+const watchedValues = (watches: number[], operands: unknown[], codecs: Codec[]): unknown[] =>
   watches.flatMap((index) => contentsOf(operands[index], codecs[index]));
 
 export class Program {
@@ -131,9 +131,9 @@ export class Program {
     const operands = marshal.receive(args);
     if (site.follows) operands[0] = marshal.arrays?.find(operands[0] as number);
     const watched = watches?.filter((at) => !marshal.followed.includes(operands[at]) || holdsList(args[at]));
-    const before = watched && outlineOf(watched, operands, args);
+    const before = watched && watchedValues(watched, operands, args);
     const value = run(...operands);
-    if (before && !isSameList(before, outlineOf(watched, operands, args))) {
+    if (before && !isSameList(before, watchedValues(watched, operands, args))) {
       throw this.at(
         index,
         new TypeError(

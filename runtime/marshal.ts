@@ -1,21 +1,25 @@
 // Moves tuples, records, arrays and callbacks between JavaScript and compiled code, through the thread's transfer slots.
 // src/frontend/values/host-calls.ts is the other end.
 
-import { type Codec, KEY_ORDER } from "./contract.js";
+import { type Codec, INHERITS, KEY_ORDER } from "./contract.js";
 import { wrongType } from "./errors.js";
-import { isSameList, KeptArrays } from "./kept-arrays.js";
+import { KeptArrays } from "./kept-arrays.js";
 import { TRANSFER, TRANSFER_BYTES, TRANSFER_NUMBER } from "./kernel/layout.js";
+import { HOST_IDENTITIES } from "./kernel/lists.js";
 import * as kinds from "./kernel/values.js";
 import * as word from "./kernel/words.js";
 import { hasGetter, KEY_LISTS, type Origin, Origins, outlineOf, readingFrom, rebuild } from "./origins.js";
+import { isSameList } from "./same-list.js";
 import { borrows } from "./values/borrowing.js";
 import { checkedKind, fixedValue, fixedWord, kindOfValue, type ValueCodec, Words } from "./values/words.js";
 
 /** The kinds that make a value a word. Any other value crosses as a number or as one of the four fixed words. */
 export const HEAP_KINDS = ~(kinds.IS_NULL | kinds.IS_UNDEFINED | kinds.IS_BOOLEAN | kinds.IS_NUMBER);
 
+type RecordCodec = Extract<Codec, { form: "record" }>;
+
 /** A member that a record's type does not name comes along only if it is a plain property, and there is room for its kind. */
-function isTaken(record: object, key: string, codec: Extract<Codec, { form: "record" }>): boolean {
+function isTaken(record: object, key: string, codec: RecordCodec): boolean {
   if (!codec.undeclared!.includes(key)) return true;
   const property = Object.getOwnPropertyDescriptor(record, key);
   const room = (codec.members[codec.keys!.indexOf(key)] as ValueCodec).kinds & ~(kinds.IS_DATA | kinds.IS_SHARED);
@@ -30,8 +34,14 @@ function standInFor(member: Codec, record: object, key: string | number): unknow
   return index < 0 ? Reflect.get(record, key) : STAND_INS[index];
 }
 
-/** A word and then a number for each slot. An array that comes twice is packed once, and so keeps its identity. */
-type Slots = number[] & { arrays?: { source: unknown[]; type: string; array: number }[] };
+/** Values on their way to the transfer slots. */
+interface Flat {
+  /** A word and then a number for each slot. */
+  readonly slots: number[];
+  readonly lending: boolean;
+  /** An array that comes twice is packed once. */
+  arrays?: { source: unknown[]; type: string; array: number }[];
+}
 
 export abstract class Marshal extends Words {
   /** Callbacks and caught errors, by the address of the cell that stands for each. */
@@ -41,6 +51,9 @@ export abstract class Marshal extends Words {
   protected keyLists: string[][] = [];
   protected origins: Origins | undefined = new Origins();
   arrays: KeptArrays | undefined = new KeptArrays(this);
+  /** For a program that compares arrays: the identity of each that has crossed. */
+  protected identities: WeakMap<unknown[], number> | undefined;
+  private identified = 0;
 
   /** The host's own objects among what `receive` last gave. Shared code follows changes to those. */
   followed: unknown[] = [];
@@ -102,11 +115,12 @@ export abstract class Marshal extends Words {
 
   private fillSlots(values: unknown[], codecs: Codec[], labels: string[], lending: boolean): void {
     // Reading a value can run a getter, and that may use the slots: so they are written last.
-    const slots: Slots = [];
+    const slots: number[] = [];
+    const flat = { slots, lending };
     this.hostCalls++;
     try {
       for (let index = 0; index < codecs.length; index++)
-        this.flatten(values[index], codecs[index], labels[index], lending, slots);
+        this.flatten(values[index], codecs[index], labels[index], flat);
     } finally {
       this.hostCalls--;
     }
@@ -116,7 +130,8 @@ export abstract class Marshal extends Words {
     }
   }
 
-  private flatten(value: unknown, codec: Codec, label: string, lending: boolean, slots: Slots): void {
+  private flatten(value: unknown, codec: Codec, label: string, flat: Flat): void {
+    const { slots, lending } = flat;
     if (codec.form === "value") {
       if ((codec.kinds & HEAP_KINDS) !== 0)
         slots.push(lending ? this.lend(value, codec, label) : this.pin(this.put(value, codec, label)), 0);
@@ -131,9 +146,9 @@ export abstract class Marshal extends Words {
       slots.push(lending ? fixedWord(value) : this.pin(fixedWord(value)), 0);
     } else if (codec.form === "list") {
       if (!Array.isArray(value)) throw wrongType(label, codec.type, value);
-      const known = slots.arrays?.find((it) => it.source === value && it.type === codec.type);
+      const known = flat.arrays?.find((it) => it.source === value && it.type === codec.type);
       const array = known?.array ?? this.putList(value, codec.element, label);
-      (slots.arrays ??= []).push({ source: value, type: codec.type, array });
+      (flat.arrays ??= []).push({ source: value, type: codec.type, array });
       if (codec.origin === "kept") this.arrays?.add(array, value);
       slots.push(lending ? array : this.pin(array), 0);
     } else if ((kindOfValue(value) & codec.absent) !== 0) {
@@ -158,7 +173,7 @@ export abstract class Marshal extends Words {
           inner = isReadLater ? standInFor(member, value as object, key) : (value as Record<string, unknown>)[key];
           copied?.set(key as string, inner);
         }
-        this.flatten(inner, member, `${label}[${JSON.stringify(key)}]`, lending, slots);
+        this.flatten(inner, member, `${label}[${JSON.stringify(key)}]`, flat);
       });
       if (copied)
         slots[orderSlot] = this.link(
@@ -173,10 +188,17 @@ export abstract class Marshal extends Words {
 
   private orderOf(record: object, wanted: string[]): number {
     const keys = Object.keys(record).filter((key) => wanted.includes(key));
-    // An inherited member, such as a getter, is copied too.
-    for (const key of wanted) if (!keys.includes(key) && key in record) keys.push(key);
+    const inherited = wanted.filter((key) => !keys.includes(key) && key in record);
+    if (inherited.length > 0) keys.push(KEY_ORDER, ...inherited);
     const index = this.keyLists.findIndex((list) => isSameList(list, keys));
-    return index < 0 ? this.keyLists.push(keys) - 1 : index;
+    return (index < 0 ? this.keyLists.push(keys) - 1 : index) + (inherited.length > 0 ? INHERITS : 0);
+  }
+
+  /** The keys that a link lists, and those of them that are not the object's own. */
+  private keysOf(link: number): [listed: string[], inherited: string[]] {
+    const list = this.keyLists[link % INHERITS];
+    const end = list.indexOf(KEY_ORDER);
+    return end < 0 ? [list, []] : [list.filter((key) => key !== KEY_ORDER), list.slice(end + 1)];
   }
 
   private link(
@@ -191,7 +213,7 @@ export abstract class Marshal extends Words {
     const isOrdinary = Object.getPrototypeOf(source) === Object.prototype && Object.isExtensible(source);
     // Such a copy is as good as its source, and crosses back faster.
     if (!isKept && isOrdinary && own.every((key) => copied.has(key))) return list;
-    const keys = [...new Set([...own, ...this.keyLists[list]])];
+    const keys = [...new Set([...own, ...this.keysOf(list)[0]])];
     const serial = this.origins?.add({ source, keys, copied }, lending && this.hostCalls === 1, keeper) ?? 0;
     return (list + serial * KEY_LISTS) * (isKept ? -1 : 1);
   }
@@ -211,26 +233,16 @@ export abstract class Marshal extends Words {
     return source;
   }
 
-  private recordOf(
-    { keys, members: codecs, origin: use }: Extract<Codec, { form: "record" }>,
-    values: unknown[],
-    isBare: boolean,
-  ): unknown {
-    const members = new Map(keys!.map((key, index) => [key, values[index]]));
-    const isKept = (members.get(KEY_ORDER) as number) < 0;
-    const link = Math.abs(members.get(KEY_ORDER) as number);
+  private recordOf(codec: RecordCodec, values: unknown[], isBare: boolean): unknown {
+    const members = new Map(codec.keys!.map((key, index) => [key, values[index]]));
+    const link = members.get(KEY_ORDER) as number;
     members.delete(KEY_ORDER);
-    const [listed, serial] = [this.keyLists[link % KEY_LISTS], Math.floor(link / KEY_LISTS)];
-    const current = (record: object): object => {
-      const source = isKept ? this.origins?.sourceOf(serial) : undefined;
-      return source
-        ? readingFrom(
-            source,
-            record,
-            keys!.filter((_, index) => codecs[index].form === "value"),
-          )
-        : record;
-    };
+    const [listed, inherited] = this.keysOf(Math.abs(link));
+    const serial = Math.floor(Math.abs(link) / KEY_LISTS);
+    if (codec.origin === "source") return this.origins?.sourceOf(serial);
+    const source = link < 0 ? this.origins?.sourceOf(serial) : undefined;
+    const singles = codec.keys!.filter((_, index) => codec.members[index].form === "value");
+    const current = (copy: object): object => (source ? readingFrom(source, copy, singles) : copy);
     if (isBare)
       return current(
         rebuild(
@@ -240,33 +252,47 @@ export abstract class Marshal extends Words {
           false,
         ),
       );
+
     const origin = this.origins?.find(serial);
-    if (use === "source") return this.origins?.sourceOf(serial);
+    const isOutline = codec.origin === "outline" || codec.origin === "spread";
+    if (source && isOutline) return outlineOf(source, members);
     // What shared code assigns to a kept record is written through, unless it is a record.
     const isReplaced = (key: string, index: number): boolean =>
-      codecs[index].form === "record" && !!origin && values[index] !== origin.copied.get(key);
-    if (isKept && this.origins && (use === "outline" || !keys!.some(isReplaced))) {
-      const source = this.origins.sourceOf(serial);
-      return use === "outline" ? outlineOf(source, members) : this.follow(source);
-    }
+      codec.members[index].form === "record" && !!origin && values[index] !== origin.copied.get(key);
+    if (source && !codec.keys!.some(isReplaced)) return this.follow(source);
     if (serial % 2 === 1 && !origin)
       throw new TypeError(
         "This record has lost the members that its type leaves out, as thousands of others came after it",
       );
-    const record = rebuild(members, listed, origin, use === "outline");
-    return isKept && record !== origin?.source ? { ...current(record) } : record;
+    const record = rebuild(members, listed, origin, isOutline);
+    for (const key of codec.origin === "spread" ? inherited : []) Reflect.deleteProperty(record, key);
+    return source && record !== source ? { ...current(record) } : record;
   }
 
   private putList(values: unknown[], element: Codec, label: string): number {
     const { length } = values;
-    const array = this.create(word.WORD_ARRAY_CLASS, Math.max(this.elementOf(0, length), 16));
+    const array = this.create(
+      word.WORD_ARRAY_CLASS,
+      Math.max(this.elementOf(0, length + (this.identities ? 1 : 0)), 16),
+    );
     this.words[(array + word.LENGTH) >> 2] = length;
+    if (this.identities) {
+      if (!this.identities.has(values))
+        this.identities.set(values, HOST_IDENTITIES + (this.identified++ % HOST_IDENTITIES));
+      this.words[this.elementOf(array, length) >> 2] = this.identities.get(values)!;
+    }
     const mark = this.mark();
     for (let index = 0; index < length; index++) {
       this.hold(this.elementOf(array, index), this.put(values[index], element, `${label}[${index}]`));
       this.unwind(mark);
     }
     return array;
+  }
+
+  private listAt(array: number): unknown[] {
+    const list = this.decode(array, false) as unknown[];
+    this.identities?.set(list, this.words[this.elementOf(array, list.length) >> 2]);
+    return list;
   }
 
   /** Reads values from the transfer slots. What follows a callback is its arguments. `isBare` gives records just their copied members. */
@@ -280,7 +306,8 @@ export abstract class Marshal extends Words {
         next++;
         if (codec.form === "host") return this.hostValues.get(value);
         if (codec.form === "value" && (codec.kinds & HEAP_KINDS) === 0) return this.mixedIn(next - 1);
-        return word.isObject(value) ? this.decode(value, inPlace) : this.get(value);
+        if (!word.isObject(value)) return this.get(value);
+        return codec.form === "list" ? this.listAt(value) : this.decode(value, inPlace);
       }
       if (codec.absent !== 0 && value !== word.TRUE) {
         next += slotsFor(codec);

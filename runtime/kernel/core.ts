@@ -5,7 +5,9 @@ export { threadIndex } from "./dcas.js";
 export { hashKey, hashNumber, randomSeed, seededKey, seededNumber } from "./hashes.js";
 export {
   getNumber,
+  identify,
   isListInDoubt,
+  isOneList,
   linkList,
   listCapacity,
   listData,
@@ -13,6 +15,7 @@ export {
   listLink,
   moveList,
   putNumber,
+  setIdentity,
   setListLength,
 } from "./lists.js";
 export { copyIn, copyOut, isInHeap, lentBytes, stashRow } from "./loans.js";

@@ -78,6 +78,7 @@ export const THREAD_INDEX = 284;
 export const SEEDS_DRAWN = 288;
 /** Not 0 if host code may have changed an array that shared code has a copy of. See runtime/kept-arrays.ts. */
 export const ARRAYS_IN_DOUBT = 292;
+export const ARRAYS_IDENTIFIED = 296;
 export const CACHES = 320;
 export const CACHE_BYTES = 32;
 /** Values on their way between host code and compiled code. */

@@ -4,7 +4,7 @@
 // Invariant: only the owning thread touches a local array, and what is not a reference is stored as a negative word,
 // which every scheme takes for a small integer and leaves alone.
 
-import { ARRAYS_IN_DOUBT } from "./layout.js";
+import { ARRAYS_IDENTIFIED, ARRAYS_IN_DOUBT } from "./layout.js";
 import { type f64, floatOf, highBits, type i32, lowBits, peek, poke, self } from "./memory.js";
 import { SMALL } from "./words.js";
 
@@ -26,6 +26,28 @@ export const listLink = (list: i32, cellBytes: i32): i32 => peek(list - cellByte
 export const linkList = (list: i32, cellBytes: i32, packed: i32): void => poke(list - cellBytes, packed | SMALL);
 export const isListInDoubt = (list: i32, cellBytes: i32): boolean =>
   listLink(list, cellBytes) !== 0 && peek(self() + ARRAYS_IN_DOUBT) !== 0;
+
+// In a program that compares arrays, every copy of one has its identity: in the cell before the link or, when packed, after
+// the last element. An array gets one as it is first packed. Those from this number on are the host's, and both sorts wrap.
+export const HOST_IDENTITIES = 0x40000000;
+
+const identityOf = (list: i32, cellBytes: i32): i32 => peek(list - 2 * cellBytes) & ~SMALL;
+export const setIdentity = (list: i32, cellBytes: i32, identity: i32): void =>
+  poke(list - 2 * cellBytes, identity | SMALL);
+
+export function identify(list: i32, cellBytes: i32): i32 {
+  if (identityOf(list, cellBytes) === 0) {
+    const identity = Math.max((peek(self() + ARRAYS_IDENTIFIED) + 1) & (HOST_IDENTITIES - 1), 1);
+    poke(self() + ARRAYS_IDENTIFIED, identity);
+    setIdentity(list, cellBytes, identity);
+  }
+  return identityOf(list, cellBytes);
+}
+
+/** An absent array is 0. */
+export const isOneList = (a: i32, b: i32, cellBytes: i32): boolean =>
+  a === b ||
+  (a !== 0 && b !== 0 && identityOf(a, cellBytes) !== 0 && identityOf(a, cellBytes) === identityOf(b, cellBytes));
 
 export function putNumber(cell: i32, cellBytes: i32, value: f64): void {
   const low = lowBits(value);

@@ -65,6 +65,7 @@ export function printGenerated({ program, scheme, id, support, exported, hasTwin
     `classes: ${literal(program.classes)}`,
     `constants: [${constantsOf(program)}]`,
     ...(unit.threadConstantBytes > 0 ? [`threadConstantBytes: ${unit.threadConstantBytes}`] : []),
+    ...(unit.has("compared arrays") ? ["comparesArrays: true"] : []),
     ...(unit.keyLists.length > 0 ? [`keyLists: ${literal(unit.keyLists)}`] : []),
     `codecs: ${literal([...unit.codecs.values()].map(({ codec }) => codec))}`,
     `sites: [${sites.join(", ")}]`,

@@ -73,6 +73,43 @@ const CASES = {
     ),
 };
 
+class Inherited {
+  get x() {
+    return 5;
+  }
+  get y() {
+    return 6;
+  }
+}
+
+const POINTS = [
+  () => ({ x: 1, y: 2 }),
+  () => ({ y: 2, x: 1 }),
+  () => ({ x: 1 }),
+  () => new Inherited(),
+  () => Object.assign(Object.create({ y: 8 }), { x: 7 }),
+  () => Object.defineProperty({ y: 4 }, "x", { value: 3, configurable: true }),
+];
+
+const IDENTITIES = {
+  "an array under two types": (it, _, list = [1]) => [it.twoTypes(list, list), it.twoTypes(list, [1])],
+  "an argument that a callback returns": (it, _, list = [1]) => [
+    it.isGiven(list, () => list),
+    it.isGiven(list, () => [1]),
+  ],
+  "a local array that a callback returns": (it, _, first = []) => [
+    it.comesBack((list) => list),
+    it.comesBack((list) => [...list]),
+    it.comesBack((list) => (first[0] ??= list)),
+    it.comesBack((list) => (first[0] ??= list)),
+  ],
+  "a module's table": (it, { TABLE }) => [it.isTable(TABLE), it.isTable([...TABLE])],
+  "a spread": (it) => POINTS.map((point) => it.spread(point())),
+  "a spread over other members": (it) => POINTS.map((point) => it.over(point())),
+  "a spread of a spread": (it) => POINTS.map((point) => it.twice(point(), () => {})),
+  "a spread after a deletion": (it, _, point = { x: 1, y: 2 }) => it.twice(point, () => delete point.y),
+};
+
 describe.each(SHARE_OF_SCHEMES)("under $name", (scheme) => {
   let source, compiled;
   beforeAll(async () => {
@@ -85,6 +122,12 @@ describe.each(SHARE_OF_SCHEMES)("under $name", (scheme) => {
         [source, compiled].map(async (program) => CASES[name](new (await program.load("reader", engine)).Reader())),
       );
       expect(actual).toEqual(expected);
+    });
+
+    test.each(Object.keys(IDENTITIES))("no copy shows in %s", async (name) => {
+      const modules = await Promise.all([source, compiled].map((program) => program.load("identities", engine)));
+      const [expected, actual] = modules.map((module) => IDENTITIES[name](new module.Inspector(), module));
+      expect(actual).toStrictEqual(expected);
     });
 
     test("an array that is replaced in its record is an error", async () => {

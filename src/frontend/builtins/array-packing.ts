@@ -3,22 +3,15 @@
 import type { ts } from "ts-morph";
 import { refuse } from "../../diagnostics/diagnostic.js";
 import { int, not, offset, op } from "../../ir/build.js";
+import type { Expression } from "../../ir/ir.js";
 import type { Context } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value, ValueShape } from "../model/shapes.js";
 import { assumePresent, choose, convert } from "../values/conversions.js";
 import { hasKind, toWord } from "../values/representation.js";
 import { allocateArray, elementAt, elementOffset, lengthOf } from "./fixed-arrays.js";
-import {
-  linkList,
-  type List,
-  listLength,
-  newList,
-  readElement,
-  resize,
-  storedShape,
-  writeElement,
-} from "./local-arrays.js";
+import { identify, linkList, type List, setIdentity } from "./list-origins.js";
+import { listLength, newList, readElement, resize, storedShape, writeElement } from "./local-arrays.js";
 
 const { ANY, holdsList, packedShape } = shapes;
 
@@ -69,12 +62,22 @@ function mapArrays(
   return walk(whole, target, []);
 }
 
+const identityCell = (context: Context, array: Expression, length: Expression): Expression =>
+  offset(array, elementOffset(context, ANY, length));
+
+function allocatePacked(context: Context, list: List, length: Expression): Expression {
+  if (!context.unit.has("compared arrays")) return allocateArray(context, ANY, length);
+  const array = allocateArray(context, ANY, length, 1);
+  context.kernel("poke", [identityCell(context, array, length), identify(context, list)], "write");
+  return array;
+}
+
 export function pack(context: Context, value: Value, node: ts.Node): Value {
   const packed = packedShape(value.shape);
   if (holdsList(packed)) refuse(node, "escaping-array", "leave its function unless its elements are single values");
   return mapArrays(context, value, packed, node, (list, shape) => {
     const length = listLength(context, list as List);
-    const array = allocateArray(context, ANY, length);
+    const array = allocatePacked(context, list as List, length);
     context.count(int(0), length, (index) => {
       const bits = toWord(context, readElement(context, list as List, index) as Value<ValueShape>);
       context.heap("init", [offset(array, elementOffset(context, ANY, index)), bits]);
@@ -97,6 +100,10 @@ export function unpack(context: Context, value: Value, shape: Shape, node: ts.No
   return mapArrays(context, value, shape, node, (array, to) => {
     const list = newList(context, to as List["shape"], undefined);
     refill(context, list, array);
+    const [packed] = array.leaves;
+    setIdentity(context, list.leaves[0], () =>
+      context.kernel("peek", [identityCell(context, packed, lengthOf(context, packed))], "fixed", "int"),
+    );
     return list;
   });
 }

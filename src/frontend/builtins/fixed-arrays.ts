@@ -49,10 +49,10 @@ export function checkedLength(context: Context, value: Value, message: string, n
 export const fixedLength = (context: Context, value: Value, node: ts.Node): Expression =>
   checkedLength(context, value, BAD_LENGTH, node);
 
-/** Its elements are zero. */
-export function allocateArray(context: Context, element: Element, length: Expression): Expression {
+/** Its elements are zero. No collector looks at the `spare` ones after them. */
+export function allocateArray(context: Context, element: Element, length: Expression, spare = 0): Expression {
   // Rounded up to a multiple of eight, and never as small as an anchor.
-  const bytes = op("and", offset(elementOffset(context, element, op("or", length, int(1))), 7), int(~7));
+  const bytes = op("and", offset(elementOffset(context, element, op("or", offset(length, spare), int(1))), 7), int(~7));
   const [array] = context.heap(
     "allocate",
     [int(holdsInts(element) ? INT_ARRAY_CLASS : WORD_ARRAY_CLASS), bytes],

@@ -12,17 +12,8 @@ import { callHost } from "../values/host-calls.js";
 import { binary, toWhole } from "../values/operators.js";
 import { andThen, hasKind, orElse } from "../values/representation.js";
 import { pack } from "./array-packing.js";
-import {
-  getElement,
-  type List,
-  listLength,
-  newList,
-  push,
-  readElement,
-  resize,
-  toStored,
-  writeElement,
-} from "./local-arrays.js";
+import type { List } from "./list-origins.js";
+import { getElement, listLength, newList, push, readElement, resize, toStored, writeElement } from "./local-arrays.js";
 
 type Method = (context: Context, list: List, args: Value[], node: ts.Node) => Value;
 

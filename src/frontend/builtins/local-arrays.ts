@@ -6,7 +6,7 @@ import { CELLS_PER_NUMBER, LIST_HEADER_CELLS } from "../../../runtime/kernel/lis
 import { IS_ARRAY, IS_SHARED, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { ELEMENTS, SMALL, UNDEFINED } from "../../../runtime/kernel/words.js";
 import { MAX_ARRAY_LENGTH } from "../../../runtime/messages.js";
-import { bool, float, int, kernel, not, offset, op, use } from "../../ir/build.js";
+import { float, int, kernel, not, offset, op, use } from "../../ir/build.js";
 import type { Expression, Func, Type, Variable } from "../../ir/ir.js";
 import { type Context, emptyFunction, numberValue, undefinedValue } from "../model/context.js";
 import {
@@ -21,13 +21,20 @@ import {
   typesOf,
   type Value,
 } from "../model/shapes.js";
-import type { Unit } from "../model/unit.js";
 import { choose, convert } from "../values/conversions.js";
-import { callHost, type HostCall, obstacleIn } from "../values/host-calls.js";
 import { andThen, carryAs, orElse } from "../values/representation.js";
 import { allocateArray, asIndex, checkedLength } from "./fixed-arrays.js";
-
-export type List = Value<Shape & { form: "list" }>;
+import {
+  askOfSource,
+  cellsBeforeHeader,
+  header,
+  isInDoubt,
+  isLinked,
+  keptArgument,
+  type List,
+  mayBeKept,
+  setIdentity,
+} from "./list-origins.js";
 
 /** Room in the frame for an array whose length the compiler cannot see, and the most that it gives any. */
 export const USUAL_ELEMENTS = 32;
@@ -39,48 +46,9 @@ export const storedShape = ({ shape }: List): Shape => orAbsent(shape.element, I
 const cellsFor = (type: Type): number => (type === "ref" || type === "int" ? 1 : CELLS_PER_NUMBER);
 export const cellsToStore = (shape: Shape): number => typesOf(shape).reduce((cells, type) => cells + cellsFor(type), 0);
 const strideOf = (list: List): number => cellsToStore(storedShape(list));
-const header = (context: Context, list: Expression): Expression[] => [list, int(context.unit.cellBytes)];
-
-const KEPT_ARRAYS = "kept arrays";
-
-/** For an argument whose arrays the host may change while shared code reads them. See runtime/kept-arrays.ts. */
-export function noteKeptArrays(unit: Unit, parameter: ts.Node): void {
-  unit.note(KEPT_ARRAYS);
-  unit.remember(KEPT_ARRAYS, () => parameter);
-}
-
-const mayBeKept = ({ unit }: Context, { shape: { element } }: List): boolean =>
-  unit.has(KEPT_ARRAYS) && element.form === "value" && !obstacleIn(element);
-
-export function linkList(context: Context, list: List, packed: Value): void {
-  if (mayBeKept(context, list))
-    context.kernel("linkList", [...header(context, list.leaves[0]), packed.leaves[0]], "write");
-}
-
-/** Gives `text` what the host knows of the array that a local one was copied from, and then the operands. */
-export function askOfSource(context: Context, list: List, call: Pick<HostCall, "operands" | "text" | "result">): Value {
-  const link = numberValue(context.kernel("listLink", header(context, list.leaves[0]), "none", "int"));
-  return callHost(context, {
-    ...call,
-    node: keptParameter(context),
-    operands: [link, ...call.operands],
-    closed: true,
-    follows: true,
-  });
-}
-
-const keptParameter = ({ unit }: Context): ts.Node => unit.remember<ts.Node | undefined>(KEPT_ARRAYS, () => undefined)!;
-
-export const isLinked = (context: Context, list: List): Expression =>
-  mayBeKept(context, list)
-    ? op("ine", context.kernel("listLink", header(context, list.leaves[0]), "none", "int"), int(0))
-    : bool(false);
 
 const ownLength = (context: Context, { leaves }: List): Expression =>
   context.kernel("listLength", header(context, leaves[0]), "none", "int");
-
-const isInDoubt = (context: Context, { leaves }: List): Expression =>
-  context.kernel("isListInDoubt", header(context, leaves[0]), "none", "bool");
 
 export function listLength(context: Context, list: List): Expression {
   if (!mayBeKept(context, list)) return ownLength(context, list);
@@ -88,7 +56,7 @@ export function listLength(context: Context, list: List): Expression {
   const asked = (): Value => askOfSource(context, list, { operands: [], text, result: NUMBER });
   const own = (): Value => numberValue(ownLength(context, list));
   return context.save(
-    op("toInt", choose(context, isInDoubt(context, list), asked, own, keptParameter(context)).leaves[0]),
+    op("toInt", choose(context, isInDoubt(context, list), asked, own, keptArgument(context)).leaves[0]),
   );
 }
 
@@ -125,7 +93,7 @@ export function readElement(context: Context, list: List, index: Expression): Va
     andThen(context, isInDoubt(context, list), hasChanged),
   );
   const asked = (): Value => ask(storedShape(list), (array, at) => `${array}.source[${at}]`);
-  return choose(context, op("both", isLinked(context, list), isStale), asked, own, keptParameter(context));
+  return choose(context, op("both", isLinked(context, list), isStale), asked, own, keptArgument(context));
 }
 
 export const writeElement = (context: Context, list: List, index: Expression, { leaves }: Value): void =>
@@ -219,15 +187,16 @@ export function newList(context: Context, shape: List["shape"], expected: Expres
   const room =
     expected?.kind === "constant" ? Math.min(Math.max(Number(expected.value) | 0, 1), MOST_ELEMENTS) : USUAL_ELEMENTS;
   const cells = room * strideOf({ shape, leaves: [] });
-  const link = context.unit.has(KEPT_ARRAYS) ? 1 : 0;
-  const list = offset(context.reserveCells(link + LIST_HEADER_CELLS + cells), link * context.unit.cellBytes);
+  const before = cellsBeforeHeader(context.unit);
+  const list = offset(context.reserveCells(before + LIST_HEADER_CELLS + cells), before * context.unit.cellBytes);
   const data = offset(list, LIST_HEADER_CELLS * context.unit.cellBytes);
   context.func.prologue.push(kernel("core", "moveList", [...header(context, list), data, int(cells)]));
+  setIdentity(context, list, () => int(0));
   context.kernel("setListLength", [...header(context, list), int(0)], "write");
   return { shape, leaves: [list] };
 }
 
-/** One that has only its header at an address, and keeps its elements in the heap. The cell before must read as no link. */
+/** One that has only its header at an address, and keeps its elements in the heap. The cells before it must be clear. */
 export function emptyListAt(context: Context, shape: List["shape"], list: Expression): List {
   context.kernel("moveList", [...header(context, list), int(0), int(0)], "write");
   context.kernel("setListLength", [...header(context, list), int(0)], "write");

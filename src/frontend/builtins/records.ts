@@ -3,10 +3,10 @@
 
 import type { ts } from "ts-morph";
 import { KEY_ORDER, type OriginUse } from "../../../runtime/contract.js";
-import { IS_ARRAY, IS_BYTES, IS_DATA, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
+import { IS_ARRAY, IS_UNDEFINED } from "../../../runtime/kernel/values.js";
 import { UNDEFINED } from "../../../runtime/kernel/words.js";
 import { refuse } from "../../diagnostics/diagnostic.js";
-import { bool, float, int, not, offset, op } from "../../ir/build.js";
+import { float, int, offset, op } from "../../ir/build.js";
 import type { Expression } from "../../ir/ir.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
@@ -14,10 +14,10 @@ import type { RecordShape, Shape, Value, ValueShape } from "../model/shapes.js";
 import type { Unit } from "../model/unit.js";
 import { assumeKinds, assumePresent, checkKinds, choose, convert } from "../values/conversions.js";
 import { callHost, obstacleIn } from "../values/host-calls.js";
-import { fromWord, hasKind, orElse, toWord } from "../values/representation.js";
+import { fromWord, hasKind, toWord } from "../values/representation.js";
 import { loadWord } from "./cells.js";
 import { allocateArray, elementOffset } from "./fixed-arrays.js";
-import { askOfSource, isLinked, type List } from "./local-arrays.js";
+import { askOfSource, isLinked, type List } from "./list-origins.js";
 
 const { ANY, BOXED, NULLISH, isBoxed, memberOf } = shapes;
 
@@ -34,109 +34,10 @@ export const withMembers = (shape: RecordShape, members: Value[]): Value => ({
   shape: { ...shape, members: members.map((member) => member.shape) },
 });
 
-export const orderOf = ({ unit }: Context, keys: string[]): Value => numberValue(float(unit.keyList(keys)));
-
-/** A part of a new record: keys that are written out, or those of a record that is spread. */
-export interface Part {
-  keys: string[];
-  order: Value;
-  /** Those of its keys that `overridden` has looked for in later parts. */
-  checked?: string[];
-}
-
-/** A record that has the part's keys and no values. */
-function outline({ keys, order }: Part, origin: OriginUse | undefined): Value<RecordShape> {
+/** A record that has these keys, in that order, and no values. */
+export function outline(keys: string[], order: Value, origin: OriginUse | undefined): Value<RecordShape> {
   const { shape, leaves } = bundle([...keys.map(() => undefinedValue), order], [...keys, KEY_ORDER]);
   return { shape: { ...shape, origin }, leaves };
-}
-
-/** Whether a record has an optional member, whose value this is. */
-export function hasMember(
-  context: Context,
-  order: Value | undefined,
-  key: string,
-  value: Value,
-  node: ts.Node,
-): Expression {
-  context.unit.note("shown records");
-  return orElse(context, not(hasKind(context, value, IS_UNDEFINED)), () => {
-    if (order === undefined) return bool(false);
-    const text = ([record]: string[]): string => `Object.keys(${record}).includes(${JSON.stringify(key)})`;
-    return callHost(context, {
-      node,
-      operands: [outline({ keys: [key], order }, "outline")],
-      text,
-      result: shapes.BOOLEAN,
-      closed: true,
-    }).leaves[0];
-  });
-}
-
-/** A member after the spread of a record whose type lacks its key. Undefined if there is no asking the host for that. */
-export function overridden(
-  context: Context,
-  part: Part,
-  key: string,
-  earlier: Value,
-  node: ts.Node,
-): Value | undefined {
-  const [order] = part.order.leaves;
-  if (!context.unit.has("origins") || order.kind === "constant" || !canCross(earlier.shape)) return undefined;
-  const name = JSON.stringify(key);
-  const ask = (text: (record: string) => string, result: Shape): Value =>
-    callHost(context, {
-      node,
-      operands: [outline(part, "outline")],
-      text: ([record]) => text(record),
-      result,
-      closed: true,
-    });
-  const lacks = orElse(context, op("feq", order, orderOf(context, part.keys).leaves[0]), () =>
-    not(ask((record) => `Object.keys(${record}).includes(${name})`, shapes.BOOLEAN).leaves[0]),
-  );
-  const given = (): Value => {
-    // An outline has a symbol for what is lost.
-    context.branch(ask((record) => `typeof ${record}[${name}] === "symbol"`, shapes.BOOLEAN).leaves[0], () =>
-      context.fail(
-        "TypeError",
-        `This spread would replace '${key}' with a member that its record's type leaves out. Add it to that type.`,
-      ),
-    );
-    const { shape } = earlier;
-    const result =
-      shape.form === "value" ? { ...shape, kinds: shape.kinds | shapes.PRIMITIVES | IS_BYTES | IS_DATA } : shape;
-    return ask((record) => `${record}[${name}]`, result);
-  };
-  return choose(context, lacks, () => earlier, given, node);
-}
-
-/** The order of the keys of the parts, one after another. `usual` is each part's if it has its keys as listed. */
-export function joinOrders(context: Context, parts: Part[], node: ts.Node): Value {
-  const keys = [...new Set(parts.flatMap((part) => part.keys))];
-  const isUsual = parts
-    .map(({ keys, order }) => op("feq", order.leaves[0], orderOf(context, keys).leaves[0]))
-    .reduce((a, b) => op("both", a, b));
-  const usual = (): Value => orderOf(context, keys);
-  if (isUsual.kind === "constant" && isUsual.value) return usual();
-  const byHost = (): Value => {
-    const text = (names: string[]): string => `({ ${names.map((name) => `...${name}`).join(", ")} })`;
-    const { shape } = outline({ keys, order: usual() }, context.unit.has("origins") ? "traced" : undefined);
-    const operands = parts.map((part) => outline(part, "outline"));
-    // A record from the host may have something under a key that shared code has room for, but did not copy.
-    const undeclared = parts.flatMap(({ keys, order, checked = [] }) =>
-      order.leaves[0].kind === "constant" ? checked : keys,
-    );
-    const result = shape.origin ? { ...shape, undeclared } : shape;
-    const joined = callHost(context, { node, operands, text, result, closed: true });
-    return memberOf(joined as Value<RecordShape>, keys.length);
-  };
-  return choose(context, isUsual, usual, byHost, node);
-}
-
-/** After an assignment to a member that the record may have lacked. */
-export function orderWith(context: Context, order: Value, keys: string[], key: string, node: ts.Node): Value {
-  const old = { keys: keys.filter((other) => other !== KEY_ORDER), order };
-  return joinOrders(context, [old, { keys: [key], order: orderOf(context, [key]) }], node);
 }
 
 /** The shape for an argument or result that the host may go on changing. */
@@ -153,7 +54,7 @@ function asKept(shape: Shape): Shape {
   return { ...shape, members: shape.members.map(asKept), origin: hasLink ? "kept" : undefined };
 }
 
-const canCross = (shape: Shape): boolean =>
+export const canCross = (shape: Shape): boolean =>
   !obstacleIn(shape) && !shapes.anyPart(shape, ({ form }) => form === "list" || form === "host");
 
 function linkOf(context: Context, record: Value, node: ts.Node): Value | undefined {
@@ -176,7 +77,7 @@ function sourceOf(
 ): { isKept: Expression; source: Value } | undefined {
   const order = key !== KEY_ORDER && canCross(shape) ? linkOf(context, record, node) : undefined;
   if (!order || order.leaves[0].kind === "constant") return undefined;
-  return { isKept: op("flt", order.leaves[0], float(0)), source: outline({ keys: [], order }, "source") };
+  return { isKept: op("flt", order.leaves[0], float(0)), source: outline([], order, "source") };
 }
 
 /** An array is followed through changes. Another in its place would have to be copied at each read. */

@@ -6,10 +6,10 @@ import { int, offset, op } from "../../ir/build.js";
 import type { Expression } from "../../ir/ir.js";
 import { type Context, emptyFunction } from "../model/context.js";
 import type { Shape, Value } from "../model/shapes.js";
+import { cellsBeforeHeader, identify, type List, setIdentity } from "./list-origins.js";
 import {
   cellsToStore,
   emptyListAt,
-  type List,
   listLength,
   readElement,
   readStored,
@@ -21,6 +21,7 @@ import {
 function copyInto(context: Context, first: Expression, value: Value): void {
   if (value.shape.form !== "list") return writeStored(context, first, value);
   const list = emptyListAt(context, value.shape, first);
+  setIdentity(context, first, () => identify(context, value as List));
   const length = listLength(context, value as List);
   resize(context, list, length);
   context.count(int(0), length, (index) =>
@@ -32,7 +33,9 @@ function copyInto(context: Context, first: Expression, value: Value): void {
 export function readOnce(context: Context, key: string, shape: Shape, read: (inner: Context) => Value): Value {
   const { unit, func } = context;
   const cells = 1 + (shape.form === "list" ? LIST_HEADER_CELLS : cellsToStore(shape));
-  const start = unit.placeConstant(key, cells * unit.cellBytes);
+  // The flag reads as an array's link to nothing.
+  const before = (shape.form === "list" ? Math.max(cellsBeforeHeader(unit) - 1, 0) : 0) * unit.cellBytes;
+  const start = unit.placeConstant(key, before + cells * unit.cellBytes) + before;
   const locate = (user: Context): [flag: Expression, first: Expression] => {
     const flag = user.kernel("constantCell", [int(start)], "none", "int");
     return [flag, user.share(offset(flag, unit.cellBytes))];

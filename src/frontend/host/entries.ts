@@ -12,7 +12,7 @@ import { shapeOf } from "../analysis/shapes-of-types.js";
 import { constructorSignature, parameterName, parameterShape } from "../analysis/signatures.js";
 import { linkArrays, unpack } from "../builtins/array-packing.js";
 import { loadWord } from "../builtins/cells.js";
-import { noteKeptArrays } from "../builtins/local-arrays.js";
+import { noteKeptArrays } from "../builtins/list-origins.js";
 import { box, bundle, follow, unbox } from "../builtins/records.js";
 import { construct } from "../lowering/creation.js";
 import { readField, writeField } from "../lowering/fields.js";

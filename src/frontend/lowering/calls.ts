@@ -9,7 +9,7 @@ import { constructorSignature, declaredType, kernelShape, kernelSignature } from
 import { callCellMethod } from "../builtins/cells.js";
 import { checkedElement } from "../builtins/fixed-arrays.js";
 import { listMethod } from "../builtins/local-array-methods.js";
-import type { List } from "../builtins/local-arrays.js";
+import type { List } from "../builtins/list-origins.js";
 import { callApi, callBuiltIn, charCodeAt } from "../builtins/native-functions.js";
 import { type Context, undefinedValue, valueIn } from "../model/context.js";
 import * as shapes from "../model/shapes.js";

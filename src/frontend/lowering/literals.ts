@@ -7,19 +7,18 @@ import { refuse } from "../../diagnostics/diagnostic.js";
 import { float, int, op } from "../../ir/build.js";
 import { plainShapeAt, shapeOf } from "../analysis/shapes-of-types.js";
 import { checkedLength } from "../builtins/fixed-arrays.js";
-import { BAD_LENGTH, type List, listLength, newList, push, setLength } from "../builtins/local-arrays.js";
 import {
-  box,
-  bundle,
-  currentMember,
-  getBoxed,
   hasMember,
+  isLeftOut,
   joinOrders,
+  missingMember,
   orderOf,
   overridden,
   type Part,
-  withMembers,
-} from "../builtins/records.js";
+} from "../builtins/key-orders.js";
+import type { List } from "../builtins/list-origins.js";
+import { BAD_LENGTH, listLength, newList, push, setLength } from "../builtins/local-arrays.js";
+import { box, bundle, currentMember, getBoxed, withMembers } from "../builtins/records.js";
 import { type Context, numberValue, undefinedValue } from "../model/context.js";
 import * as shapes from "../model/shapes.js";
 import type { RecordShape, Shape, Value } from "../model/shapes.js";
@@ -124,7 +123,7 @@ export function recordOf(
 ): Value<RecordShape> {
   const keys = [...members.keys()];
   if (!context.unit.has("key order")) return bundle([...members.values()], keys);
-  const order = parts?.length ? joinOrders(context, parts, node) : orderOf(context, keys);
+  const order = parts?.length ? joinOrders(context, parts, "spread", node) : orderOf(context, keys);
   return bundle([...members.values(), order], [...keys, KEY_ORDER]);
 }
 
@@ -183,8 +182,10 @@ function membersOfLiteral(
   });
   groups.forEach((group, index) => {
     const { shape } = values[index];
+    const isSpread = entries[index][0] === undefined;
+    if (isSpread) context.unit.noteKeys("spread", shape as RecordShape);
     // A record that is spread may have more than its type says.
-    for (const [key, earlier] of entries[index][0] === undefined ? members : []) {
+    for (const [key, earlier] of isSpread ? members : []) {
       if (group.has(key)) continue;
       context.unit.noteKeys("shown", shape as RecordShape);
       const value = overridden(context, partOf(group), key, earlier, node);
@@ -194,22 +195,22 @@ function membersOfLiteral(
     }
     for (const key of ownKeys(group)) {
       const [value, earlier] = [group.get(key)!, members.get(key)];
-      const isOptional = entries[index][0] === undefined && !!(shape as RecordShape).optional?.includes(key);
-      if (!isOptional) optional.delete(key);
-      else if (earlier === undefined) optional.add(key);
+      const isOptional = isSpread && !!(shape as RecordShape).optional?.includes(key);
+      const lacks = isLeftOut(context, partOf(group), key, node);
+      if (earlier === undefined && (isOptional || (lacks && !shapes.holdsList(value.shape)))) optional.add(key);
+      else if (!isOptional && !lacks) optional.delete(key);
       const has = isOptional && earlier && hasMember(context, group.get(KEY_ORDER), key, value, node);
-      members.set(
-        key,
-        has
-          ? choose(
-              context,
-              has,
-              () => value,
-              () => earlier,
-              node,
-            )
-          : value,
-      );
+      const taken = has
+        ? choose(
+            context,
+            has,
+            () => value,
+            () => earlier,
+            node,
+          )
+        : value;
+      const without = (): Value => earlier ?? (isOptional ? undefinedValue : missingMember(context, key, value));
+      members.set(key, lacks ? choose(context, lacks, without, () => taken, node) : taken);
     }
   });
   const isOrdered = groups.some((group) => group.has(KEY_ORDER));

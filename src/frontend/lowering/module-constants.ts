@@ -142,11 +142,12 @@ function lowerTable(context: Context, node: ts.Expression, { source, key }: Modu
   const isLiteral =
     literal && ts.isArrayLiteralExpression(literal) && literal.elements.every((element) => fold(context, element));
   const read = (inner: Context): Value =>
-    isLiteral ? inner.expression(literal, shape) : readFromModule(inner, node, shape);
+    isLiteral && !unit.has("compared arrays") ? inner.expression(literal, shape) : readFromModule(inner, node, shape);
   // A short one is built in the frame, which takes nothing from the heap, unless its identity may matter.
   const isCompared = unit.has("compared arrays") && !isOnlyRead(node);
-  if (context.isRehearsal || (isLiteral && literal.elements.length <= USUAL_ELEMENTS && !isCompared))
-    return read(context);
+  if (isLiteral && (context.isRehearsal || (literal.elements.length <= USUAL_ELEMENTS && !isCompared)))
+    return context.expression(literal, shape);
+  if (context.isRehearsal) return read(context);
   return { ...readOnce(context, `${key} ${shape.key}`, shape, read), borrowed: isCompared && !unit.isPlain };
 }
 

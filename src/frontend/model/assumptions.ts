@@ -37,13 +37,14 @@ export const noFindings = (): Findings => ({ features: new Set(), boxedKeys: new
 /**
  * With both of the first two, or with boxes, records have a `key order`. It also leads to their `origins` if one that the host
  * sees may lack members, or with `kept records`, which the host may change while shared code has them.
- * With `kept tuples`, tuples are linked, and with `kept arrays`, local arrays.
+ * With `kept tuples`, tuples are linked, and with `kept arrays`, local arrays. With `compared arrays` those have identities.
  */
 export type Feature =
   | "shown records"
   | "disordered keys"
   | "key order"
   | "origins"
+  | "spread origins"
   | "kept records"
   | "kept tuples"
   | "kept arrays"

@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import type { ts } from "ts-morph";
 import { type Codec, KEY_ORDER, type Site } from "../../../runtime/contract.js";
 import { constantBytes } from "../../../runtime/geometry.js";
-import { isSameList } from "../../../runtime/kept-arrays.js";
+import { isSameList } from "../../../runtime/same-list.js";
 import type { Scheme } from "../../../transforms/schemes.js";
 import { diagnose, type Diagnostic, Refusal } from "../../diagnostics/diagnostic.js";
 import { constant } from "../../ir/build.js";
@@ -149,7 +149,7 @@ export class Unit {
   readonly boxedKeys: readonly string[];
   private readonly features: ReadonlySet<Feature>;
   private readonly seen = new Set<Feature>();
-  private readonly keysSeen = { partial: new Set<string>(), shown: new Set<string>() };
+  private readonly keysSeen = { partial: new Set<string>(), shown: new Set<string>(), spread: new Set<string>() };
   private readonly threadConstants = new Map<string, number>();
   /** As `nullable` is. */
   private readonly overfilled: { place: ts.Node | string; given: Shape }[];
@@ -207,13 +207,18 @@ export class Unit {
     const { features } = this.setting.findings;
     if (feature === "compared arrays" || feature.startsWith("kept")) features.add(feature);
     if (feature === "origins" || feature === "kept records") features.add("origins").add("key order");
+    if (feature === "spread origins") features.add(feature).add("key order");
   }
 
-  /** `partial` records may have more members than shared code has of them. That matters if one is `shown` to the host. */
-  noteKeys(sort: "partial" | "shown", { keys = [] }: RecordShape): void {
+  /**
+   * `partial` records come from the host. They may have more members than shared code has of them, which matters if one is
+   * `shown` to the host, and may only inherit some, which matters if one is `spread`.
+   */
+  noteKeys(sort: "partial" | "shown" | "spread", { keys = [] }: RecordShape): void {
     for (const key of keys.filter((key) => key !== KEY_ORDER)) {
       this.keysSeen[sort].add(key);
       if (this.keysSeen.partial.has(key) && this.keysSeen.shown.has(key)) this.note("origins");
+      if (this.keysSeen.partial.has(key) && this.keysSeen.spread.has(key)) this.note("spread origins");
     }
   }
 

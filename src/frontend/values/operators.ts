@@ -172,6 +172,12 @@ function equals(context: Context, a: Value, b: Value, strict: boolean, node: ts.
     );
     const [x, y] = [a, b].map((value) => assumePresent(context, value).leaves);
     const sameFlag = strict && flagged[0] && flagged[1] ? op("ieq", flagged[0], flagged[1]) : bool(true);
+    if (forms.every((form) => form === "list") && context.unit.has("compared arrays"))
+      return op(
+        "both",
+        sameFlag,
+        context.kernel("isOneList", [x[0], y[0], int(context.unit.cellBytes)], "none", "bool"),
+      );
     return x.reduce((test, leaf, index) => op("both", test, op("ieq", leaf, y[index])), sameFlag);
   }
   for (const shape of [a, b].map(({ shape }) => shapes.present(shape)))
