@@ -3,7 +3,7 @@
 
 import { compare, type Key, stashRow } from "ungc";
 import { unpack } from "./box.js";
-import { isValue, type Segment } from "./segments.js";
+import { isValue, MOST_TAGS, type Segment } from "./segments.js";
 
 /** What an iterator reads ahead, and so the most that it wastes. */
 const MOST_ROWS = 128;
@@ -61,21 +61,31 @@ export function stash(
   const { length } = segment;
   let rows = first | 0;
   let settled = rows;
-  for (let position = segment.home(from); position < length << 1; position = (position + 1) | 0) {
-    const index = position < length ? position : (position - length) | 0;
-    if (!segment.hasTag(index)) {
-      if (position >= length) break;
-      settled = rows;
-      if (rows >= MOST_ROWS) return [rows, false];
-      continue;
+  let after = -1;
+  // Asking each slot for its tag would be a branch that is often mispredicted.
+  for (let base = segment.home(from), span = 0; base < length << 1; base = (base + span) | 0) {
+    const isWrapped = base >= length;
+    const start = isWrapped ? (base - length) | 0 : base;
+    span = Math.min(MOST_TAGS, length - start) | 0;
+    let taken = segment.takenFrom(start, span);
+    const run = Math.clz32(~taken);
+    const isLast = isWrapped && run < span;
+    if (isLast) taken &= ~(-1 >>> run);
+    while (taken !== 0) {
+      const zeros = Math.clz32(taken);
+      taken &= 0x7fffffff >> zeros;
+      const index = (start + zeros) | 0;
+      settled = isWrapped || index === after ? settled : rows;
+      after = (index + 1) | 0;
+      if (settled >= MOST_ROWS) return [settled, false];
+      const value = segment.valueAt(index).load();
+      const key = segment.keyAt(index);
+      const code = segment.codeAt(index);
+      if (code < from || segment.home(code) > index !== isWrapped || !isValue(value) || key === undefined) continue;
+      if (!stashRow(room, rows, code, key, values ? unpack(value) : undefined)) return [settled, false];
+      rows = (rows + 1) | 0;
     }
-    const value = segment.valueAt(index).load();
-    const key = segment.keyAt(index);
-    const code = segment.codeAt(index);
-    const hasWrapped = segment.home(code) > index;
-    if (code < from || hasWrapped !== position >= length || !isValue(value) || key === undefined) continue;
-    if (!stashRow(room, rows, code, key, values ? unpack(value) : undefined)) return [settled, false];
-    rows = (rows + 1) | 0;
+    if (isLast) break;
   }
   return [rows, true];
 }

@@ -24,6 +24,10 @@ export const GROUP = 4;
 const TAKEN = 0x80;
 const EACH_BYTE = 0x01010101;
 const ALL_TAKEN = 0x80808080 | 0;
+/** Multiplying by this brings the low bits of four bytes together at the top. */
+const GATHER = 0x10204080;
+/** The greatest span of `takenFrom`. */
+export const MOST_TAGS = 32;
 /** The cells of more slots than this take whole blocks of the heap. */
 const MOST_SMALL = 256;
 // In slots.
@@ -115,6 +119,16 @@ export class Segment extends Shared {
 
   hasTag(index: number): boolean {
     return ((this.integers.at(index >> 2).load() >> shiftOf(index)) & TAKEN) !== 0;
+  }
+
+  /** A bit for each slot that has a tag, from the highest down. `start` is the first of a group. */
+  takenFrom(start: number, span: number): number {
+    let taken = 0;
+    for (let slot = 0; slot < span; slot = (slot + GROUP) | 0) {
+      const tags = this.integers.at((start + slot) >> 2).load() & ALL_TAKEN;
+      taken |= (Math.imul(tags >>> 7, GATHER) & 0xf0000000) >>> slot;
+    }
+    return taken;
   }
 
   home(code: number): number {

@@ -94,6 +94,10 @@ const MOST_TARGETS = 2048;
 /** After a string that was not ASCII, so many are not tried. */
 const DOUBTS = 16;
 
+/** A text in another script mostly shows it in any two units that are next to each other. */
+export const looksWide = (text: string): boolean =>
+  (text.charCodeAt(text.length >> 1) | text.charCodeAt((text.length >> 1) + 1)) > 0xff;
+
 /** Most long strings are ASCII, and one call both writes those and shows that they were. */
 export class AsciiWriter {
   /** A view from each address that has been written to, up to the end. Making one costs more than the writing. */

@@ -154,11 +154,21 @@ export abstract class Words implements Views {
     const isShort = value.length <= text.SHORT_WRITE;
     let size = 0;
     if (isShort && blob + text.SHORT_BYTES <= this.loansEnd) size = text.writeShortText(this.words, blob, value);
-    else if (!isShort && blob + text.textBytes(value.length, 0) <= this.loansEnd)
-      size = this.ascii.write(blob, this.loansEnd, value);
+    else if (!isShort) size = this.lendLongString(blob, value);
     if (size === 0) return this.text(word.STRING_CLASS, value, text.widthOf(value), true);
     this.loans = blob + size;
     return blob;
+  }
+
+  /** Returns the blob's size, or 0 if the string takes the general way. */
+  private lendLongString(blob: number, value: string): number {
+    const width = text.looksWide(value) ? word.WIDE : 0;
+    const size = text.textBytes(value.length, width);
+    if (blob + size > this.loansEnd) return 0;
+    if (width === 0) return this.ascii.write(blob, this.loansEnd, value);
+    this.words[blob >> 2] = word.STRING_CLASS;
+    text.writeText(this, blob, value, width);
+    return size;
   }
 
   private encode(value: unknown, codec: ValueCodec, label: string, lending: boolean): number {
