@@ -63,10 +63,10 @@ export function stash(
   let settled = rows;
   let after = -1;
   // Asking each slot for its tag would be a branch that is often mispredicted.
-  for (let base = segment.home(from), span = 0; base < length << 1; base = (base + span) | 0) {
+  for (let base = segment.home(from); base < length << 1;) {
     const isWrapped = base >= length;
     const start = isWrapped ? (base - length) | 0 : base;
-    span = Math.min(MOST_TAGS, length - start) | 0;
+    const span = Math.min(MOST_TAGS, length - start) | 0;
     let taken = segment.takenFrom(start, span);
     const run = Math.clz32(~taken);
     const isLast = isWrapped && run < span;
@@ -86,6 +86,7 @@ export function stash(
       rows = (rows + 1) | 0;
     }
     if (isLast) break;
+    base = (base + span) | 0;
   }
   return [rows, true];
 }

@@ -3,7 +3,7 @@
 import { InputError } from "../diagnostics/diagnostic.js";
 import { Clock, OutOfTime } from "./clock.js";
 import type { Machine } from "./machine/machine.js";
-import { checkScenario, settingsOf, sharedOwner, type Trial, type VerifyOptions } from "./options.js";
+import { checkScenario, type Settings, settingsOf, sharedOwner, type Trial, type VerifyOptions } from "./options.js";
 import { Plan, type Stage } from "./plan.js";
 import type { Report } from "./report/report.js";
 import { decode, encode } from "./report/seed.js";
@@ -13,7 +13,7 @@ import { chooseMethods } from "./scenarios/arguments.js";
 import { Generator } from "./scenarios/generator.js";
 import { FailsAlone } from "./scenarios/scout.js";
 import { Crew } from "./search/crew.js";
-import { Explorer, type Round } from "./search/explorer.js";
+import { Explorer, type Result, type Round } from "./search/explorer.js";
 import type { Schedule } from "./search/search.js";
 import { type Case, shrink } from "./search/shrink.js";
 import { isRequired, schemeOf } from "./subject/subject.js";
@@ -27,16 +27,24 @@ class Check {
 
   constructor(
     private readonly options: VerifyOptions,
+    given: Settings,
     private readonly clock: Clock,
   ) {
-    this.explorer = new Explorer(options, settingsOf(options), clock);
+    this.explorer = new Explorer(options, given, clock);
     const { subject, settings } = this.explorer;
     this.tally = new Tally(subject.info.name, settings);
-    const { invariant, owner } = settings;
+    const { invariant, owner, atRest } = settings;
     for (const name of owner.flat()) subject.entryOf(name);
-    const entry = invariant === undefined ? undefined : subject.entryOf(invariant);
-    if (entry && (entry.result.passing === "none" || subject.members.get(invariant!)!.parameters.some(isRequired)))
-      throw new InputError(`The invariant ${entry.title} must take no arguments, and return a boolean`);
+    const isQuery = (name: string): boolean =>
+      subject.entryOf(name).result.passing !== "none" && !subject.members.get(name)!.parameters.some(isRequired);
+    if (invariant !== undefined && !isQuery(invariant))
+      throw new InputError(
+        `The invariant ${subject.entryOf(invariant).title} must take no arguments, and return a boolean`,
+      );
+    for (const name of atRest.filter((name) => !isQuery(name)))
+      throw new InputError(
+        `To be called at rest, ${subject.entryOf(name).title} must take no arguments, and return something`,
+      );
   }
 
   replay(trial: Trial, schedule: Schedule): void {
@@ -47,12 +55,15 @@ class Check {
   async search(): Promise<void> {
     const { clock, explorer, tally } = this;
     const crew = new Crew(explorer, this.options);
-    const plan = new Plan(this.options, explorer.settings, clock, !explorer.subject.isIdeal);
+    const { branches } = explorer.machine(true).subject;
+    const plan = new Plan(this.options, explorer.settings, clock, !explorer.subject.isIdeal, branches.count);
     const stages = this.stages(plan);
-    explorer.machine(true);
     try {
-      for (let next; tally.mayGoOn && !(next = clock.guard(() => stages.next())).done;)
-        await this.run(crew, next.value);
+      for (let next; tally.mayGoOn && !(next = clock.guard(() => stages.next())).done;) {
+        const { learn, ...stage } = next.value;
+        const results = await this.run(crew, stage);
+        learn?.(results);
+      }
     } catch (error) {
       if (error instanceof FailsAlone) await this.run(crew, plan.alone(error.trial));
       else if (error instanceof OutOfTime) tally.fallShort(explorer.describeHang());
@@ -92,9 +103,8 @@ class Check {
     );
   }
 
-  private async run(crew: Crew, stage: Stage): Promise<void> {
+  private async run(crew: Crew, stage: Stage): Promise<Result[]> {
     const { explorer, tally } = this;
-
     const machine = explorer.machine(stage.isIdeal);
     const scheme = machine.subject.schemeName;
     const earlier = tally.progress(scheme);
@@ -106,7 +116,7 @@ class Check {
         states: earlier.states + states,
       }),
     );
-    if (stage.isSurvey) return tally.survey(results);
+    if (stage.isSurvey) return (tally.survey(results), results);
     tally.add(scheme, stage, results);
     for (const { index, findings } of results) {
       for (const finding of findings.filter(({ violation }) => !tally.has(violation.kind))) {
@@ -117,6 +127,7 @@ class Check {
         );
       }
     }
+    return results;
   }
 
   private shrink(machine: Machine, round: Round, found: Case): Case {
@@ -155,14 +166,13 @@ class Check {
 export async function verify(options: VerifyOptions): Promise<Report> {
   const recording = options.replay === undefined ? undefined : decode(options.replay);
   const keepsScheme = typeof options.scheme === "object" && options.scheme.name === recording?.scheme;
-  const clock = new Clock(Date.now(), settingsOf(options).seconds);
+  const chosen = recording
+    ? { ...options, ...recording.settings, scheme: keepsScheme ? options.scheme : schemeOf(recording.scheme) }
+    : options;
+  const settings = settingsOf(chosen);
+  const clock = new Clock(Date.now(), settings.seconds);
   try {
-    const check = new Check(
-      recording
-        ? { ...options, ...recording.settings, scheme: keepsScheme ? options.scheme : schemeOf(recording.scheme) }
-        : options,
-      clock,
-    );
+    const check = new Check(chosen, settings, clock);
     if (recording) check.replay(recording.trial, recording.schedule);
     else await check.search();
     return { ...check.tally.report, seconds: clock.seconds };

@@ -79,6 +79,8 @@ export interface Settings extends Bounds {
   blocking: boolean;
   /** A method that must return true at the end. Results are then not checked. */
   invariant: string | undefined;
+  /** Members that are right only while no call is under way, as `size` often is. They are called just at the end. */
+  atRest: readonly string[];
   /** The percentage of branches below which a search is incomplete. True is 100. */
   requireCoverage: boolean | number;
   /** The most threads that search. */
@@ -134,6 +136,7 @@ export const DEFAULTS: Settings = {
   owner: [],
   blocking: false,
   invariant: undefined,
+  atRest: [],
   requireCoverage: false,
   jobs: Math.min(availableParallelism(), 8),
 };
@@ -203,6 +206,14 @@ export function settingsOf(options: VerifyOptions): Settings {
   );
   settings.shapes.forEach(checkSize);
   const { invariant, requireCoverage: share } = settings;
+  demand(
+    Array.isArray(settings.atRest) && settings.atRest.every((name) => typeof name === "string"),
+    "atRest must be a list of names",
+  );
+  demand(
+    invariant === undefined || settings.atRest.length === 0,
+    "With an invariant no result is checked, so atRest has no use",
+  );
   demand(invariant === undefined || typeof invariant === "string", "invariant must be the name of a method");
   demand(
     invariant === undefined || model === undefined,

@@ -7,16 +7,19 @@ import type { Settings, Trial, VerifyOptions } from "./options.js";
 import type { RoundCoverage } from "./report/report.js";
 import type { Generator } from "./scenarios/generator.js";
 import type { Races } from "./scenarios/races.js";
-import type { Round } from "./search/explorer.js";
+import type { Result, Round } from "./search/explorer.js";
 
 export interface Stage extends Round {
   sort: RoundCoverage["sort"];
   /** How many trials there were to choose from. */
   outOf?: number;
+  learn?(results: Result[]): void;
 }
 
-/** Unless `seconds` is given, nothing optional runs after this time. */
-const USUAL_SECONDS = 25;
+// Unless `seconds` is given, nothing optional runs after this time. It grows with the class.
+const LEAST_SECONDS = 25;
+const MOST_SECONDS = 45;
+const BRANCHES_PER_SECOND = 8;
 /** The races of the first shape. Each later shape gets half as many. */
 const RACES = 600;
 /** Under a scheme every allocation may trace the heap, so its races are near the start. */
@@ -28,7 +31,7 @@ const EFFORT = 300_000;
 const DEEPER_EFFORT = 1_500_000;
 const COMPILED_EFFORT = 50_000_000;
 
-/** What the time that is left goes to, in turns. */
+/** What the time that is left goes to, in turns with the pursuit of rare branches. */
 const DEEPER: [shape: number[], preemptions: number][] = [
   [[2, 1], 3],
   [[2, 2], 2],
@@ -50,10 +53,12 @@ export class Plan {
     private readonly settings: Settings,
     private readonly clock: Clock,
     private readonly hasScheme: boolean,
+    branches: number,
   ) {
     const { scenario, shapes, preemptions, scenarios, sourceScenarios } = options;
     this.isFree = [scenario, shapes, preemptions, scenarios, sourceScenarios].every((given) => given === undefined);
-    this.end = options.seconds === undefined ? USUAL_SECONDS : 0.9 * options.seconds;
+    const usual = Math.min(Math.max(branches / BRANCHES_PER_SECOND, LEAST_SECONDS), MOST_SECONDS);
+    this.end = options.seconds === undefined ? usual : 0.9 * options.seconds;
   }
 
   /** The time at which a share of the whole will have passed from now. */
@@ -100,22 +105,29 @@ export class Plan {
       const stage = this.stage(true, "small", small, { outOf: generator.small.count });
       // A large class has its bugs further in, and must have time left for them.
       yield this.isFree
-        ? { ...stage, required: Math.min(REQUIRED_SMALL, small.length), until: this.within(1 / 5) }
+        ? { ...stage, required: Math.min(REQUIRED_SMALL, small.length), until: this.within(1 / 10) }
         : stage;
       const found = early ?? races();
-      const until = this.within(1 / 2);
+      const until = this.within(this.isFree ? 1 / 4 : 1 / 2);
       const random = options.random ?? settings.random >> 2;
-      if (found.length > 0) yield this.stage(true, "found", found, { effort: EFFORT, random, required: 0, until });
+      if (found.length > 0) yield this.racing(generator, "found", found, { effort: EFFORT, random, until });
     }
     if (hasScheme) yield* this.compiled(this.underScheme(generator));
     if (this.isFree) yield* this.deeper(generator);
+  }
+
+  /** None of its trials is required, and what they reach guides the last round. */
+  private racing(generator: Generator, sort: Stage["sort"], trials: Trial[], more: Partial<Stage>): Stage {
+    const learn = (results: Result[]): void =>
+      results.forEach(({ index, raced, states }) => generator.learn(trials[index], raced, states));
+    return this.stage(true, sort, trials, { required: 0, learn, ...more });
   }
 
   private small(generator: Generator, limit: number): Trial[] {
     return generator.small.choose(limit).map((scenario) => generator.trialOf(scenario));
   }
 
-  private take(generator: Generator, races: Races, count: number, until = this.clock.limit): Trial[] {
+  private take(generator: Generator, races: Pick<Races, "take">, count: number, until = this.clock.limit): Trial[] {
     return races.take(count, () => this.clock.seconds < until).map((race) => generator.trialOf(race));
   }
 
@@ -136,29 +148,29 @@ export class Plan {
     const trials = [...this.small(generator, settings.scenarios - distinct.length), ...distinct];
     const stage = this.stage(false, "small", trials, { outOf: generator.small.count + distinct.length });
     if (options.scenarios !== undefined || options.preemptions !== undefined) return stage;
-    // Both sorts get a turn before the time is up.
+    // Both sorts get a turn before the time is up. Only small ones are required, since a race may take a minute.
     for (const [index, trial] of trials.splice(trials.length - distinct.length).entries())
-      trials.splice(2 * index + 1, 0, trial);
-    const until = this.within(1 / 5);
+      trials.splice(REQUIRED_COMPILED + 2 * index, 0, trial);
+    const until = this.within(1 / 8);
     return { ...stage, required: Math.min(REQUIRED_COMPILED, trials.length), until, effort: COMPILED_EFFORT };
   }
 
   private *deeper(generator: Generator): Iterable<Stage> {
     const { clock, settings } = this;
     const until = Math.max(this.end, this.within(1 / 3));
-    const rungs = new Set(DEEPER.map(([shape, preemptions]) => ({ races: generator.races(shape), preemptions })));
+    const rungs = new Set(
+      DEEPER.flatMap(([shape, preemptions]) => [
+        { races: generator.pursuit, count: 2 * TRIALS_PER_TURN, preemptions: 2, effort: EFFORT },
+        { races: generator.races(shape), count: TRIALS_PER_TURN / 2, preemptions, effort: DEEPER_EFFORT },
+      ]),
+    );
     while (rungs.size > 0 && clock.seconds < until) {
       for (const rung of rungs) {
-        const trials = this.take(generator, rung.races, TRIALS_PER_TURN, until);
-        const more = {
-          preemptions: rung.preemptions,
-          random: settings.random >> 2,
-          required: 0,
-          until,
-          effort: DEEPER_EFFORT,
-        };
+        const { races, count, preemptions, effort } = rung;
+        const trials = this.take(generator, races, count, until);
         if (trials.length === 0) rungs.delete(rung);
-        else yield this.stage(true, "deeper", trials, more);
+        else
+          yield this.racing(generator, "deeper", trials, { preemptions, effort, random: settings.random >> 2, until });
       }
     }
   }

@@ -5,7 +5,8 @@ import { seededHash } from "ungc";
 const calls = (method, ...values) => values.map((value) => [method, ...[value].flat()]);
 
 export const SEED = 7;
-export const SEEDED = new URL("seeded.ts", import.meta.url);
+const SEEDED = new URL("seeded.ts", import.meta.url);
+export const SMALL_MAP = new URL("small-map.ts", import.meta.url);
 
 /** Their hashes begin alike and give one tag, so they compete for the slots of a small segment. */
 const [A, B, C, D] = Array.from({ length: 20_000 }, (_, key) => key).filter(
@@ -29,7 +30,7 @@ const MAP_METHODS = ["set", "get", "delete", "setIfAbsent", "compareAndSet", "in
 export const CHECKS = {
   SharedMap: {
     file: "map",
-    seeded: { class: "SmallMap", args: [SEED, 100] },
+    seeded: { file: SMALL_MAP, class: "SmallMap", args: [SEED, 100] },
     methods: MAP_METHODS,
     scenarios: [
       {

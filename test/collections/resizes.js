@@ -4,11 +4,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { build, ROOT, sourcesIn } from "../support/programs.js";
-import { SEED, SEEDED } from "./checks.js";
+import { SEED, SMALL_MAP } from "./checks.js";
 
-const index = { path: join(ROOT, "index.ts"), text: 'export { SmallMap } from "./test/collections/seeded.js";' };
-const fixture = { path: join(ROOT, "test/collections/seeded.ts"), text: readFileSync(SEEDED, "utf8") };
-const { SmallMap } = await (await build([index, fixture, ...sourcesIn("collections")])).load("index");
+const index = { path: join(ROOT, "index.ts"), text: 'export { SurveyedMap } from "./test/collections/small-map.js";' };
+const fixture = { path: join(ROOT, "test/collections/small-map.ts"), text: readFileSync(SMALL_MAP, "utf8") };
+const { SurveyedMap } = await (await build([index, fixture, ...sourcesIn("collections")])).load("index");
 
 const KEYS = Array.from({ length: 24 }, (_, key) => key + 1);
 /** Deleting one of these kills its slot, where a number leaves that vacant. */
@@ -18,7 +18,7 @@ const NEW_KEY = 1000;
 /** The calls before the first that changes the key's segment in the way that `isIt` wants, and that call's key. */
 function findResize(mostEntries, keys, isIt, between) {
   const calls = [...keys.flatMap((key, at) => [["set", key, at], ...between]), ...keys.map((key) => ["delete", key])];
-  const map = new SmallMap(SEED, mostEntries);
+  const map = new SurveyedMap(SEED, mostEntries);
   for (const [at, [method, key, ...rest]] of calls.entries()) {
     const old = map.segmentOf(key);
     map[method](key, ...rest);
@@ -46,7 +46,7 @@ function checkOf(mostEntries, keys, isIt, between = []) {
   ];
   const after = [...keys, NEW_KEY].map((each) => ["get", each]);
   const scenario = rivals.map((rival) => ({ before, threads: [[call], rival], after }));
-  return { file: SEEDED, class: "SmallMap", args: [SEED, mostEntries], scenario };
+  return { file: SMALL_MAP, class: "SmallMap", args: [SEED, mostEntries], scenario };
 }
 
 const VACANCY = [

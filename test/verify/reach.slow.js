@@ -36,9 +36,44 @@ describe("with no options it finds a bug", () => {
     expect(one).toEqual(other);
   });
 
+  test("that needs one call to stall through five others", async () => {
+    const { threads } = (await check("Tickets")).failures[0].scenario;
+    expect(threads.flat()).toHaveLength(6);
+  });
+
   test("at an index that must be zero", async () => {
     expect((await check("Counters", { args: [1] })).failures[0].scenario.threads[0]).toEqual([["increment", 0]]);
   });
+});
+
+describe("a member that is right only at rest", () => {
+  const options = { atRest: ["size"], preemptions: 2 };
+
+  test("is not raced, and is not asked after a death", async () => {
+    expect((await check("Counted", { preemptions: 2 })).status).toBe("failed");
+    const report = await check("Counted", { ...options, scheme: "free-access", scenarios: 4 });
+    expect(report).toMatchObject({ status: "passed", methods: ["put", "take"] });
+  });
+
+  test("is checked at the end, and in a replay", async () => {
+    const { failures } = await check("Miscounted", options);
+    expect(failures[0].scenario.after).toEqual([["size"]]);
+    expect((await check("Miscounted", { replay: failures[0].replay })).failures).toEqual(failures);
+  });
+
+  test("must take no arguments", () => expect(check("Counted", { atRest: ["put"] })).rejects.toThrow(/no arguments/));
+});
+
+test("an inherited method gets the type that the class has chosen", async () => {
+  const { before, threads } = (await check("Counted", { preemptions: 2 })).failures[0].scenario;
+  const puts = [before, ...threads].flat().filter(([name]) => name === "put");
+  expect(new Set(puts.map(([, item]) => typeof item))).toEqual(new Set(["string"]));
+});
+
+test("keepGoing goes on to the rounds after a failure", async () => {
+  const { failures } = await check("TwoFaults", { keepGoing: true, preemptions: 2 });
+  expect(failures.map(({ kind }) => kind)).toContain("no-progress");
+  expect(failures[0].kind).not.toBe("no-progress");
 });
 
 test("a prefix that is given bounds every round", async () => {

@@ -8,7 +8,7 @@ import { InputError } from "../../diagnostics/diagnostic.js";
 import type { Settings, Trial } from "../options.js";
 import type { Schedule } from "../search/search.js";
 
-const KEPT = ["target", "seed", "loopLimit", "capacity", "batch", "owner", "blocking", "invariant"] as const;
+const KEPT = ["target", "seed", "loopLimit", "capacity", "batch", "owner", "blocking", "invariant", "atRest"] as const;
 const OF_TRIAL = ["args", "before", "threads", "after", "chance", "helpers"] as const;
 /** Keeps the text from looking like an option. */
 const PREFIX = "r";

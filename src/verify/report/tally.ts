@@ -49,7 +49,7 @@ export class Tally {
   }
 
   get mayGoOn(): boolean {
-    return this.report.status === "passed";
+    return this.report.status === "passed" || (this.report.status === "failed" && this.settings.keepGoing);
   }
 
   has(kind: FailureKind): boolean {
@@ -129,7 +129,9 @@ export class Tally {
     const { report, settings, returns } = this;
     const counted = [...members.values()].filter(
       ({ name, isDefault }) =>
-        report.methods.includes(name) || (chosen ? chosen.includes(name) : isDefault && name !== settings.invariant),
+        report.methods.includes(name) ||
+        (!settings.atRest.includes(name) &&
+          (chosen ? chosen.includes(name) : isDefault && name !== settings.invariant)),
     );
     const entries = counted.flatMap(({ entry }) => ("func" in entry ? [entry.func] : []));
     report.branches = branches.coverage(entries, this.raced);

@@ -4,7 +4,7 @@ import { ts } from "ts-morph";
 import type { Codec } from "../../../runtime/contract.js";
 import * as is from "../../../runtime/kernel/values.js";
 import { InputError } from "../../diagnostics/diagnostic.js";
-import { typeAt, visit } from "../../frontend/source/syntax.js";
+import { nameOf, typeAt, visit } from "../../frontend/source/syntax.js";
 import { show } from "../machine/outcomes.js";
 import type { VerifyOptions } from "../options.js";
 import { type Callable, isRequired, type Subject } from "../subject/subject.js";
@@ -58,13 +58,36 @@ function makerOf(codec: Codec): Parameter["at"] | undefined {
 }
 
 /** The members of an enum, a boolean or a union of literals. */
-function literalsOf(checker: ts.TypeChecker, node: ts.ParameterDeclaration): unknown[] | undefined {
-  const type = typeAt(checker, node).getNonNullableType();
-  const values = (type.isUnion() ? type.types : [type]).map((member) => {
+function literalsOf(checker: ts.TypeChecker, members: ts.Type[]): unknown[] | undefined {
+  const values = members.map((member) => {
     if (member.flags & ts.TypeFlags.BooleanLiteral) return checker.typeToString(member) === "true";
     return member.isStringLiteral() || member.isNumberLiteral() ? member.value : undefined;
   });
   return values.includes(undefined) ? undefined : values;
+}
+
+const KINDS: [ts.TypeFlags, number][] = [
+  [ts.TypeFlags.NumberLike, is.IS_NUMBER],
+  [ts.TypeFlags.StringLike, is.IS_STRING],
+  [ts.TypeFlags.BigIntLike, is.IS_BIGINT],
+  [ts.TypeFlags.BooleanLike, is.IS_BOOLEAN],
+];
+
+/** A generic method's entry takes anything, and the class under test may have chosen the type argument. */
+function narrowed(codec: Codec, members: ts.Type[]): Codec {
+  const kinds = members.reduce((all, { flags }) => all | (KINDS.find(([flag]) => flags & flag)?.[1] ?? -1), 0);
+  return codec.form === "value" ? { ...codec, kinds: codec.kinds & kinds } : codec;
+}
+
+/** A parameter's type, as the class under test has inherited it. */
+function typeOf({ program, info }: Subject, node: ts.ParameterDeclaration): ts.Type {
+  const { checker } = program.unit;
+  const method =
+    ts.isMethodDeclaration(node.parent) && checker.getTypeAtLocation(info.node).getProperty(nameOf(node.parent));
+  const parameter = (method ? checker.getTypeOfSymbol(method).getCallSignatures() : [])
+    .flatMap(({ parameters }) => parameters)
+    .find(({ valueDeclaration }) => valueDeclaration === node);
+  return parameter ? checker.getTypeOfSymbol(parameter) : typeAt(checker, node);
 }
 
 type Crossing = Callable["parameters"][number];
@@ -75,9 +98,16 @@ function parameterOf(
   node: ts.ParameterDeclaration,
   chosen?: readonly unknown[],
 ): Parameter | undefined {
-  const listed = chosen ?? literalsOf(subject.program.unit.checker, node);
+  const type = typeOf(subject, node).getNonNullableType();
+  const members = type.isUnion() ? type.types : [type];
+  const listed = chosen ?? literalsOf(subject.program.unit.checker, members);
   if (listed) return { name, at: (index) => listed[index % listed.length], count: listed.length };
-  const at = passing === "number" ? numberAt : passing === "boolean" ? booleanAt : makerOf(subject.codecs[codec]);
+  const at =
+    passing === "number"
+      ? numberAt
+      : passing === "boolean"
+        ? booleanAt
+        : makerOf(narrowed(subject.codecs[codec], members));
   return at && { name, at };
 }
 
@@ -138,15 +168,13 @@ export function literalIndices({ program }: Subject): number[] {
 /** The methods that generated scenarios call, and a note for each public one that they cannot. */
 export function chooseMethods(
   subject: Subject,
-  { methods: chosen, values = {}, invariant }: VerifyOptions,
+  { methods: chosen, values = {}, invariant, atRest = [] }: VerifyOptions,
 ): { methods: Method[]; notes: string[] } {
   const methods: Method[] = [];
   const notes: string[] = [];
   chosen?.forEach((name) => subject.entryOf(name));
-  for (const name of chosen ??
-    [...subject.members.values()]
-      .filter(({ isDefault, name }) => isDefault && name !== invariant)
-      .map(({ name }) => name)) {
+  const usual = [...subject.members.values()].filter(({ isDefault, name }) => isDefault && name !== invariant);
+  for (const name of (chosen ?? usual.map(({ name }) => name)).filter((name) => !atRest.includes(name))) {
     const method = describe(subject, name, values);
     if (typeof method !== "string") methods.push(method);
     else if (chosen) throw new InputError(`Cannot check ${subject.info.name}.${name}: ${method}`);

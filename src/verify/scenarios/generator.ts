@@ -5,15 +5,16 @@ import { randomSequence } from "../machine/hashing.js";
 import { type Machine, NoRoom } from "../machine/machine.js";
 import type { Call, Scenario, Settings, Trial, VerifyOptions } from "../options.js";
 import { constructorArguments, literalIndices, type Method } from "./arguments.js";
-import { type Race, Races } from "./races.js";
+import { type Draft, MOST_THREADS } from "./drafts.js";
+import { Pursuit } from "./pursuit.js";
+import { Races } from "./races.js";
 import { readOut } from "./read-out.js";
 import { FailsAlone, Scout } from "./scout.js";
+import type { Race } from "./sieve.js";
 import { SmallScenarios } from "./small.js";
 import { Vocabulary } from "./vocabulary.js";
 import { findSpots, type Spot, type Terrain } from "./walks.js";
 
-/** The most threads of a race, unless the shapes have more. */
-const THREADS = 3;
 const MOST_VARIANTS = 3;
 
 export class Generator {
@@ -24,6 +25,8 @@ export class Generator {
   private readonly settings: Settings;
   private smallOnes: SmallScenarios | undefined;
   private spots: Spot[] | undefined;
+  private pursuing: Pursuit | undefined;
+  private readonly drafts = new WeakMap<Trial, Draft>();
   private made = 0;
 
   /** The machine must be over the ideal collector. */
@@ -32,7 +35,7 @@ export class Generator {
     this.settings = settings;
     this.scout = new Scout(
       machine,
-      Math.max(options.shapes ? 0 : THREADS, ...settings.shapes.map(({ length }) => length)),
+      Math.max(options.shapes ? 0 : MOST_THREADS, ...settings.shapes.map(({ length }) => length)),
     );
     const variants = this.variantsAmong(constructorArguments(subject, options));
     this.vocabulary = new Vocabulary(methods, variants[0], this.scout, settings.prefix);
@@ -71,8 +74,22 @@ export class Generator {
   trialOf(scenario: Scenario | Race, chance = this.made++): Trial {
     const { before = [], threads } = scenario;
     const args = "args" in scenario ? scenario.args : this.vocabulary.args;
-    const after = scenario.after ?? (this.settings.invariant ? [] : readOut(this.vocabulary, scenario, chance));
-    return { args, before, threads, after, chance, helpers: this.helpers };
+    const { invariant, atRest } = this.settings;
+    const after =
+      scenario.after ??
+      (invariant ? [] : [...atRest.map((name): Call => [name]), ...readOut(this.vocabulary, scenario, chance)]);
+    const trial = { args, before, threads, after, chance, helpers: this.helpers };
+    if ("draft" in scenario) this.drafts.set(trial, scenario.draft);
+    return trial;
+  }
+
+  get pursuit(): Pursuit {
+    return (this.pursuing ??= new Pursuit(this.terrain, (this.spots ??= findSpots(this.terrain)), this.settings));
+  }
+
+  /** A race has been searched: see `Pursuit.learn`. */
+  learn(trial: Trial, branches: number[], cost: number): void {
+    this.pursuit.learn(this.drafts.get(trial)!, branches, cost);
   }
 
   get small(): SmallScenarios {

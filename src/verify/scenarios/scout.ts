@@ -105,6 +105,10 @@ export class Scout {
     return features;
   }
 
+  branches(): number[] {
+    return this.features().map((feature) => Math.floor(feature / MOST_HITS));
+  }
+
   /** The other half of the first thread's memory is for the calls that come last. */
   get hasRoom(): boolean {
     return this.allocated < this.machine.region / 2;

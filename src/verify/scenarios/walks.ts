@@ -4,7 +4,7 @@
 import { NoRoom } from "../machine/machine.js";
 import { showCall, WAITS } from "../machine/outcomes.js";
 import type { Call } from "../options.js";
-import { FIRST_TEXT, type Method, takesText } from "./arguments.js";
+import { FIRST_TEXT, type Method, type Parameter, takesText } from "./arguments.js";
 import type { Scout } from "./scout.js";
 import { callOf, type Vocabulary } from "./vocabulary.js";
 
@@ -20,6 +20,8 @@ export interface Spot {
   args: readonly unknown[];
   before: Move[];
   move: Move;
+  /** Those that the call takes. */
+  branches: number[];
 }
 
 export const moveOf = (method: Method, indices: number[]): Move => ({ method, indices, call: callOf(method, indices) });
@@ -44,8 +46,11 @@ const SHORTEST = 2;
 /** Keys this far apart collide in a table that takes their low bits. */
 const STRIDES = [1, 1, 1, 2, 8, 64, 1024];
 const WIDE_KEYS = 1 << 20;
-/** In the scout's steps: for all walks, and for shortening one prefix. */
+/** The index of a payload that is beyond those of the random walks. */
+const SWEPT_PAYLOADS = 2000;
+/** In the scout's steps: for all random walks, for all sweeps, and for shortening one prefix. */
 const MOST_STEPS = 30_000_000;
+const MOST_STEPS_TO_SWEEP = 10_000_000;
 const MOST_STEPS_TO_SHORTEN = 1_000_000;
 
 export interface Terrain {
@@ -102,8 +107,32 @@ function* movesOf(terrain: Terrain, length: number): Generator<Move> {
   }
 }
 
+/**
+ * Goes on from a spot with one method, once for each call so far and on that call's key. So whatever has been built up is also
+ * taken down, which a random walk seldom does.
+ */
+function sweepFrom(
+  { vocabulary, longest }: Terrain,
+  { before, move }: Spot,
+  method: Method,
+  backwards: boolean,
+): Move[] {
+  const moves = [...before, move];
+  const isKey = (parameter: Parameter): boolean => !vocabulary.payloads.has(parameter);
+  const keys = moves.map(({ method, indices }) => indices[method.parameters.findIndex(isKey)] ?? 0);
+  const sweep = (backwards ? keys.reverse() : keys).map((key, count) =>
+    moveOf(
+      method,
+      method.parameters.map((it) => (isKey(it) ? key : SWEPT_PAYLOADS + moves.length + count)),
+    ),
+  );
+  return [...moves, ...sweep].slice(0, longest + 1);
+}
+
 /** Drops runs of earlier calls, halving their length each time, for as long as the last call keeps its features. */
-function shorten(scout: Scout, { args, before, move }: Spot, wanted: number[]): Spot {
+function shorten(scout: Scout, spot: Spot, wanted: number[]): Spot {
+  const { args, move } = spot;
+  let { before } = spot;
   const end = scout.steps + MOST_STEPS_TO_SHORTEN;
   const isEnough = (moves: Move[]): boolean => {
     if (scout.outcomes(args, callsOf(moves)).includes(WAITS)) return false;
@@ -117,13 +146,14 @@ function shorten(scout: Scout, { args, before, move }: Spot, wanted: number[]): 
       if (isEnough(shorter)) before = shorter;
     }
   }
-  return { args, before, move };
+  isEnough(before);
+  return { args, before, move, branches: scout.branches() };
 }
 
 function walk(
   terrain: Terrain,
   args: readonly unknown[],
-  length: number,
+  route: Iterable<Move>,
   isNew: (move: Move, feature: number) => boolean,
 ): Spot[] {
   const { scout } = terrain;
@@ -131,11 +161,11 @@ function walk(
   const spots: Spot[] = [];
   scout.open(args);
   try {
-    for (const move of movesOf(terrain, length)) {
+    for (const move of route) {
       const outcome = scout.make(move.call);
       if (!scout.hasRoom) break;
       const features = scout.features().filter((feature) => isNew(move, feature));
-      if (features.length > 0) found.push([{ args, before: [...moves], move }, features]);
+      if (features.length > 0) found.push([{ args, before: [...moves], move, branches: [] }, features]);
       if (outcome === WAITS) scout.rewind(moves.length);
       else moves.push(move);
     }
@@ -151,7 +181,9 @@ export function findSpots(terrain: Terrain): Spot[] {
   const spots = new Map<string, Spot>();
   const seen = new Set<string>();
   const add = (key: string): boolean => seen.size < seen.add(key).size;
-  const end = scout.steps + MOST_STEPS;
+  const keep = (spot: Spot): unknown =>
+    spots.set(`${variants.indexOf(spot.args)} ${callsOf([...spot.before, spot.move]).map(showCall)}`, spot);
+  let end = scout.steps + MOST_STEPS;
   for (const [most, count] of WALKS) {
     const length = Math.min(most, longest + 1);
     for (const [variant, args] of variants.entries()) {
@@ -159,12 +191,18 @@ export function findSpots(terrain: Terrain): Spot[] {
         const isNews = [add(`${feature}`), add(`${feature} ${variant}`), add(`${feature} ${variant} ${method.name}`)];
         return isNews[length > SHORT ? 0 : length > SHORTEST ? 1 : 2];
       };
-      for (let turn = 0; turn < count && scout.steps < end; turn++) {
-        for (const spot of walk(terrain, args, length, isNew))
-          spots.set(`${variant} ${callsOf([...spot.before, spot.move]).map(showCall)}`, spot);
-      }
+      for (let turn = 0; turn < count && scout.steps < end; turn++)
+        walk(terrain, args, movesOf(terrain, length), isNew).forEach(keep);
     }
     if (most > longest) break;
+  }
+  end = scout.steps + MOST_STEPS_TO_SWEEP;
+  // This loop also meets the spots that it adds.
+  for (const spot of spots.values()) {
+    for (const method of spot.before.length >= SHORTEST && scout.steps < end ? terrain.vocabulary.changers : []) {
+      const route = sweepFrom(terrain, spot, method, terrain.below(2) === 0);
+      walk(terrain, spot.args, route, (_, feature) => add(`${feature}`)).forEach(keep);
+    }
   }
   return [...spots.values()];
 }

@@ -30,9 +30,9 @@ export class Ending {
 
   /** Throws if anything is wrong. Under `blocking`, some threads may still be waiting. */
   run(): void {
-    const { machine, threads, narrator } = this.execution;
+    const { machine, narrator } = this.execution;
     if (!machine.settings.blocking) return this.conclude(NEVER_TIRES);
-    const [mark, saved] = [machine.memory.mark, [...threads]];
+    const undo = this.execution.save();
     try {
       // Being sure of a wait is slow, and is needed only for a failure.
       this.hasWaited = false;
@@ -40,8 +40,7 @@ export class Ending {
     } catch (error) {
       if (!this.hasWaited) throw error;
     }
-    machine.memory.undo(mark);
-    threads.splice(0, threads.length, ...saved);
+    undo();
     this.conclude(machine.settings.loopLimit >> 1);
   }
 
@@ -98,10 +97,9 @@ export class Ending {
    */
   private canBeReleased(waiting: Call[]): boolean {
     const { execution } = this;
-    const { machine, threads, trial } = execution;
+    const { machine, trial } = execution;
     const { memory } = machine;
-    const [mark, saved] = [memory.mark, [...threads]];
-    const undo = (): void => (memory.undo(mark), void threads.splice(0, threads.length, ...saved));
+    const undo = execution.save();
     const watched = this.watchedWords();
     undo();
     const view = (): string => watched.map((index) => memory.words[index]).join();
@@ -122,13 +120,14 @@ export class Ending {
     });
   }
 
-  /** Nobody takes a dead owner's place. And an invariant is for a structure at rest, which one with half a call is not. */
+  /** Nobody takes a dead owner's place. And some calls are for a structure at rest, which one with half a call is not. */
   private lastCalls(dead: number): readonly Call[] {
     const { machine, trial } = this.execution;
-    const { owner, invariant } = machine.settings;
+    const { owner, invariant, atRest } = machine.settings;
     if (invariant !== undefined) return dead < 0 ? [...trial.after, [invariant]] : trial.after;
-    const orphans = owner.filter((names) => trial.threads[dead]?.some(([name]) => names.includes(name))).flat();
-    return orphans.length === 0 ? trial.after : trial.after.filter(([name]) => !orphans.includes(name));
+    if (dead < 0) return trial.after;
+    const orphans = owner.filter((names) => trial.threads[dead].some(([name]) => names.includes(name))).flat();
+    return trial.after.filter(([name]) => !orphans.includes(name) && !atRest.includes(name));
   }
 
   private judge(calls: readonly Call[], closing: string[]): void {

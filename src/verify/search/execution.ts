@@ -101,6 +101,16 @@ export class Execution {
     return outcome;
   }
 
+  /** Returns a function that puts the memory and the threads back as they are now. */
+  save(): () => void {
+    const { memory } = this.machine;
+    const [mark, threads] = [memory.mark, [...this.threads]];
+    return () => {
+      memory.undo(mark);
+      this.threads.splice(0, threads.length, ...threads);
+    };
+  }
+
   /** For what is tried and then taken back. */
   silently<T>(action: () => T): T {
     const [{ narrator }, { monitor }] = [this, this.machine];

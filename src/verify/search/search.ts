@@ -228,24 +228,22 @@ export class Search {
   private finish(): void {
     this.schedules++;
     if (this.visit(-1, 0, 1, this.endings) !== 0) return;
-    const { threads, machine } = this.execution;
-    const [mark, saved] = [machine.memory.mark, [...threads]];
+    const undo = this.execution.save();
     try {
       this.ending.run();
     } catch (error) {
       this.report(error);
     }
-    machine.memory.undo(mark);
-    threads.splice(0, threads.length, ...saved);
+    undo();
   }
 
   /** Runs threads by priority, and at a few random conflicts drops the running one to the lowest. */
   private sample(): void {
     const {
       threads,
-      machine: { memory, monitor, patience },
+      machine: { monitor, patience },
     } = this.execution;
-    const [initial, mark] = [[...threads], memory.mark];
+    const undo = this.execution.save();
     const below = randomSequence(this.limits.seed);
     let length = 1;
     const { preemptions, kills, killPreemptions, random } = this.limits;
@@ -281,8 +279,7 @@ export class Search {
       } catch (error) {
         this.report(error);
       }
-      memory.undo(mark);
-      threads.splice(0, threads.length, ...initial);
+      undo();
       this.schedule.length = 0;
     }
   }

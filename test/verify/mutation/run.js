@@ -1,9 +1,9 @@
 // npm run verify:mutants -- [--all] [--quick] [--longer SECONDS] [PATTERN ...]
 //
 // Mutates the examples and the collections, and counts the mutants that the checker catches with its default settings.
-// survivors.js says which of the others are no bugs. A mutant runs if its title matches all the patterns.
+// survivors.js explains the others. A mutant runs if its title matches all the patterns.
 //
-//   --all       runs the harmless mutants too, each of which takes the whole time
+//   --all       runs the harmless and the sequential mutants too, each of which takes the whole time
 //   --quick     runs only the first two rounds, and one mutant on each core
 //   --longer N  gives each check N seconds and another seed, to try a verdict of "no bug"
 
@@ -14,28 +14,46 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
 import { CompileError, verify } from "ungc/verify";
-import { CHECKS, SEEDED, subjectOf } from "../../collections/checks.js";
+import { SMALL_MAP, subjectOf } from "../../collections/checks.js";
 import { examples } from "../../support/examples.js";
 import { ROOT } from "../../support/programs.js";
 import { mutantsOf } from "./mutate.js";
-import { HARMLESS, MISSED } from "./survivors.js";
+import { HARMLESS, MISSED, SEQUENTIAL } from "./survivors.js";
 
-/** `methods` leaves out those that are not linearizable. */
-const collection = (name, subject = subjectOf(name)) => ({ ...subject, methods: CHECKS[name].methods });
+/** A table's `size` is exact only at rest. */
+const table = (subject) => ({ ...subject, atRest: ["size"] });
+const sortedMap = table(subjectOf("SharedSortedMap"));
 /** A real map splits at thousands of entries. This is the same one, with that limit as an argument. */
-const hashMap = collection("SharedMap", { file: SEEDED, class: "SmallMap" });
-const HASH_MAP_FILES = ["hash-table", "segments", "moves", "directory", "branches", "keyed"];
+const hashMap = table({ file: SMALL_MAP, class: "SmallMap" });
+/** Only host code waits on a queue's bell. This does the same in shared code. */
+const sleeper = {
+  file: new URL("sleeper.ts", SMALL_MAP),
+  class: "Sleeper",
+  methods: ["push", "close", "sleep"],
+  blocking: true,
+};
+const HASH_MAP_FILES = [
+  "hash-table",
+  "segments",
+  "moves",
+  "directory",
+  "branches",
+  "keyed",
+  "table",
+  "tabular",
+  "base-map",
+];
 
 const TARGETS = [
   ...examples.map(({ file, name }) => [`examples/${file}`, { file: join(ROOT, `examples/${file}.ts`), class: name }]),
   ...HASH_MAP_FILES.map((file) => [`collections/${file}`, hashMap]),
-  ["collections/skip-list", collection("SharedSortedMap")],
-  ["collections/list", collection("SharedSortedMap")],
-  ["collections/priority-queue", collection("SharedPriorityQueue")],
-  ["collections/queue", collection("SharedQueue")],
-  ["collections/lane", collection("SharedQueue")],
-  ["collections/stack", collection("SharedStack")],
-  ["collections/deque", collection("SharedDeque")],
+  ["collections/skip-list", sortedMap],
+  ["collections/list", sortedMap],
+  ["collections/priority-queue", table(subjectOf("SharedPriorityQueue"))],
+  ["collections/queue", (id) => (/^(listen|ring) |^(push|close) step 2/.test(id) ? sleeper : subjectOf("SharedQueue"))],
+  ["collections/lane", subjectOf("SharedQueue")],
+  ["collections/stack", subjectOf("SharedStack")],
+  ["collections/deque", subjectOf("SharedDeque")],
 ];
 
 const { values, positionals } =
@@ -54,16 +72,19 @@ const mutants = TARGETS.flatMap(([file, subject]) => {
   return mutantsOf(path, readFileSync(path, "utf8")).map(({ id, line, text }) => ({
     title: `${file} ${id}`,
     line,
-    options: { ...subject, sources: [{ path, text }], ...bounds },
+    options: { ...(typeof subject === "function" ? subject(id) : subject), sources: [{ path, text }], ...bounds },
   }));
 }).filter(({ title }) => positionals.every((pattern) => new RegExp(pattern).test(title)));
 
 async function judge({ title, options }) {
   if (title in HARMLESS && !values.all) return ["harmless", HARMLESS[title]];
+  if (title in SEQUENTIAL && !values.all) return ["sequential", SEQUENTIAL[title]];
   try {
-    const { failures } = await verify(options);
-    if (failures.length > 0) return [title in HARMLESS ? "MISLABELLED" : "caught", failures[0].kind];
+    const [failure] = (await verify(options)).failures;
+    if (failure && title in HARMLESS) return ["MISLABELLED", failure.kind];
+    if (failure) return [failure.scenario.threads.length > 1 ? "caught" : "alone", failure.kind];
     if (title in HARMLESS) return ["harmless", HARMLESS[title]];
+    if (title in SEQUENTIAL) return ["sequential", SEQUENTIAL[title]];
     return title in MISSED ? ["missed", MISSED[title]] : ["UNEXPLAINED", "it counts as missed"];
   } catch (error) {
     if (!(error instanceof CompileError)) throw error;
@@ -93,8 +114,10 @@ if (isMainThread) {
   await Promise.all(helpers);
   const count = (...names) => verdicts.filter((verdict) => names.includes(verdict)).length;
   const [caught, bugs] = [count("caught", "MISLABELLED"), count("caught", "MISLABELLED", "missed", "UNEXPLAINED")];
+  const share = (part, whole) => `${part} of ${whole} (${((100 * part) / whole).toFixed(1)}%)`;
   console.log(
-    `${caught} of ${bugs} bugs caught (${((100 * caught) / bugs).toFixed(1)}%). ` +
+    `Caught: ${share(caught, bugs)} of the bugs that need two threads, and ` +
+      `${share(count("alone"), count("alone", "sequential"))} of those that show on one.\n` +
       `${count("harmless")} mutants are harmless, and ${count("invalid")} do not compile.`,
   );
   process.exitCode = caught >= 0.95 * bugs && verdicts.length > 0 && count("MISLABELLED", "UNEXPLAINED") === 0 ? 0 : 1;

@@ -59,35 +59,50 @@ export const HARMLESS = {
   ...because(MEMORY, "collections/moves", "finishMove step 2"),
   ...because(SPEED, "collections/directory", "growAmply step 1", "shrinkIfSparse step 1"),
   ...because(MEMORY, "collections/directory", "shrinkSegment step 1"),
+  ...because(MEMORY, "collections/branches", "sweep step 1"),
+  ...because(SPEED, "collections/table", "stripeCount step 1"),
+  ...because(
+    "`size` is exact only at rest, where the order of its reads cannot be seen",
+    "collections/table",
+    "size swap 1",
+    "size swap 2",
+  ),
+  ...because(SPEED, "collections/skip-list", "link step 2", "towerOn step 2"),
+  ...because(TIDYING, "collections/skip-list", "raise step 2", "unlink step 1"),
+  ...because(MEMORY, "collections/deque", "remove step 2"),
+  ...because(INDEPENDENT, "collections/deque", "size swap 1", "remove swap 1", "remove swap 2", "scan swap 1"),
+  ...because("the bell then stays ringing, and each push sends a wake-up", "collections/queue", "ring step 2"),
 };
 
+const HOST = "a callback from the host is not called";
+const STAMP = "an iterator does not hear of a write";
+const UNREADABLE = "an item is removed before the host has shown that it can read it";
 const SPUR =
   "one push must stall while four calls cut its node off, and a second must then be interrupted as it mends that";
-const FROZEN =
-  "an insertion must meet a branch that a removal has just frozen, and then stall through further changes to it";
+
+/** What these drop is no helping step, but the call's own work. They need no second thread, and the class agrees with itself. */
+export const SEQUENTIAL = {
+  ...because("a count is not kept", "collections/hash-table", "insert step 1", "remove step 2"),
+  ...because("a count is not kept", "collections/skip-list", "link step 1", "remove step 1"),
+  ...because("a value is not stored", "collections/directory", "makeRoom step 2"),
+  ...because("a value is not stored", "collections/table", "put step 1"),
+  ...because("a value is not stored", "collections/base-map", "set step 1", "set step 2", "setFirst step 1"),
+  ...because("a nearly full heap leaves the table as it is", "collections/directory", "grow step 1"),
+  ...because(HOST, "collections/base-map", "visit step 1"),
+  ...["queue", "lane", "stack", "deque"].reduce(
+    (all, file) => ({ ...all, ...because(HOST, `collections/${file}`, "scan step 1") }),
+    {},
+  ),
+  ...because(STAMP, "collections/base-map", "set step 3", "increment step 1"),
+  ...because(STAMP, "collections/tabular", "clear step 1", "wrote step 1", "watch step 1"),
+  ...because(UNREADABLE, "collections/priority-queue", "shift step 1"),
+  ...because(UNREADABLE, "collections/lane", "first step 2"),
+  ...because(UNREADABLE, "collections/stack", "pop step 1"),
+  ...because(UNREADABLE, "collections/deque", "remove step 1"),
+};
 
 /** Real bugs that the default settings do not find. */
 export const MISSED = {
-  ...because(SPUR, "examples/hat-trick-deque", "grow step 1", "unspur store 1"),
-  ...because(
-    "only `size` shows it, which is not linearizable and so not called",
-    "collections/hash-table",
-    "insert step 1",
-    "remove step 2",
-  ),
-  ...because(
-    "two new keys must have one tag and one slot, and the races do not search for such a pair",
-    "collections/segments",
-    "claim store 2",
-  ),
-  ...because(FROZEN, "collections/directory", "makeRoom step 1", "makeRoom store 1"),
-  ...because(FROZEN, "collections/branches", "thawed store 1"),
-  ...because(
-    "a removal must stall while an emptied part is replaced and filled again",
-    "collections/directory",
-    "shrinkOnce store 1",
-    "shrinkSegment store 1",
-  ),
-  ...because("it is as wrong on one thread, so only a model shows it", "collections/directory", "makeRoom step 2"),
-  ...because("it runs only when the heap is full", "collections/directory", "grow step 1"),
+  ...because(SPUR, "examples/hat-trick-deque", "unspur store 1"),
+  ...because("only an iterator shows it, which is host code", "collections/tabular", "wrote store 1", "watch store 1"),
 };

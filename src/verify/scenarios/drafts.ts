@@ -1,0 +1,80 @@
+// Random scenarios around a spot, and small changes to them.
+
+import type { Method } from "./arguments.js";
+import { type Move, moveOf, pick, type Spot, type Terrain } from "./walks.js";
+
+export interface Draft {
+  spot: Spot;
+  before: Move[];
+  threads: Move[][];
+  /** The index of the next payload. */
+  payload: number;
+}
+
+/** The index of the first payload, which is beyond those of any walk. */
+const FIRST_PAYLOAD = 12_000;
+export const MOST_THREADS = 3;
+const MOST_CALLS = 7;
+
+/** Makes calls on the keys that lie near a spot's, that led to it, or that the threads use already. */
+function rivalsOf({ below, vocabulary }: Terrain, draft: Draft): () => Move {
+  const { methods, changers, payloads } = vocabulary;
+  const { before, move } = draft.spot;
+  const allKeys = below(5) === 0;
+  const allPayloads = !allKeys && below(10) === 0;
+  const isKey = (method: Method, at: number): boolean => allKeys || !payloads.has(method.parameters[at]);
+  const keysOf = ({ method, indices }: Move): number[] => indices.filter((_, at) => isKey(method, at));
+  const earlier = before.flatMap(keysOf);
+  const [own = earlier.at(-1) ?? 0] = keysOf(move);
+  const lower = earlier.reduce((best, key) => (key < own && key > best ? key : best), -1);
+  const upper = earlier.reduce((best, key) => (key > own && key < best ? key : best), Infinity);
+  const near = [own - 1, own + 1, own + 2, own + 1024, lower, upper, ...earlier.slice(-2), ...earlier.slice(0, 1)];
+  const others = near.filter((key) => key >= 0 && key < Infinity);
+  const keys = [...new Set([own, ...draft.threads.flat().flatMap(keysOf)])];
+  const nextKey = (): number => {
+    if (allPayloads) return draft.payload++;
+    if (below(2) === 0) return pick(below, keys);
+    return keys[keys.push(pick(below, earlier.length > 0 && below(4) === 0 ? earlier : others)) - 1];
+  };
+  return () => {
+    const method = pick(
+      below,
+      pick(below, [[move.method], methods, methods, changers.length > 0 ? changers : methods]),
+    );
+    return moveOf(
+      method,
+      method.parameters.map((_, at) => (isKey(method, at) ? nextKey() : draft.payload++)),
+    );
+  };
+}
+
+/** The last calls that led to the spot may join the race, and a few more may come before it. */
+export function drawAround(terrain: Terrain, spot: Spot, shape: readonly number[]): Draft {
+  const { below, longest } = terrain;
+  const draft: Draft = { spot, before: [], threads: shape.map(() => []), payload: FIRST_PAYLOAD };
+  const rival = rivalsOf(terrain, draft);
+  const cut = Math.max(spot.before.length - pick(below, [0, 0, 0, 1, 1, 2]), 0);
+  const extra = Array.from({ length: Math.min(pick(below, [0, 0, 0, 1, 1, 2]), longest - cut) }, rival);
+  const size = shape.reduce((sum, calls) => sum + calls);
+  const moves = [...spot.before.slice(cut), spot.move].slice(-size);
+  while (moves.length < size) moves.splice(below(moves.length + 1), 0, rival());
+  const owners = shape.flatMap((calls, thread) => Array<number>(calls).fill(thread));
+  for (const move of moves) draft.threads[owners.splice(below(owners.length), 1)[0]].push(move);
+  draft.before = [...spot.before.slice(0, cut), ...extra];
+  return draft;
+}
+
+/** The same with one or two more calls. They mostly come after the others, which then still do what they did. */
+export function extend(terrain: Terrain, old: Draft): Draft {
+  const { below } = terrain;
+  const draft = { ...old, threads: old.threads.map((moves) => [...moves]) };
+  const { threads } = draft;
+  const rival = rivalsOf(terrain, draft);
+  if (threads.length < MOST_THREADS && below(4) === 0) threads.push([]);
+  const thread = threads.find(({ length }) => length === 0) ?? pick(below, threads);
+  for (let left = pick(below, [1, 1, 2]); left > 0; left--) {
+    const room = threads.flat().length < MOST_CALLS || thread.length === 0;
+    thread.splice(room && below(4) > 0 ? thread.length : below(thread.length), room ? 0 : 1, rival());
+  }
+  return draft;
+}
