@@ -3,7 +3,15 @@
 import { InputError } from "../diagnostics/diagnostic.js";
 import { Clock, OutOfTime } from "./clock.js";
 import type { Machine } from "./machine/machine.js";
-import { checkScenario, type Settings, settingsOf, sharedOwner, type Trial, type VerifyOptions } from "./options.js";
+import {
+  callsAtRest,
+  checkScenario,
+  type Settings,
+  settingsOf,
+  sharedOwner,
+  type Trial,
+  type VerifyOptions,
+} from "./options.js";
 import { Plan, type Stage } from "./plan.js";
 import type { Report } from "./report/report.js";
 import { decode, encode } from "./report/seed.js";
@@ -81,7 +89,12 @@ class Check {
     const generate = (): Generator => new Generator(explorer.scouting(), methods, options);
     if (options.scenario !== undefined) return yield* plan.given(this.givenTrials(generate));
     if (methods.length === 0)
-      throw new InputError([`${subject.info.name} has no public method to call.`, ...notes].join(" "));
+      throw new InputError(
+        [
+          `${subject.info.name} has no public method to ${explorer.settings.atRest.length > 0 ? "race" : "call"}.`,
+          ...notes,
+        ].join(" "),
+      );
     this.tally.report.notes.push(...notes);
     yield* plan.generated(generate());
   }
@@ -93,13 +106,22 @@ class Check {
     given.forEach(checkScenario);
     for (const { before = [], threads, after = [] } of given) {
       for (const [name] of [before, ...threads, after].flat()) subject.entryOf(name);
+      for (const [name] of threads.flat().filter(([name]) => settings.atRest.includes(name)))
+        throw new InputError(`A scenario calls ${name} beside other threads, but it is right only at rest`);
       const names = sharedOwner(settings, threads);
       if (names) throw new InputError(`A scenario has ${names.join(" or ")} on two threads, but they have one owner`);
     }
     const generator = settings.blocking || given.some(({ after }) => after === undefined) ? generate() : undefined;
     return given.map(
       (it) =>
-        generator?.trialOf(it, 0) ?? { before: [], after: [], ...it, args: settings.args, chance: 0, helpers: [] },
+        generator?.trialOf(it, 0) ?? {
+          before: [],
+          ...it,
+          after: [...callsAtRest(settings), ...it.after!],
+          args: settings.args,
+          chance: 0,
+          helpers: [],
+        },
     );
   }
 

@@ -212,7 +212,7 @@ export function settingsOf(options: VerifyOptions): Settings {
   );
   demand(
     invariant === undefined || settings.atRest.length === 0,
-    "With an invariant no result is checked, so atRest has no use",
+    "With an invariant no result is checked, so no member is checked at rest",
   );
   demand(invariant === undefined || typeof invariant === "string", "invariant must be the name of a method");
   demand(
@@ -239,6 +239,8 @@ function ownersOf(given: NonNullable<VerifyOptions["owner"]>): Settings["owner"]
 /** The methods of an owner that more than one of the threads calls, if there are such. */
 export const sharedOwner = ({ owner }: Settings, threads: Scenario["threads"]): readonly string[] | undefined =>
   owner.find((names) => threads.filter((calls) => calls.some(([name]) => names.includes(name))).length > 1);
+
+export const callsAtRest = ({ atRest }: Settings): Call[] => atRest.map((name) => [name]);
 
 const isFilledList = (value: unknown): boolean => Array.isArray(value) && value.length > 0;
 

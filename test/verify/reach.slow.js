@@ -52,13 +52,22 @@ describe("a member that is right only at rest", () => {
   test("is not raced, and is not asked after a death", async () => {
     expect((await check("Counted", { preemptions: 2 })).status).toBe("failed");
     const report = await check("Counted", { ...options, scheme: "free-access", scenarios: 4 });
-    expect(report).toMatchObject({ status: "passed", methods: ["put", "take"] });
+    expect(report).toMatchObject({ status: "passed", methods: ["put", "take"], branches: { gaps: [] } });
   });
 
   test("is checked at the end, and in a replay", async () => {
     const { failures } = await check("Miscounted", options);
     expect(failures[0].scenario.after).toEqual([["size"]]);
     expect((await check("Miscounted", { replay: failures[0].replay })).failures).toEqual(failures);
+  });
+
+  test("is checked before a scenario's own last calls, and refused on its threads", async () => {
+    const item = { id: 1, tags: [] };
+    const scenario = { threads: [[["put", item]], [["take"]]], after: [["take"]] };
+    expect((await check("Miscounted", { ...options, scenario })).status).toBe("failed");
+    await expect(check("Miscounted", { ...options, scenario: { threads: [[["size"]]] } })).rejects.toThrow(
+      /only at rest/,
+    );
   });
 
   test("must take no arguments", () => expect(check("Counted", { atRest: ["put"] })).rejects.toThrow(/no arguments/));
@@ -68,6 +77,11 @@ test("an inherited method gets the type that the class has chosen", async () => 
   const { before, threads } = (await check("Counted", { preemptions: 2 })).failures[0].scenario;
   const puts = [before, ...threads].flat().filter(([name]) => name === "put");
   expect(new Set(puts.map(([, item]) => typeof item))).toEqual(new Set(["string"]));
+  const { scenario } = (await check("Miscounted", { preemptions: 2 })).failures[0];
+  expect([scenario.before, ...scenario.threads].flat()).toContainEqual([
+    "put",
+    { id: expect.any(Number), tags: [expect.any(String)] },
+  ]);
 });
 
 test("keepGoing goes on to the rounds after a failure", async () => {

@@ -9,9 +9,9 @@ import { float, not, offset, op } from "../../ir/build.js";
 import type { Expression } from "../../ir/ir.js";
 import { IMPORTED_MATH, type Operator } from "../../ir/operators.js";
 import { booleanValue, type Context, numberValue, undefinedValue } from "../model/context.js";
-import { ANY, type CellShape, isValue, isWithin, KEYS, type Value } from "../model/shapes.js";
+import { ANY, type CellShape, isValue, isWithin, KEYS, present, type Value } from "../model/shapes.js";
 import { assumeKinds, choose, convert, requirePresent } from "../values/conversions.js";
-import { isNumeric, toInt, toNumber, toWhole } from "../values/operators.js";
+import { binary, isNumeric, toInt, toNumber, toWhole } from "../values/operators.js";
 import { hasKind, toWord } from "../values/representation.js";
 import { lowerDcas } from "./cells.js";
 import { asIndex, lengthOf } from "./fixed-arrays.js";
@@ -20,6 +20,9 @@ const NATIVE_MATH = ["abs", "ceil", "floor", "trunc", "sqrt", "fround"];
 
 /** `path` is the callee as a global, such as `Math.floor`. */
 export function callBuiltIn(context: Context, path: string, args: Value[], node: ts.Node): Value | undefined {
+  // The host would get two copies.
+  if (path === "Object.is" && args.length === 2 && args.every(({ shape }) => present(shape).form === "list"))
+    return binary(context, "===", args[0], args[1], node);
   if (!args.every(isNumeric)) return undefined;
   const numbers = args.map((value) => toNumber(context, value, node));
   const [x, y] = numbers;

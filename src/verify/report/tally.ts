@@ -5,6 +5,7 @@ import type { FailureKind } from "../machine/violation.js";
 import type { Settings, Trial } from "../options.js";
 import type { Stage } from "../plan.js";
 import type { Result } from "../search/explorer.js";
+import { liveFunctions } from "../subject/live-code.js";
 import type { Subject } from "../subject/subject.js";
 import { type Coverage, percentage, type Report, type RoundCoverage } from "./report.js";
 import type { Failure } from "./trace.js";
@@ -125,7 +126,7 @@ export class Tally {
   }
 
   /** `chosen` are the members whose branches count. The default is the public ones, and any other that was called. */
-  conclude({ branches, members }: Subject, chosen: readonly string[] | undefined): void {
+  conclude({ branches, members, program, creation }: Subject, chosen: readonly string[] | undefined): void {
     const { report, settings, returns } = this;
     const counted = [...members.values()].filter(
       ({ name, isDefault }) =>
@@ -134,7 +135,9 @@ export class Tally {
           (chosen ? chosen.includes(name) : isDefault && name !== settings.invariant)),
     );
     const entries = counted.flatMap(({ entry }) => ("func" in entry ? [entry.func] : []));
-    report.branches = branches.coverage(entries, this.raced);
+    report.branches = branches.coverage(liveFunctions(program.unit, entries, [creation.func]), this.raced);
+    if (settings.atRest.length > 0 && report.status !== "failed")
+      report.notes.push(`Checked only when all threads had finished: ${settings.atRest.join(", ")}.`);
     const throwers = [...returns].filter(([, hasReturned]) => !hasReturned).map(([name]) => name);
     if (throwers.length > 0 && throwers.length === returns.size)
       this.fallShort("every call threw. Give arguments that work, with --args, --values or --scenario");

@@ -49,8 +49,12 @@ function makerOf(codec: Codec): Parameter["at"] | undefined {
   if (codec.form === "value") return MAKERS.find(([kind]) => codec.kinds & kind)?.[1];
   if (codec.form === "host") return undefined;
   const makers = (codec.form === "list" ? [codec.element] : codec.members).map(makerOf);
+  return combined(makers, codec.form === "record" ? codec.keys : undefined);
+}
+
+/** Of a record or, with no keys, an array. */
+function combined(makers: (Parameter["at"] | undefined)[], keys: string[] | undefined): Parameter["at"] | undefined {
   if (makers.includes(undefined)) return undefined;
-  const keys = codec.form === "record" ? codec.keys : undefined;
   return (index) => {
     const members = makers.map((make) => make!(index));
     return keys ? Object.fromEntries(keys.map((key, position) => [key, members[position]])) : members;
@@ -73,10 +77,38 @@ const KINDS: [ts.TypeFlags, number][] = [
   [ts.TypeFlags.BooleanLike, is.IS_BOOLEAN],
 ];
 
+const DEEPEST_DATA = 3;
+const ANY_VALUE = { form: "value", type: "unknown", kinds: -1 } as const;
+
+const membersOf = (type: ts.Type): ts.Type[] => {
+  const present = type.isUnion()
+    ? type.types.filter(({ flags }) => !(flags & (ts.TypeFlags.Null | ts.TypeFlags.Undefined)))
+    : [];
+  return present.length > 0 ? present : [type];
+};
+
 /** A generic method's entry takes anything, and the class under test may have chosen the type argument. */
-function narrowed(codec: Codec, members: ts.Type[]): Codec {
-  const kinds = members.reduce((all, { flags }) => all | (KINDS.find(([flag]) => flags & flag)?.[1] ?? -1), 0);
-  return codec.form === "value" ? { ...codec, kinds: codec.kinds & kinds } : codec;
+function makerFor(checker: ts.TypeChecker, codec: Codec, type: ts.Type, depth = 0): Parameter["at"] | undefined {
+  if (codec.form !== "value") return makerOf(codec);
+  const members = membersOf(type);
+  const literals = literalsOf(checker, members);
+  if (literals) return (index) => literals[index % literals.length];
+  const isObject = ({ flags }: ts.Type): boolean => (flags & ts.TypeFlags.Object) !== 0;
+  if (!(codec.kinds & is.IS_DATA) || !members.every(isObject)) {
+    const kindOf = (member: ts.Type): number =>
+      KINDS.find(([flag]) => member.flags & flag)?.[1] ?? (isObject(member) ? is.IS_BYTES : -1);
+    return makerOf({ ...codec, kinds: codec.kinds & members.reduce((all, member) => all | kindOf(member), 0) });
+  }
+  const [data] = members;
+  if (data.getSymbol()?.name === "Uint8Array") return makerOf({ ...codec, kinds: is.IS_BYTES });
+  const isList = checker.isArrayType(data) || checker.isTupleType(data);
+  const fields = isList ? [] : data.getProperties().filter(({ flags }) => !(flags & ts.SymbolFlags.Optional));
+  if (depth === DEEPEST_DATA || data.isClass() || data.getCallSignatures().length > 0) return undefined;
+  const types = isList
+    ? checker.getTypeArguments(data as ts.TypeReference)
+    : fields.map((it) => checker.getTypeOfSymbol(it));
+  const makers = types.map((part) => makerFor(checker, ANY_VALUE, part, depth + 1));
+  return combined(makers, isList ? undefined : fields.map(({ name }) => name));
 }
 
 /** A parameter's type, as the class under test has inherited it. */
@@ -98,16 +130,15 @@ function parameterOf(
   node: ts.ParameterDeclaration,
   chosen?: readonly unknown[],
 ): Parameter | undefined {
-  const type = typeOf(subject, node).getNonNullableType();
-  const members = type.isUnion() ? type.types : [type];
-  const listed = chosen ?? literalsOf(subject.program.unit.checker, members);
+  const [{ checker }, type] = [subject.program.unit, typeOf(subject, node)];
+  const listed = chosen ?? literalsOf(checker, membersOf(type));
   if (listed) return { name, at: (index) => listed[index % listed.length], count: listed.length };
   const at =
     passing === "number"
       ? numberAt
       : passing === "boolean"
         ? booleanAt
-        : makerOf(narrowed(subject.codecs[codec], members));
+        : makerFor(checker, subject.codecs[codec], type);
   return at && { name, at };
 }
 

@@ -3,7 +3,7 @@
 import { InputError } from "../../diagnostics/diagnostic.js";
 import { randomSequence } from "../machine/hashing.js";
 import { type Machine, NoRoom } from "../machine/machine.js";
-import type { Call, Scenario, Settings, Trial, VerifyOptions } from "../options.js";
+import { type Call, callsAtRest, type Scenario, type Settings, type Trial, type VerifyOptions } from "../options.js";
 import { constructorArguments, literalIndices, type Method } from "./arguments.js";
 import { type Draft, MOST_THREADS } from "./drafts.js";
 import { Pursuit } from "./pursuit.js";
@@ -74,10 +74,8 @@ export class Generator {
   trialOf(scenario: Scenario | Race, chance = this.made++): Trial {
     const { before = [], threads } = scenario;
     const args = "args" in scenario ? scenario.args : this.vocabulary.args;
-    const { invariant, atRest } = this.settings;
-    const after =
-      scenario.after ??
-      (invariant ? [] : [...atRest.map((name): Call => [name]), ...readOut(this.vocabulary, scenario, chance)]);
+    const last = scenario.after ?? (this.settings.invariant ? [] : readOut(this.vocabulary, scenario, chance));
+    const after = [...callsAtRest(this.settings), ...last];
     const trial = { args, before, threads, after, chance, helpers: this.helpers };
     if ("draft" in scenario) this.drafts.set(trial, scenario.draft);
     return trial;

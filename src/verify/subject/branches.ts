@@ -5,7 +5,6 @@ import { ts } from "ts-morph";
 import { positionOf } from "../../diagnostics/diagnostic.js";
 import type { Probes } from "../../frontend/model/unit.js";
 import { nameOrSelf } from "../../frontend/source/syntax.js";
-import { reachableFrom } from "../../ir/calls.js";
 import type { Func } from "../../ir/ir.js";
 import { flatten } from "../../ir/walk.js";
 
@@ -40,9 +39,9 @@ export class Branches {
     return own.get(outcome) ?? own.set(outcome, this.all.push({ node, outcome }) - 1).get(outcome)!;
   };
 
-  /** Those that the entries can lead to. A test of constants has only one. */
-  private within(entries: Func[]): Set<number> {
-    const statements = reachableFrom(entries).flatMap(({ body }) => flatten(body));
+  /** A test of constants has only one. */
+  private within(functions: Func[]): Set<number> {
+    const statements = functions.flatMap(({ body }) => flatten(body));
     return new Set(
       statements.flatMap((it) =>
         it.kind === "kernel" && it.name === "reach" && it.args[0].kind === "constant" ? [Number(it.args[0].value)] : [],
@@ -50,8 +49,8 @@ export class Branches {
     );
   }
 
-  coverage(entries: Func[], reached: ReadonlySet<number>): BranchCoverage {
-    const possible = this.within(entries);
+  coverage(functions: Func[], reached: ReadonlySet<number>): BranchCoverage {
+    const possible = this.within(functions);
     const missed = [...possible].filter((branch) => !reached.has(branch));
     const gaps = new Map<string, Gap>();
     for (const { node, outcome } of missed.map((branch) => this.all[branch])) {
