@@ -31,7 +31,7 @@ const EFFORT = 300_000;
 const DEEPER_EFFORT = 1_500_000;
 const COMPILED_EFFORT = 50_000_000;
 
-/** What the time that is left goes to, in turns with the pursuit of rare branches. */
+/** What the time that is left goes to, in turns with long stalls and the pursuit of rare branches. */
 const DEEPER: [shape: number[], preemptions: number][] = [
   [[2, 1], 3],
   [[2, 2], 2],
@@ -136,7 +136,10 @@ export class Plan {
     for (const [index, shape] of this.settings.shapes.entries()) {
       const isLast = index === this.settings.shapes.length - 1;
       const count = Math.min(RACES >> index, Math.ceil((limit - trials.length) / (isLast ? 1 : 2)));
-      if (count > 0) trials.push(...this.take(generator, generator.races(shape, longest), count));
+      if (count <= 0) continue;
+      const races = generator.races(shape, longest);
+      // If making them is this slow, there would be no time to search them all.
+      trials.push(...this.take(generator, races, count, this.isFree ? this.within(1 / 24) : undefined));
     }
     return trials;
   }
@@ -157,20 +160,22 @@ export class Plan {
 
   private *deeper(generator: Generator): Iterable<Stage> {
     const { clock, settings } = this;
-    const until = Math.max(this.end, this.within(1 / 3));
+    const until = Math.max(this.end, this.within(1 / 4));
+    const [stalls, random] = [generator.stalls(), settings.random >> 2];
     const rungs = new Set(
       DEEPER.flatMap(([shape, preemptions]) => [
-        { races: generator.pursuit, count: 2 * TRIALS_PER_TURN, preemptions: 2, effort: EFFORT },
-        { races: generator.races(shape), count: TRIALS_PER_TURN / 2, preemptions, effort: DEEPER_EFFORT },
+        { races: generator.pursuit, count: 2 * TRIALS_PER_TURN, preemptions: 2, random, effort: EFFORT },
+        { races: stalls, count: 6 * TRIALS_PER_TURN, preemptions: 1, random: 0, effort: EFFORT, stalls: true },
+        { races: generator.races(shape), count: TRIALS_PER_TURN / 2, preemptions, random, effort: DEEPER_EFFORT },
       ]),
     );
     while (rungs.size > 0 && clock.seconds < until) {
       for (const rung of rungs) {
-        const { races, count, preemptions, effort } = rung;
+        const { races, count, ...bounds } = rung;
         const trials = this.take(generator, races, count, until);
         if (trials.length === 0) rungs.delete(rung);
-        else
-          yield this.racing(generator, "deeper", trials, { preemptions, effort, random: settings.random >> 2, until });
+        else if (bounds.stalls) yield this.stage(true, "stalled", trials, { ...bounds, required: 0, until });
+        else yield this.racing(generator, "deeper", trials, { ...bounds, until });
       }
     }
   }

@@ -132,6 +132,22 @@ export const CHECKS = {
   },
 };
 
+/** The queue's bell and the tables' stamp. */
+export const HOST_PROTOCOLS = {
+  Sleeper: {
+    file: new URL("sleeper.ts", import.meta.url),
+    class: "Sleeper",
+    methods: ["push", "close", "sleep"],
+    blocking: true,
+  },
+  Looker: {
+    file: new URL("looker.ts", import.meta.url),
+    class: "Looker",
+    methods: ["set", "increment", "clear", "look"],
+    invariant: "isFresh",
+  },
+};
+
 export const subjectOf = (name) => ({
   file: new URL(`../../collections/${CHECKS[name].file}.ts`, import.meta.url),
   class: name,

@@ -6,7 +6,7 @@ import { availableParallelism } from "node:os";
 import { isMainThread, Worker, workerData } from "node:worker_threads";
 import { formatReport, verify } from "ungc/verify";
 import { SCHEME_NAMES, schemeNamed } from "../../dist/transforms/schemes.js";
-import { CHECKS, scenariosOf, subjectOf } from "../collections/checks.js";
+import { CHECKS, HOST_PROTOCOLS, scenariosOf, subjectOf } from "../collections/checks.js";
 import { RESIZES } from "../collections/resizes.js";
 import { examples } from "../support/examples.js";
 import { CYCLES } from "./cycles.js";
@@ -69,6 +69,10 @@ const checks = [
     { title: `collections source ${name}`, options: { ...subjectOf(name), scheme: "ideal", methods, scenarios: 1000 } },
     { title: `collections compiled ${name}`, options: { ...scenariosOf(name), preemptions: 1 } },
   ]),
+  ...Object.entries(HOST_PROTOCOLS).map(([name, options]) => ({
+    title: `collections protocol ${name}`,
+    options: { ...options, scheme: "ideal" },
+  })),
   ...Object.entries(RESIZES).flatMap(([name, check]) => [
     { title: `collections source ${name}`, options: { ...check, scheme: "ideal", killPreemptions: 1 } },
     { title: `collections compiled ${name}`, options: { ...check, preemptions: 1 } },

@@ -36,8 +36,13 @@ describe("with no options it finds a bug", () => {
     expect(one).toEqual(other);
   });
 
-  test("that needs one call to stall through five others", async () => {
+  test("that needs one call to stall through twelve others", async () => {
     const { threads } = (await check("Tickets")).failures[0].scenario;
+    expect(threads.flat()).toHaveLength(13);
+  });
+
+  test("in what a call does after a stall", async () => {
+    const { threads } = (await check("SecondChance")).failures[0].scenario;
     expect(threads.flat()).toHaveLength(6);
   });
 

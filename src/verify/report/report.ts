@@ -17,8 +17,8 @@ export interface Coverage {
 }
 
 export interface RoundCoverage extends Coverage {
-  /** The scenarios were `given`, or are the `small` ones, or were `found` by their branches, or filled the time that was left. */
-  sort: "given" | "small" | "found" | "deeper";
+  /** The scenarios were `given`, or are the `small` ones, or were `found` by their branches, or filled the time that was left, some with a `stalled` call. */
+  sort: "given" | "small" | "found" | "deeper" | "stalled";
   /** Of those explored, the ones that had too many states for all the preemptions. They had one at least. */
   shallow: number;
   preemptions: number;
@@ -59,12 +59,14 @@ const SORTS: Record<RoundCoverage["sort"], string> = {
   small: "",
   found: ", where calls reach new branches",
   deeper: ", in the time that was left",
+  stalled: ", with one call stalled through many",
 };
 
 function describeRound(coverage: RoundCoverage, { killPreemptions }: Bounds): string {
   const { scheme, sort, explored, shallow, chosen, outOf, kills, preemptions, random, schedules, states } = coverage;
   const scenarios = `${explored < chosen ? `${explored} of ` : ""}${count(chosen, "scenario")}${chosen < outOf ? ` (chosen from ${outOf.toLocaleString("en")})` : ""}`;
-  const shapes = sort === "deeper" ? ` of ${coverage.shapes.map((shape) => shape.join("+")).join(", ")}` : "";
+  const mostCalls = Math.max(0, ...coverage.shapes.map((shape) => shape.reduce((sum, calls) => sum + calls, 0)));
+  const shapes = sort === "deeper" || sort === "stalled" ? ` of up to ${count(mostCalls, "call")}` : "";
   const prefix = sort === "found" ? ` after up to ${count(coverage.prefix, "call")}` : "";
   const death = kills ? `, a death at any write${killPreemptions > 0 ? ` with up to ${killPreemptions}` : ""},` : "";
   const depth = `up to ${count(preemptions, "preemption")}${shallow > 0 ? ` (fewer in ${shallow})` : ""}${death} and ${count(random, "random schedule")} each`;

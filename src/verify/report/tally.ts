@@ -13,6 +13,8 @@ import type { Failure } from "./trace.js";
 const OUT_OF_BUDGET = "the search ran out of budget";
 const CYCLE = "A live structure can hold the cycle";
 
+const takesTurns = (sort: Stage["sort"]): boolean => sort === "deeper" || sort === "stalled";
+
 export class Tally {
   readonly report: Report;
   private readonly raced = new Set<number>();
@@ -71,20 +73,20 @@ export class Tally {
     for (const { raced } of results) for (const branch of raced) this.raced.add(branch);
   }
 
-  /** The deeper rounds share one line of the report. */
+  /** The rounds that take turns in the time that is left each have one line of the report. */
   private entriesFor(scheme: string, { sort, kills, random }: Stage): [Coverage, RoundCoverage] {
     const { coverage, rounds } = this.report;
     const empty = { scheme, explored: 0, chosen: 0, outOf: 0, kills, schedules: 0, states: 0 };
     if (coverage.every((it) => it.scheme !== scheme)) coverage.push(empty);
-    if (sort !== "deeper" || rounds.at(-1)?.sort !== sort)
+    if (!takesTurns(sort) || rounds.every((it) => it.sort !== sort))
       rounds.push({ ...empty, sort, shallow: 0, random, preemptions: 0, shapes: [], prefix: 0 });
-    return [coverage.find((it) => it.scheme === scheme)!, rounds.at(-1)!];
+    return [coverage.find((it) => it.scheme === scheme)!, rounds.findLast((it) => it.sort === sort)!];
   }
 
   add(scheme: string, stage: Stage, results: Result[]): void {
     const [whole, round] = this.entriesFor(scheme, stage);
     const finished = results.filter(({ cutShort }) => !cutShort);
-    const chosen = stage.sort === "deeper" ? finished.length : stage.trials.length;
+    const chosen = takesTurns(stage.sort) ? finished.length : stage.trials.length;
     whole.chosen += Math.max(stage.required, finished.length);
     round.chosen += chosen;
     for (const coverage of [whole, round]) {

@@ -15,9 +15,11 @@ export interface Draft {
 const FIRST_PAYLOAD = 12_000;
 export const MOST_THREADS = 3;
 const MOST_CALLS = 7;
+/** Three of the longest fit in a scenario. */
+const BURSTS = [1, 2, 5, 9, 9];
 
 /** Makes calls on the keys that lie near a spot's, that led to it, or that the threads use already. */
-function rivalsOf({ below, vocabulary }: Terrain, draft: Draft): () => Move {
+function rivalsOf({ below, vocabulary }: Terrain, draft: Draft): (method?: Method) => Move {
   const { methods, changers, payloads } = vocabulary;
   const { before, move } = draft.spot;
   const allKeys = below(5) === 0;
@@ -36,16 +38,13 @@ function rivalsOf({ below, vocabulary }: Terrain, draft: Draft): () => Move {
     if (below(2) === 0) return pick(below, keys);
     return keys[keys.push(pick(below, earlier.length > 0 && below(4) === 0 ? earlier : others)) - 1];
   };
-  return () => {
-    const method = pick(
-      below,
-      pick(below, [[move.method], methods, methods, changers.length > 0 ? changers : methods]),
-    );
-    return moveOf(
+  const anyMethod = (): Method =>
+    pick(below, pick(below, [[move.method], methods, methods, changers.length > 0 ? changers : methods]));
+  return (method = anyMethod()) =>
+    moveOf(
       method,
       method.parameters.map((_, at) => (isKey(method, at) ? nextKey() : draft.payload++)),
     );
-  };
 }
 
 /** The last calls that led to the spot may join the race, and a few more may come before it. */
@@ -54,13 +53,27 @@ export function drawAround(terrain: Terrain, spot: Spot, shape: readonly number[
   const draft: Draft = { spot, before: [], threads: shape.map(() => []), payload: FIRST_PAYLOAD };
   const rival = rivalsOf(terrain, draft);
   const cut = Math.max(spot.before.length - pick(below, [0, 0, 0, 1, 1, 2]), 0);
-  const extra = Array.from({ length: Math.min(pick(below, [0, 0, 0, 1, 1, 2]), longest - cut) }, rival);
+  const extra = Array.from({ length: Math.min(pick(below, [0, 0, 0, 1, 1, 2]), longest - cut) }, () => rival());
   const size = shape.reduce((sum, calls) => sum + calls);
   const moves = [...spot.before.slice(cut), spot.move].slice(-size);
   while (moves.length < size) moves.splice(below(moves.length + 1), 0, rival());
   const owners = shape.flatMap((calls, thread) => Array<number>(calls).fill(thread));
   for (const move of moves) draft.threads[owners.splice(below(owners.length), 1)[0]].push(move);
   draft.before = [...spot.before.slice(0, cut), ...extra];
+  return draft;
+}
+
+/** The spot's call on one thread, and on another a few bursts of one method each: enough to fill and drain what the first holds. */
+export function drawStall(terrain: Terrain, spot: Spot): Draft {
+  const { below, vocabulary } = terrain;
+  const draft: Draft = { spot, before: spot.before, threads: [[spot.move], []], payload: FIRST_PAYLOAD };
+  const rival = rivalsOf(terrain, draft);
+  const changers = vocabulary.changers.length > 0 ? vocabulary.changers : vocabulary.methods;
+  const used = [...spot.before, spot.move].map(({ method }) => method);
+  for (let bursts = 1 + below(3); bursts > 0; bursts--) {
+    const method = pick(below, pick(below, [changers, used]));
+    draft.threads[1].push(...Array.from({ length: pick(below, BURSTS) }, () => rival(method)));
+  }
   return draft;
 }
 

@@ -5,7 +5,7 @@ import { randomSequence } from "../machine/hashing.js";
 import { type Machine, NoRoom } from "../machine/machine.js";
 import { type Call, callsAtRest, type Scenario, type Settings, type Trial, type VerifyOptions } from "../options.js";
 import { constructorArguments, literalIndices, type Method } from "./arguments.js";
-import { type Draft, MOST_THREADS } from "./drafts.js";
+import { type Draft, drawAround, drawStall, MOST_THREADS } from "./drafts.js";
 import { Pursuit } from "./pursuit.js";
 import { Races } from "./races.js";
 import { readOut } from "./read-out.js";
@@ -24,7 +24,7 @@ export class Generator {
   private readonly helpers: Call[];
   private readonly settings: Settings;
   private smallOnes: SmallScenarios | undefined;
-  private spots: Spot[] | undefined;
+  private found: Spot[] | undefined;
   private pursuing: Pursuit | undefined;
   private readonly drafts = new WeakMap<Trial, Draft>();
   private made = 0;
@@ -82,7 +82,7 @@ export class Generator {
   }
 
   get pursuit(): Pursuit {
-    return (this.pursuing ??= new Pursuit(this.terrain, (this.spots ??= findSpots(this.terrain)), this.settings));
+    return (this.pursuing ??= new Pursuit(this.terrain, this.spots, this.settings));
   }
 
   /** A race has been searched: see `Pursuit.learn`. */
@@ -96,11 +96,18 @@ export class Generator {
 
   /** With `longest`, only the spots that so many calls lead to are used, and the farthest come first. */
   races(shape: readonly number[], longest?: number): Races {
-    this.spots ??= findSpots(this.terrain);
     const spots =
       longest === undefined
         ? this.spots
         : this.spots.filter(({ before }) => before.length <= longest).sort((a, b) => b.before.length - a.before.length);
-    return new Races(this.terrain, spots, this.settings, shape);
+    return new Races(this.terrain, spots, this.settings, (spot) => drawAround(this.terrain, spot, shape));
+  }
+
+  stalls(): Races {
+    return new Races(this.terrain, this.spots, this.settings, (spot) => drawStall(this.terrain, spot), 0);
+  }
+
+  private get spots(): Spot[] {
+    return (this.found ??= findSpots(this.terrain));
   }
 }

@@ -2,7 +2,7 @@
 // lines of the source meet for the first time.
 
 import type { Settings } from "../options.js";
-import { drawAround } from "./drafts.js";
+import type { Draft } from "./drafts.js";
 import { type Race, Sieve } from "./sieve.js";
 import type { Spot, Terrain } from "./walks.js";
 
@@ -17,14 +17,14 @@ export class Races {
   private readonly sieve: Sieve;
   private visits = 0;
   private idleVisits = 0;
-  /** While this is positive, a scenario must bring two lines together that none has before. */
-  private pickySteps = PICKY_STEPS;
 
   constructor(
     private readonly terrain: Terrain,
     private readonly spots: Spot[],
     settings: Settings,
-    readonly shape: readonly number[],
+    private readonly draw: (spot: Spot) => Draft,
+    /** While this is positive, a scenario must bring two lines together that none has before. */
+    private pickySteps = PICKY_STEPS,
   ) {
     this.sieve = new Sieve(terrain, settings);
   }
@@ -37,7 +37,7 @@ export class Races {
       const [spot, { steps }] = [spots[this.visits++ % spots.length], terrain.scout];
       let race: Race | undefined;
       for (let tries = 0; tries < TRIES_PER_VISIT && race === undefined; tries++)
-        race = this.sieve.admit(drawAround(terrain, spot, this.shape), this.pickySteps > 0);
+        race = this.sieve.admit(this.draw(spot), this.pickySteps > 0);
       this.idleVisits = race ? 0 : this.idleVisits + 1;
       if (race) races.push(race);
       if (this.pickySteps <= 0) continue;

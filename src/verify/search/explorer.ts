@@ -12,7 +12,7 @@ import { Execution, type Narrator } from "./execution.js";
 import { type Finding, type Limits, Search } from "./search.js";
 
 /** Trials that are searched to the same bounds. It can be sent to another thread. */
-export interface Round extends Pick<Limits, "preemptions" | "kills" | "random" | "effort"> {
+export interface Round extends Pick<Limits, "preemptions" | "kills" | "random" | "effort" | "stalls"> {
   isIdeal: boolean;
   trials: Trial[];
   /** So many trials must be searched. The others end at `until`, a time of the check's clock. */
@@ -76,8 +76,8 @@ export class Explorer {
     return [execution, new Ending(execution, this.specification)];
   }
 
-  limitsOf({ preemptions, kills, random, effort, isSurvey }: Round): Omit<Limits, "mayContinue"> {
-    return { ...this.settings, preemptions, kills, random, effort, wants: () => !isSurvey };
+  limitsOf({ preemptions, kills, random, effort, stalls, isSurvey }: Round): Omit<Limits, "mayContinue"> {
+    return { ...this.settings, preemptions, kills, random, effort, stalls, wants: () => !isSurvey };
   }
 
   /** What was running when the clock interrupted it, if that was the user's host code. */

@@ -30,6 +30,8 @@ export interface Limits {
   seed: number;
   /** The accesses that may go into the schedules with more than one preemption. The search is not cut short by leaving those. */
   effort: number;
+  /** Of two threads, the first always goes first. With one preemption, it stalls through all of the other's calls. */
+  stalls?: boolean;
   /** Whether a failure is one to report. */
   wants(kind: FailureKind): boolean;
   /** Whether to look for other kinds of failure after the first. */
@@ -108,7 +110,7 @@ export class Search {
     do {
       monitor.learntConflict = false;
       this.visited = new StateTable();
-      this.choose(bound, -1, 0);
+      this.choose(bound, this.limits.stalls ? 1 : -1, 0);
     } while (isLast && bound > 0 && monitor.learntConflict);
   }
 

@@ -14,7 +14,7 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
 import { CompileError, verify } from "ungc/verify";
-import { SMALL_MAP, subjectOf } from "../../collections/checks.js";
+import { HOST_PROTOCOLS, SMALL_MAP, subjectOf } from "../../collections/checks.js";
 import { examples } from "../../support/examples.js";
 import { ROOT } from "../../support/programs.js";
 import { mutantsOf } from "./mutate.js";
@@ -25,13 +25,11 @@ const table = (subject) => ({ ...subject, atRest: ["size"] });
 const sortedMap = table(subjectOf("SharedSortedMap"));
 /** A real map splits at thousands of entries. This is the same one, with that limit as an argument. */
 const hashMap = table({ file: SMALL_MAP, class: "SmallMap" });
-/** Only host code waits on a queue's bell. This does the same in shared code. */
-const sleeper = {
-  file: new URL("sleeper.ts", SMALL_MAP),
-  class: "Sleeper",
-  methods: ["push", "close", "sleep"],
-  blocking: true,
-};
+/** What only host code uses is checked through a class that does the same in shared code. */
+const STAND_INS = [
+  [/queue (listen |ring |(push|close) step 2)/, HOST_PROTOCOLS.Sleeper],
+  [/tabular (clear|wrote|watch) |base-map (set step 3|increment step 1)/, HOST_PROTOCOLS.Looker],
+];
 const HASH_MAP_FILES = [
   "hash-table",
   "segments",
@@ -50,7 +48,7 @@ const TARGETS = [
   ["collections/skip-list", sortedMap],
   ["collections/list", sortedMap],
   ["collections/priority-queue", table(subjectOf("SharedPriorityQueue"))],
-  ["collections/queue", (id) => (/^(listen|ring) |^(push|close) step 2/.test(id) ? sleeper : subjectOf("SharedQueue"))],
+  ["collections/queue", subjectOf("SharedQueue")],
   ["collections/lane", subjectOf("SharedQueue")],
   ["collections/stack", subjectOf("SharedStack")],
   ["collections/deque", subjectOf("SharedDeque")],
@@ -72,7 +70,11 @@ const mutants = TARGETS.flatMap(([file, subject]) => {
   return mutantsOf(path, readFileSync(path, "utf8")).map(({ id, line, text }) => ({
     title: `${file} ${id}`,
     line,
-    options: { ...(typeof subject === "function" ? subject(id) : subject), sources: [{ path, text }], ...bounds },
+    options: {
+      ...(STAND_INS.find(([pattern]) => pattern.test(`${file} ${id}`))?.[1] ?? subject),
+      sources: [{ path, text }],
+      ...bounds,
+    },
   }));
 }).filter(({ title }) => positionals.every((pattern) => new RegExp(pattern).test(title)));
 

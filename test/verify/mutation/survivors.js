@@ -68,14 +68,16 @@ export const HARMLESS = {
     "size swap 2",
   ),
   ...because(SPEED, "collections/skip-list", "link step 2", "towerOn step 2"),
-  ...because(TIDYING, "collections/skip-list", "raise step 2", "unlink step 1"),
+  ...because(TIDYING, "collections/skip-list", "raise step 2", "remove step 2", "unlink step 1"),
+  ...because("the item was first at some moment between the two reads", "collections/lane", "first reread 1"),
+  ...because("the link is still cut after both", "collections/lane", "leave swap 1"),
+  ...because("iterators then take every step for a write", "collections/tabular", "watch step 1"),
   ...because(MEMORY, "collections/deque", "remove step 2"),
   ...because(INDEPENDENT, "collections/deque", "size swap 1", "remove swap 1", "remove swap 2", "scan swap 1"),
   ...because("the bell then stays ringing, and each push sends a wake-up", "collections/queue", "ring step 2"),
 };
 
 const HOST = "a callback from the host is not called";
-const STAMP = "an iterator does not hear of a write";
 const UNREADABLE = "an item is removed before the host has shown that it can read it";
 const SPUR =
   "one push must stall while four calls cut its node off, and a second must then be interrupted as it mends that";
@@ -93,8 +95,6 @@ export const SEQUENTIAL = {
     (all, file) => ({ ...all, ...because(HOST, `collections/${file}`, "scan step 1") }),
     {},
   ),
-  ...because(STAMP, "collections/base-map", "set step 3", "increment step 1"),
-  ...because(STAMP, "collections/tabular", "clear step 1", "wrote step 1", "watch step 1"),
   ...because(UNREADABLE, "collections/priority-queue", "shift step 1"),
   ...because(UNREADABLE, "collections/lane", "first step 2"),
   ...because(UNREADABLE, "collections/stack", "pop step 1"),
@@ -104,5 +104,19 @@ export const SEQUENTIAL = {
 /** Real bugs that the default settings do not find. */
 export const MISSED = {
   ...because(SPUR, "examples/hat-trick-deque", "unspur store 1"),
-  ...because("only an iterator shows it, which is host code", "collections/tabular", "wrote store 1", "watch store 1"),
+  ...because(
+    "a reader must stall twice, through four calls that put a nearer key in, change a value twice and take that key out",
+    "collections/skip-list",
+    "nearest reread 1",
+  ),
+  ...because(
+    "the bell must go back to an old value, with two producers and two sleepers",
+    "collections/queue",
+    "ring store 1",
+  ),
+  ...because(
+    "it needs a sleep that only `notify` ends, and the checker has only spins",
+    "collections/queue",
+    "ring store 2",
+  ),
 };
