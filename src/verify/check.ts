@@ -26,8 +26,8 @@ import type { Schedule } from "./search/search.js";
 import { type Case, shrink } from "./search/shrink.js";
 import { isRequired, schemeOf } from "./subject/subject.js";
 
-/** A failure is worth this many seconds of shrinking, even after the time is up. */
-const SECONDS_TO_SHRINK = 10;
+/** A failure is worth this many seconds of shrinking, even after the time is up, and no more before. */
+const SECONDS_TO_SHRINK = 20;
 
 class Check {
   readonly tally: Tally;
@@ -153,13 +153,19 @@ class Check {
   }
 
   private shrink(machine: Machine, round: Round, found: Case): Case {
-    const { explorer, clock } = this;
+    const { explorer } = this;
+    const clock = new Clock(Date.now(), SECONDS_TO_SHRINK);
     let best = found;
     try {
-      const smaller = shrink(found, (trial) => explorer.start(machine, trial), explorer.limitsOf(round));
+      const smaller = shrink(
+        found,
+        (trial) => explorer.start(machine, trial),
+        explorer.limitsOf(round),
+        () => !clock.isUp,
+      );
       clock.guard(() => {
         for (best of smaller);
-      }, SECONDS_TO_SHRINK);
+      });
     } catch (error) {
       if (!(error instanceof OutOfTime)) throw error;
     }

@@ -26,11 +26,9 @@ export class Clock {
     return this.seconds >= this.limit;
   }
 
-  /** Runs an action, and throws OutOfTime if it outlasts both the clock and `least` seconds. */
-  guard<T>(action: () => T, least = 0): T {
-    const timeout = Math.ceil(
-      Math.min(1000 * Math.max(this.limit - this.seconds, least) + GRACE_MS, LONGEST_TIMEOUT_MS),
-    );
+  /** Runs an action, and throws OutOfTime if it outlasts the clock. */
+  guard<T>(action: () => T): T {
+    const timeout = Math.ceil(Math.min(1000 * Math.max(this.limit - this.seconds, 0) + GRACE_MS, LONGEST_TIMEOUT_MS));
     scope.action = action;
     try {
       return script.runInContext(scope, { timeout, displayErrors: false }) as T;

@@ -10,7 +10,7 @@ export interface Case extends Finding {
   trial: Trial;
 }
 
-/** Counted in states, not seconds, so that the same failure always shrinks to the same case. */
+/** Counted in states, not seconds, so that a failure which has the time always shrinks to the same case. */
 const STATES_PER_TRY = 100_000;
 const STATES_IN_ALL = 1_000_000;
 
@@ -38,19 +38,20 @@ export function* shrink(
   found: Case,
   start: (trial: Trial) => [Execution, Ending],
   limits: Omit<Limits, "mayContinue">,
+  hasTime: () => boolean,
 ): Generator<Case> {
   const { kind } = found.violation;
   let budget = STATES_IN_ALL;
 
   function search(trial: Trial, changes: Partial<Limits>): Case | undefined {
-    if (budget <= 0) return undefined;
+    if (budget <= 0 || !hasTime()) return undefined;
     const { findings, states } = new Search(...start(trial), {
       ...limits,
       ...changes,
       effort: Infinity,
       wants: (other) => other === kind,
       keepGoing: false,
-      mayContinue: ({ states }) => states < STATES_PER_TRY,
+      mayContinue: ({ states }) => states < STATES_PER_TRY && hasTime(),
     }).run();
     budget -= states;
     return findings[0] && { ...findings[0], schedule: compact(findings[0].schedule), trial };
@@ -70,7 +71,7 @@ export function* shrink(
   for (let next: Case | undefined = best; next !== undefined;) {
     yield (best = next);
     next = undefined;
-    for (const trial of smaller(best.trial)) if ((next = attempt(trial, best))) break;
+    for (const trial of smaller(best.trial)) if (!hasTime() || (next = attempt(trial, best))) break;
   }
   if (best.depth.random === 0) return;
   // A random schedule has more switches than it needs.

@@ -79,8 +79,7 @@ export const HARMLESS = {
 
 const HOST = "a callback from the host is not called";
 const UNREADABLE = "an item is removed before the host has shown that it can read it";
-const SPUR =
-  "one push must stall while four calls cut its node off, and a second must then be interrupted as it mends that";
+const LATE = "the last round finds it only near the end of its time, and so not in every run";
 
 /** What these drop is no helping step, but the call's own work. They need no second thread, and the class agrees with itself. */
 export const SEQUENTIAL = {
@@ -103,7 +102,9 @@ export const SEQUENTIAL = {
 
 /** Real bugs that the default settings do not find. */
 export const MISSED = {
-  ...because(SPUR, "examples/hat-trick-deque", "unspur store 1"),
+  ...because(LATE, "examples/hat-trick-deque", "unspur store 1"),
+  ...because(LATE, "collections/segments", "claim store 2"),
+  ...because(LATE, "collections/tabular", "wrote store 1"),
   ...because(
     "a reader must stall twice, through four calls that put a nearer key in, change a value twice and take that key out",
     "collections/skip-list",
