@@ -4,7 +4,7 @@
 // call into Wasm, and is right only for the benchmark's use of it.
 
 import { Packr } from "msgpackr";
-import { writeShortText } from "../../dist/runtime/values/text.js";
+import { looksWide, widthOf, writeShortText } from "../../dist/runtime/values/text.js";
 
 const SLOT_BITS = 18;
 const BYTES = 64 << 20;
@@ -14,7 +14,7 @@ const SCRATCH_BYTES = 1024;
 const SCRATCH = BYTES - RING_BYTES - SCRATCH_BYTES;
 const GOLDEN = 0x9e3779b1;
 // In words: the memory starts with the next free word, and an entry with its hash, and its number or its bytes' length
-// and address.
+// and address. The length of a text with two bytes a character is negative.
 const NEXT = 0;
 const SLOTS = 16;
 const VALUE = 1;
@@ -24,12 +24,14 @@ const KEY = 3;
 const KEY_START = 2;
 
 const encoder = new TextEncoder();
-const { latin1Slice } = Buffer.prototype;
+const { latin1Slice, latin1Write, ucs2Slice, ucs2Write } = Buffer.prototype;
 
 export class BareMap {
   #key = new Int32Array(32);
   #keyWords = 0;
   #hash = 0;
+  /** Some text has not been ASCII. */
+  isVaried = false;
   #ring = BYTES - RING_BYTES;
   #copy = Buffer.allocUnsafeSlow(1024);
 
@@ -38,7 +40,7 @@ export class BareMap {
     this.shared = { kind, memory, structures };
     this.kind = kind;
     this.words = new Int32Array(memory);
-    this.bytes = Object.assign(Buffer.from(memory), { latin1Slice });
+    this.bytes = Object.assign(Buffer.from(memory), { latin1Slice, latin1Write, ucs2Slice, ucs2Write });
     this.scratch = new Uint8Array(memory, SCRATCH, SCRATCH_BYTES);
     this.packr = new Packr({ structures });
     this.words[NEXT] ||= SLOTS + 2 ** (SLOT_BITS + 1);
@@ -68,6 +70,7 @@ export class BareMap {
     const value = this.words[entry + VALUE];
     if (this.kind === "number") return value;
     const start = this.words[entry + START];
+    if (this.kind === "text" && value < 0) return this.bytes.ucs2Slice(4 * start, 4 * start - value);
     if (this.kind === "text") return this.bytes.latin1Slice(4 * start, 4 * start + value);
     // msgpackr is many times slower on a large shared buffer than on a small copy.
     const copy = (this.copyWords ??= new Int32Array(this.#copy.buffer));
@@ -78,7 +81,8 @@ export class BareMap {
   set(key, value) {
     const { words, kind } = this;
     const packed = kind === "record" ? this.packr.pack(value) : value;
-    const size = kind === "number" ? 0 : (packed.length + 3) >> 2;
+    const isWide = kind === "text" && this.isVaried && (looksWide(value) || widthOf(value) !== 0);
+    const size = kind === "number" ? 0 : ((isWide ? 2 : 1) * packed.length + 3) >> 2;
     let entry = this.#find(key);
     let start = this.#ring >> 2;
     if (entry < 0) {
@@ -90,12 +94,17 @@ export class BareMap {
     } else this.#ring = this.#ring + 8 * size > BYTES ? BYTES - RING_BYTES : this.#ring + 4 * size;
     if (kind === "number") return void Atomics.store(words, entry + VALUE, value);
     if (kind === "record") this.bytes.set(packed, 4 * start);
+    else if (isWide) this.bytes.ucs2Write(value, 4 * start, 2 * value.length);
+    else if (this.isVaried) this.bytes.latin1Write(value, 4 * start, value.length);
     else {
       // No slower than Buffer's `utf8Write` to the place itself, and faster than making a view of that.
-      encoder.encodeInto(value, this.scratch);
+      if (encoder.encodeInto(value, this.scratch).written !== value.length) {
+        this.isVaried = true;
+        return this.set(key, value);
+      }
       words.copyWithin(start, SCRATCH >> 2, (SCRATCH >> 2) + size);
     }
-    words[entry + VALUE] = packed.length;
+    words[entry + VALUE] = isWide ? -2 * packed.length : packed.length;
     Atomics.store(words, entry + START, start);
   }
 }

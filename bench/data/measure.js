@@ -41,7 +41,7 @@ class Side {
 }
 
 function sidesOf({ name, threads, size, structure, hasBare }, set, folder) {
-  const numbers = hasBare && set === "plain" ? [0, 1, 2] : [0, 1];
+  const numbers = hasBare ? [0, 1, 2] : [0, 1];
   if (structure === undefined) return numbers.map((side) => new Side({ row: name, side, set, size, threads, folder }));
   const bits = set === "plain" ? 30 : 32;
   const host = nodeCommand(beside("../throughput/host.js"), {

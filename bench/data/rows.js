@@ -24,7 +24,7 @@ const againstJava = (kind, against, batch) =>
     }),
   );
 
-/** On plain data, the row also measures bare-map.js. */
+/** The row also measures bare-map.js. */
 const BARE = { hasBare: true };
 
 export const ROWS = [

@@ -90,12 +90,16 @@ function realData(results) {
         row.against,
         String(row.floor),
         ...cells,
-        withSpread(found[0].bare),
+        ...found.map(({ bare }) => withSpread(bare)),
         figure(found[0].nanoseconds),
       ],
     ];
   });
-  return table(["row", "threads", "against", "floor", ...SET_NAMES, "bare parts", "ns, plain"], lines, 3);
+  return table(
+    ["row", "threads", "against", "floor", ...SET_NAMES, ...SET_NAMES.map((set) => `bare, ${set}`), "ns, plain"],
+    lines,
+    3,
+  );
 }
 
 const SIZES = {
