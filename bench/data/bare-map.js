@@ -13,7 +13,7 @@ const RING_BYTES = 10 << 20;
 const SCRATCH_BYTES = 1024;
 const SCRATCH = BYTES - RING_BYTES - SCRATCH_BYTES;
 const GOLDEN = 0x9e3779b1;
-// In words: the memory starts with the next free word, and an entry with its hash, and its number or its bytes' length
+// In words: the memory starts with the next free word, and an entry with its hash, and its integer's two halves or its bytes' length
 // and address. The length of a text with two bytes a character is negative.
 const NEXT = 0;
 const SLOTS = 16;
@@ -68,8 +68,8 @@ export class BareMap {
     const entry = this.#find(key);
     if (entry < 0) return undefined;
     const value = this.words[entry + VALUE];
-    if (this.kind === "number") return value;
     const start = this.words[entry + START];
+    if (this.kind === "number") return start === 0 ? value : value + start * 2 ** 32;
     if (this.kind === "text" && value < 0) return this.bytes.ucs2Slice(4 * start, 4 * start - value);
     if (this.kind === "text") return this.bytes.latin1Slice(4 * start, 4 * start + value);
     // msgpackr is many times slower on a large shared buffer than on a small copy.
@@ -92,7 +92,10 @@ export class BareMap {
       words[entry] = this.#hash;
       words.set(this.#key.subarray(KEY_START, KEY_START + this.#keyWords), entry + KEY);
     } else this.#ring = this.#ring + 8 * size > BYTES ? BYTES - RING_BYTES : this.#ring + 4 * size;
-    if (kind === "number") return void Atomics.store(words, entry + VALUE, value);
+    if (kind === "number") {
+      words[entry + START] = (value - (value | 0)) / 2 ** 32;
+      return void Atomics.store(words, entry + VALUE, value);
+    }
     if (kind === "record") this.bytes.set(packed, 4 * start);
     else if (isWide) this.bytes.ucs2Write(value, 4 * start, 2 * value.length);
     else if (this.isVaried) this.bytes.latin1Write(value, 4 * start, value.length);
