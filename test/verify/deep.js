@@ -71,7 +71,7 @@ const checks = [
   ]),
   ...Object.entries(HOST_PROTOCOLS).map(([name, options]) => ({
     title: `collections protocol ${name}`,
-    options: { ...options, scheme: "ideal" },
+    options: { ...options, scheme: "ideal", preemptions: 2 },
   })),
   ...Object.entries(RESIZES).flatMap(([name, check]) => [
     { title: `collections source ${name}`, options: { ...check, scheme: "ideal", killPreemptions: 1 } },
